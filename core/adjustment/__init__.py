@@ -1,0 +1,1 @@
+"""Least-squares adjustment of one epoch, in one, two or three dimensions."""

@@ -1,0 +1,92 @@
+"""What a surveyor should know before signing an adjustment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..algebra.arrays import diagonal_sigmas
+from ..datum import radius
+from ..errors import counted, listing
+from ..notes import Note, Notes, warn
+from ..units import MM
+from .constraints import Datum
+from .result import Adjustment
+from .variance_components import LEAST_REDUNDANCY
+
+UNCHECKED = 0.01
+
+
+def adjustment_notes(adjustment: Adjustment, datum: Datum) -> Notes:
+    return (*_fit_notes(adjustment), *_outlier_notes(adjustment), *_point_notes(adjustment, datum))
+
+
+def _fit_notes(adjustment: Adjustment) -> Iterator[Note]:
+    solution = adjustment.solution
+    test = solution.global_test(adjustment.settings.alpha)
+    if not test.dof:
+        yield warn("There is no redundancy: no observation is checked, a blunder cannot show, and sigmas are a priori.")
+    elif test.failed and not adjustment.settings.planned:
+        text = f"The global test fails: the σ₀ ratio {test.ratio:.3f} lies outside {test.bounds[0]:.3f} to {test.bounds[1]:.3f}. "
+        if test.ratio > 1:
+            yield warn(text + "Look for blunders, or the sigmas are too optimistic.")
+        else:
+            yield Note(text + "The observations are better than their sigmas say.")
+    unchecked = int((adjustment.reliability.redundancy < UNCHECKED).sum())
+    if unchecked and test.dof:
+        yield Note(
+            f"Unchecked (redundancy below {UNCHECKED}), so a blunder would not show: {counted(unchecked, 'observation')}."
+        )
+    if adjustment.settings.variance_components != "none":
+        scaled = [f"{c.name} × {c.applied:.3f}" for c in adjustment.components if c.applied != 1]
+        if scaled:
+            yield Note(
+                f"Sigmas were rescaled by their variance components ({listing(scaled)}), which forces the global test to pass."
+            )
+        weak = [c.name for c in adjustment.components if c.redundancy < LEAST_REDUNDANCY]
+        if weak:
+            yield warn(f"Too little redundancy to estimate the variance of {listing(weak)}.")
+
+
+def _outlier_notes(adjustment: Adjustment) -> Iterator[Note]:
+    observations, name = adjustment.network.observations, adjustment.settings.outlier_test
+    for removal in adjustment.removals:
+        why = f"|{name}| = {removal.statistic:.1f}" if np.isfinite(removal.statistic) else "it prevented convergence"
+        text = f"Data snooping removed the {observations.describe(removal.observation)}: {why}."
+        if removal.rivals:
+            text += f" The blunder could equally be in: {listing(map(observations.describe, removal.rivals), 6)}."
+        yield warn(text)
+    flagged = np.flatnonzero(adjustment.outliers & ~adjustment.removed)
+    if len(flagged):
+        sizes = np.abs(adjustment.reliability.w if name == "w" else adjustment.tau)
+        worst = flagged[np.argsort(-sizes[flagged])]
+        named = listing((f"{observations.describe(k)} |{name}| = {sizes[k]:.1f}" for k in worst[:5]), 5)
+        expected = adjustment.settings.outlier_alpha * len(observations)
+        chance = f" (chance alone gives about {expected:.0f})" if expected >= 1 else ""
+        yield warn(
+            f"The outlier test flags {counted(len(flagged), 'observation')}{chance}, still in use. Largest: {named}."
+        )
+
+
+def _point_notes(adjustment: Adjustment, datum: Datum) -> Iterator[Note]:
+    solution, network = adjustment.solution, adjustment.network
+    points = solution.points
+    if solution.rigid:
+        yield warn(
+            f"The datum is over-determined: {counted(datum.surplus(network), 'more component')} fixed than it needs. "
+            "Any error or movement of the fixed points distorts the network; for deformation analysis adjust it free."
+        )
+    sigmas = diagonal_sigmas(solution.covariance.own_blocks).max(axis=1)
+    typical = np.median(sigmas[sigmas > 1e-9]) if (sigmas > 1e-9).any() else 0
+    weak = np.flatnonzero(sigmas > min(max(100 * typical, 0.01), 1.0))
+    if len(weak):
+        named = listing(f"{points.ids[k]} (σ {sigmas[k] / MM:.0f} mm)" for k in weak)
+        yield warn(f"Weakly determined, by poor geometry: {named}.")
+    shifts = np.linalg.norm(
+        np.where(network.given & solution.active, points.coordinates - solution.approximate, 0), axis=1
+    )
+    far = np.flatnonzero(shifts > max(1.0, 0.02 * radius(points.coordinates, solution.active)))
+    if len(far):
+        named = listing(f"{points.ids[k]} ({shifts[k]:.1f} m)" for k in far[np.argsort(-shifts[far])])
+        yield warn(f"Far from their given coordinates: {named}. Check their ids and coordinates.")

@@ -1,0 +1,72 @@
+"""Pre-analysis: what a planned network will achieve, before anything is measured."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..algebra.arrays import Array
+from ..errors import DataError, listing
+from ..network import Network
+from ..notes import Note
+from ..observations import Observations
+from ..points import AUXILIARY, Points
+from ..preparation.build import Preparation, build_network, observed_points
+from ..progress import Progress, silent
+from ..sensitivity import detectable_displacements
+from ..statistics import Variance
+from ..units import MM
+from .adjust import adjust
+from .result import Adjustment
+from .settings import AdjustSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The adjustment of error-free observations, and what two such epochs could detect at each point."""
+
+    adjustment: Adjustment
+    detectable: Array
+
+
+def design(
+    points: Points,
+    planned: Observations,
+    preparation: Preparation | None = None,
+    settings: AdjustSettings | None = None,
+    progress: Progress = silent,
+) -> Design:
+    """Any values in `planned` are ignored; its sigmas, or else the instrument's precision, are used."""
+    preparation = preparation or Preparation()
+    settings = replace(
+        settings or AdjustSettings(), variance="apriori", snooping=False, variance_components="none", planned=True
+    )
+    network = Network.link(observed_points(points, planned), planned, preparation.reductions)
+    # Levelling needs no heights to be planned; everything else needs the geometry.
+    geometric = network.with_observations(planned.take(np.flatnonzero(planned.kind != "height_diff"))).active
+    missing = network.points.ids[(geometric & ~network.given).any(axis=1)]
+    if len(missing):
+        raise DataError(f"{points.source}: a design needs the planned coordinates of {listing(missing)}")
+    network = network.with_coordinates(np.where(network.active & ~network.given, 0, network.points.coordinates))
+    lengths = np.where(np.isnan(planned.length) & np.isnan(planned.setups), network.sight_lengths(), planned.length)
+    values = network.evaluate(network.points.coordinates)[0]
+    planned = replace(planned, value=np.where(planned.having("angular"), values % (2 * np.pi), values), length=lengths)
+    fore, back = (np.maximum(network.sight_lengths(ends), MM) for ends in (network.target, network.back))
+    planned = replace(planned, sigma=preparation.precision.fill(planned, fore, back))
+    adjustment = adjust(build_network(network.points, planned, preparation), settings, progress)
+
+    solution, fit = adjustment.solution, adjustment.fit
+    instrument = Note(f"Sigmas not given in the plan: {preparation.precision.describe(planned.units.small)}.")
+    notes = (*network.points.notes, instrument, *solution.notes)
+    detectable = detectable_displacements(
+        2 * solution.covariance.own_blocks,
+        solution.active,
+        fit.basis,
+        fit.estimator,
+        Variance(),
+        settings.alpha,
+        settings.power,
+    )
+    detectable[solution.points.roles == AUXILIARY] = np.nan
+    return Design(replace(adjustment, solution=replace(solution, sigma0_ratio=np.nan, notes=notes)), detectable)

@@ -1,0 +1,224 @@
+"""Covariances of many points' coordinates, kept as operators rather than as dense matrices.
+
+Each point has three slots (east, north, up); a slot that was not estimated has zero variance. Changes
+of frame and datum wrap an operator in another, so nothing larger than the request is ever formed.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Array
+from .cholesky import Factor, Pattern
+
+_VALUES_AT_ONCE = 4_000_000
+
+
+class Covariance(ABC):
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """The number of points."""
+
+    @abstractmethod
+    def times(self, vectors: Array) -> Array:
+        """Q v, for vectors of shape (points, 3, k)."""
+
+    @abstractmethod
+    def blocks(self, first: Array, second: Array) -> Array:
+        """The 3 x 3 covariances between pairs of points."""
+
+    @cached_property
+    def own_blocks(self) -> Array:
+        """Each point's own 3 x 3 covariance."""
+        every = np.arange(self.count)
+        return self.blocks(every, every)
+
+    def among(self, points: Array, axes: Array) -> Array:
+        """The dense covariance of the listed slots, each given by its point and axis."""
+        result = np.empty((len(points), len(points)))
+        step = max(1, _VALUES_AT_ONCE // (3 * self.count))
+        for start in range(0, len(points), step):
+            part = slice(start, start + step)
+            units = np.zeros((self.count, 3, len(points[part])))
+            units[points[part], axes[part], np.arange(units.shape[2])] = 1
+            result[:, part] = self.times(units)[points, axes]
+        return (result + result.T) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Independent(Covariance):
+    """Points that are not correlated with each other."""
+
+    values: Array
+
+    @classmethod
+    def from_sigmas(cls, sigmas: Array) -> Independent:
+        return cls(np.nan_to_num(sigmas)[:, :, None] ** 2 * np.eye(3))
+
+    @property
+    def count(self) -> int:
+        return len(self.values)
+
+    def times(self, vectors: Array) -> Array:
+        return self.values @ vectors
+
+    def blocks(self, first: Array, second: Array) -> Array:
+        return self.values[first] * (first == second)[:, None, None]
+
+
+@dataclass(frozen=True, eq=False)
+class _Indexed(Covariance):
+    """A covariance of numbered unknowns; `columns` gives each slot's number, or -1."""
+
+    columns: Array
+
+    @property
+    def count(self) -> int:
+        return len(self.columns)
+
+    @abstractmethod
+    def _product(self, vectors: Array) -> Array: ...
+
+    @abstractmethod
+    def _entries(self, rows: Array, columns: Array) -> Array: ...
+
+    def times(self, vectors: Array) -> Array:
+        used = self.columns >= 0
+        result = np.zeros(vectors.shape)
+        if used.any():
+            right = np.zeros((used.sum(), vectors.shape[2]))
+            right[self.columns[used]] = vectors[used]
+            result[used] = self._product(right)[self.columns[used]]
+        return result
+
+    def blocks(self, first: Array, second: Array) -> Array:
+        rows, columns = np.broadcast_arrays(self.columns[first][:, :, None], self.columns[second][:, None, :])
+        used = (rows >= 0) & (columns >= 0)
+        result = np.zeros(rows.shape)
+        result[used] = self._entries(rows[used], columns[used])
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Dense(_Indexed):
+    """A full matrix that the user supplied."""
+
+    matrix: Array
+
+    def _product(self, vectors: Array) -> Array:
+        return self.matrix @ vectors
+
+    def _entries(self, rows: Array, columns: Array) -> Array:
+        return self.matrix[rows, columns]
+
+
+@dataclass(frozen=True, eq=False)
+class InverseNormal(_Indexed):
+    """The inverse of sparse normal equations, whose coordinates come before their other unknowns."""
+
+    normal: sparse.csr_matrix
+    owners: Array
+
+    def reuse(self, factor: Factor) -> InverseNormal:
+        """Adopt a factor of the same matrix that already exists."""
+        self.__dict__["_factor"] = factor
+        return self
+
+    @cached_property
+    def _factor(self) -> Factor:
+        nothing = np.zeros(0, dtype=np.int64)
+        return self._factorise(nothing, nothing)
+
+    def _factorise(self, rows: Array, columns: Array) -> Factor:
+        entries = self.normal.tocoo()
+        first, second = np.concatenate((entries.row, rows)), np.concatenate((entries.col, columns))
+        return Factor(Pattern(self.owners, self.owners[first], self.owners[second]), self.normal)
+
+    def _product(self, vectors: Array) -> Array:
+        return self._factor.solve(np.pad(vectors, ((0, len(self.owners) - len(vectors)), (0, 0))))
+
+    def _entries(self, rows: Array, columns: Array) -> Array:
+        try:
+            return self._factor.inverse_entries(rows, columns)
+        except KeyError:
+            # Pairs that no observation links enter the pattern as explicit zeros.
+            return self._factorise(rows, columns).inverse_entries(rows, columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped(Covariance):
+    """Some of another covariance's points, each multiplied by the same 3 x 3 matrix."""
+
+    base: Covariance
+    points: Array
+    matrix: Array
+
+    @property
+    def count(self) -> int:
+        return len(self.points)
+
+    def times(self, vectors: Array) -> Array:
+        spread = np.zeros((self.base.count, 3, vectors.shape[2]))
+        spread[self.points] = self.matrix.T @ vectors
+        return self.matrix @ self.base.times(spread)[self.points]
+
+    def blocks(self, first: Array, second: Array) -> Array:
+        return self.matrix @ self.base.blocks(self.points[first], self.points[second]) @ self.matrix.T
+
+
+@dataclass(frozen=True, eq=False)
+class Sum(Covariance):
+    """The covariance of the difference of two independent epochs, times a variance factor."""
+
+    first: Covariance
+    second: Covariance
+    factor: float
+
+    @property
+    def count(self) -> int:
+        return self.first.count
+
+    def times(self, vectors: Array) -> Array:
+        return self.factor * (self.first.times(vectors) + self.second.times(vectors))
+
+    def blocks(self, first: Array, second: Array) -> Array:
+        return self.factor * (self.first.blocks(first, second) + self.second.blocks(first, second))
+
+
+@dataclass(frozen=True, eq=False)
+class Projected(Covariance):
+    """S Q S' for the S-transformation S = I - H K', as a low-rank update.
+
+    `basis` is H and `estimator` is K, both (points, 3, defect), with K'H = I.
+    """
+
+    base: Covariance
+    basis: Array
+    estimator: Array
+
+    @property
+    def count(self) -> int:
+        return self.base.count
+
+    @cached_property
+    def _half_update(self) -> Array:
+        """U such that S Q S' = Q - H U' - U H'."""
+        product = self.base.times(self.estimator)
+        return product - self.basis @ np.tensordot(self.estimator, product, ((0, 1), (0, 1))) / 2
+
+    def times(self, vectors: Array) -> Array:
+        result = self.base.times(vectors)
+        for left, right in ((self.basis, self._half_update), (self._half_update, self.basis)):
+            result -= np.tensordot(left, np.tensordot(right, vectors, ((0, 1), (0, 1))), 1)
+        return result
+
+    def blocks(self, first: Array, second: Array) -> Array:
+        basis, update = self.basis, self._half_update
+        change = basis[first] @ update[second].swapaxes(1, 2) + update[first] @ basis[second].swapaxes(1, 2)
+        return self.base.blocks(first, second) - change

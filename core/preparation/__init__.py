@@ -1,0 +1,1 @@
+"""From points and observations as read to a network that can be adjusted."""

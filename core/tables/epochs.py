@@ -1,0 +1,53 @@
+"""Tables that hold several epochs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..algebra.arrays import factorise
+from ..errors import DataError, listing
+from .columns import Columns
+from .dates import looks_like_date
+from .table import Table
+from .vocabulary import EPOCHS
+
+
+def split_epochs(table: Table, picks: str = "", by_date: bool = False) -> dict[str, Table]:
+    """The rows of each epoch, by its label; one unlabelled entry if the table has no such column."""
+    columns = Columns(replace(table, selected=None), EPOCHS, picks, strict=False)
+    name = "epoch" if "epoch" in columns and any(columns.text("epoch")) else "date" if by_date else ""
+    if name not in columns or not any(columns.text(name)):
+        return {"": table}
+    labels = columns.filled(name)
+    columns.fault(labels == "", f"{columns.label(name)} is empty")
+    columns.faults.check()
+    codes, names = factorise(labels)
+    limits.check_count(table.name, len(names), limits.EPOCHS, "epochs")
+    parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    used = {label: rows for label, rows in zip(names, parts) if table.selected is None or table.selected[rows].any()}
+    if len(names) == 1 or not used:
+        return {names[0]: table}
+    return {label: replace(table.take(rows), name=f"{table.name} (epoch {label})") for label, rows in used.items()}
+
+
+def one_epoch(table: Table, label: str, picks: str = "", option: str = "EPOCH", by_date: bool = False) -> Table:
+    """The epoch that the user named, or the only one."""
+    epochs = split_epochs(table, picks, by_date or bool(label))
+    if label in epochs or (not label and len(epochs) == 1):
+        return epochs.get(label) or next(iter(epochs.values()))
+    if "" in epochs:
+        raise DataError(f"{table.name}: {option} is '{label}', but the table has no epoch column")
+    wanted = f"no epoch '{label}'" if label else f"{len(epochs)} epochs"
+    raise DataError(
+        f"{table.name}: the table holds {wanted}; set {option} to one of {listing(epochs)}, or run a series"
+    )
+
+
+def epoch_date(columns: Columns) -> str:
+    """The first date in the table, as written."""
+    dates = [text for text in columns.text("date") if text and not (":" in text and not looks_like_date(text))]
+    labels = [text for text in columns.text("epoch")[:1] if looks_like_date(text)]
+    return (dates or labels or [""])[0]

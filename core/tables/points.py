@@ -1,0 +1,142 @@
+"""Reads a table of points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..algebra.arrays import Array, texts
+from ..errors import DataError, check_choice, listing
+from ..notes import Note, Notes, warn
+from ..observations import Observations
+from ..points import REFERENCE, ROLES, Points
+from ..units import MM
+from .axes import AXES, decide_axes, to_compass
+from .columns import Columns, parse_picks
+from .dates import looks_like_date
+from .records import NUMBER
+from .table import Table
+from .vocabulary import POINTS, ROLE_WORDS, Vocabulary, simplify, word_table
+
+_ROLES = {**word_table(ROLE_WORDS), "": REFERENCE}
+
+
+def name_point_list(table: Table, picks: str = "") -> Table:
+    """Name the columns of a list without a header: id, then x y height or a height alone, a role, a date."""
+    if any(table.header):
+        return table
+    numeric, named = [], {"id": "1"}
+    for k, column in enumerate(table.columns[1:], start=2):
+        cells = [cell for cell in column[:200] if cell]
+        if cells and all(map(looks_like_date, cells)):
+            named["date"] = str(k)
+        elif cells and all(cell.lower() in _ROLES for cell in cells):
+            named["role"] = str(k)
+        elif 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
+            numeric.append(str(k))
+    named.update(zip(["height"] if len(numeric) == 1 else ["x", "y", "height"], numeric))
+    given = parse_picks(picks)
+    named = {name: k for name, k in named.items() if k not in given.values() and k not in table.picks.values()}
+    return replace(table, picks={**named, **table.picks})
+
+
+def point_columns(table: Table, picks: str = "", vocabulary: Vocabulary = POINTS) -> Columns:
+    columns = Columns(name_point_list(table, picks), vocabulary, picks)
+    columns.require("id")
+    limits.check_count(table.name, len(columns.rows), limits.POINTS, "points")
+    return columns
+
+
+def read_points(table: Table, picks: str = "", axes: str = "auto", observations: Sequence[Observations] = ()) -> Points:
+    """`observations` help to decide what columns named x and y mean."""
+    return points_from(point_columns(table, picks), axes, observations)
+
+
+def points_from(columns: Columns, axes: str = "auto", observations: Sequence[Observations] = ()) -> Points:
+    check_choice("AXES", axes, AXES)
+    table, ids = columns.table, columns.ids("id")
+    columns.fault(ids == "", "the id is empty")
+    first_rows: dict[str, int] = {}
+    firsts = np.array([first_rows.setdefault(name, row) for name, row in zip(ids, columns.rows)])
+    columns.fault((firsts != columns.rows) & (ids != ""), lambda k: f"id '{ids[k]}' is a duplicate of row {firsts[k]}")
+    written = columns.text("role")
+    known = {word: _ROLES.get(simplify(word), "") for word in set(written)}
+    roles = texts(known[word] for word in written)
+    columns.fault(roles == "", lambda k: f"role is '{written[k]}'; use one of {', '.join(ROLES)}, or leave it empty")
+
+    coordinates, pair, notes = _coordinates(columns)
+    sigmas = _sigmas(columns, pair)
+    columns.faults.check()
+    points = Points(ids, coordinates, roles, sigmas, table.crs, table.name)
+    if pair == ("x", "y") and points.located.any():
+        axes, note = decide_axes(points, axes, observations)
+        points = replace(points, coordinates=to_compass(coordinates, axes), sigmas=np.abs(to_compass(sigmas, axes)))
+        notes += (note,)
+    if table.crs.unit != 1:
+        notes += (
+            Note(
+                f"{table.name}: coordinates and heights are converted from the CRS's unit of {table.crs.unit:.10g} m."
+            ),
+        )
+    if np.isfinite(sigmas).any() and 0 < np.nanmax(sigmas) < 0.03 * MM:
+        notes += (
+            warn(
+                f"{table.name}: sigmas are read in mm, and all are below 0.03; if they are metres, add [m] to the header."
+            ),
+        )
+    return replace(points, notes=columns.account() + notes)
+
+
+def _coordinates(columns: Columns) -> tuple[Array, tuple[str, str], Notes]:
+    table = columns.table
+    pair = (
+        ("east", "north")
+        if "east" in columns or "north" in columns or "x" not in columns and "y" not in columns
+        else ("x", "y")
+    )
+    by_hand = bool(columns.picked & {"east", "north", "x", "y"})
+    heights = columns.lengths("height", table.crs.unit)
+    if table.geometry is not None and not by_hand:
+        geometry = table.geometry[slice(None) if table.selected is None else table.selected] * table.crs.unit
+        if np.isfinite(geometry[:, 0]).any():
+            for name in ("east", "north", "x", "y"):
+                columns.found.pop(name, None)
+            if np.nan_to_num(geometry[:, 2]).any():
+                heights = np.where(np.isnan(heights), geometry[:, 2], heights)
+            note = Note(f"{table.name}: positions are those of the layer's geometry.")
+            return np.column_stack((geometry[:, :2], heights)), ("east", "north"), (note,)
+    if pair[0] in columns or pair[1] in columns:
+        columns.require(*pair)
+    for name in {"east", "north", "x", "y"} - set(pair):
+        columns.found.pop(name, None)
+    one, other = (columns.lengths(name, table.crs.unit) for name in pair)
+    columns.fault(
+        (columns.text(pair[0]) == "") != (columns.text(pair[1]) == ""), f"only one of {pair[0]} and {pair[1]} is given"
+    )
+    notes: Notes = ()
+    if pair[0] not in columns and columns.unused:
+        unused = listing(table.header[k] or f"column {k + 1}" for k in columns.unused)
+        notes = (
+            warn(
+                f"{table.name}: no east and north columns were recognised among {unused}; pick them if they are there."
+            ),
+        )
+    return np.column_stack((one, other, heights)), pair, notes
+
+
+def _sigmas(columns: Columns, pair: tuple[str, str]) -> Array:
+    if pair[0] == "east" and "sigma_x" in columns:
+        raise DataError(
+            f"{columns.table.name}: '{columns.label('sigma_x')}' could be the sigma of east or of north; "
+            "pick the columns for sigma_east and sigma_north"
+        )
+    names = (f"sigma_{pair[0]}", f"sigma_{pair[1]}", "sigma_height", "sigma_plan", "sigma")
+    values = {name: columns.lengths(name, MM) for name in names}
+    for name in names:
+        columns.fault(values[name] < 0, f"{name} is negative")
+    sigmas = np.column_stack([values[name] for name in names[:3]])
+    sigmas[:, :2] = np.where(np.isnan(sigmas[:, :2]), values["sigma_plan"][:, None], sigmas[:, :2])
+    return np.where(np.isnan(sigmas), values["sigma"][:, None], sigmas)

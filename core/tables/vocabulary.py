@@ -1,0 +1,170 @@
+"""The names by which columns, types, roles and units are recognised.
+
+In each list the first name is the public one and wins over the others. Names after '|' are taken only
+when no better one is there.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+Vocabulary = dict[str, str]
+
+_SIGMA_WORDS = ("sigma", "sig", "sd", "std", "stdev", "stddev", "std_dev", "s", "m")
+_SIGMA = "sigma sig std stdev stddev std_dev st_dev standard_deviation accuracy precision"
+_EAST, _NORTH = "east e easting eastings", "north n northing northings"
+_HEIGHT = "height h z elevation elev up altitude rl"
+
+
+def _sigmas(name: str, words: str) -> Vocabulary:
+    names = words.replace("|", "").split()
+    spellings = [f"{s}{joint}{word}" for word in names for s in _SIGMA_WORDS for joint in ("_", "")]
+    spellings += [f"{word}_{s}" for word in names for s in _SIGMA_WORDS[:6]]
+    # 'sd', 'sdist' and their like are slope distances.
+    return {
+        f"sigma_{name}": " ".join(s for s in spellings if s not in ("sd", "sdist", "sdistance", "s_distance", "s_dist"))
+    }
+
+
+TYPE_WORDS = {
+    "direction": "direction hz dir ha hz_angle horizontal_angle horizontal_direction hz_direction hcr",
+    "angle": "angle ang",
+    "azimuth": "azimuth az azi bearing",
+    "distance": "distance hd horizontal_distance hdist h_dist hz_dist hor_dist | dist",
+    "slope_distance": "slope_distance sd sdist s_dist s_distance slope slope_dist slopedistance spatial_distance",
+    "zenith": "zenith v va vz za zen zenith_angle z_angle zenith_distance vertical_angle v_angle",
+    "height_diff": "height_diff dh height_difference delta_h h_diff levelling leveling",
+    "d_east": "d_east de delta_east delta_e",
+    "d_north": "d_north dn delta_north delta_n",
+    "d_up": "d_up du delta_up delta_u",
+    "east": _EAST,
+    "north": _NORTH,
+    "height": "height",
+}
+ROLE_WORDS = {
+    "reference": "reference ref datum control fixed stable",
+    "object": "object obj monitoring monitored target",
+    "auxiliary": "auxiliary aux station temporary",
+}
+EPOCHS = {"epoch": "epoch campaign survey", "date": "date datetime date_time timestamp | time"}
+ENDS = {
+    "from": "from station stn st from_id from_point station_id standpoint at occupied start",
+    "to": "to target tgt to_id to_point target_id foresight fs fore end | point pt name id point_id",
+}
+_CORRELATIONS = {
+    f"corr_{a[0]}{b[0]}": " ".join(
+        f"{word}_{pair}"
+        for word in ("corr", "correlation", "rho", "r", "cor")
+        for pair in (a[0] + b[0], b[0] + a[0], f"{a}_{b}", f"{b}_{a}", f"d_{a}_d_{b}")
+    )
+    for a, b in (("east", "north"), ("east", "up"), ("north", "up"))
+}
+SIGHTS = {
+    **ENDS,
+    **EPOCHS,
+    **_CORRELATIONS,
+    "back": "back bs backsight back_id",
+    "set": "set round series set_id setup",
+    "group": "group",
+    "face": "face",
+    "instrument_height": "instrument_height hi ih h_i inst_height instr_height from_dh station_height",
+    "target_height": "target_height ht th hr h_t rh reflector_height prism_height to_dh",
+    "length": "length len section_length line_length",
+    "setups": "setups set_ups n_setups stations",
+}
+ONE_A_ROW = {"type": "type kind obs_type observation_type", "value": "value val observed obs measurement reading"}
+SIGMA = {"sigma": _SIGMA}
+ONE_SIGHT_A_ROW = {
+    **TYPE_WORDS,
+    **SIGMA,
+    **{name: words for kind, names in TYPE_WORDS.items() for name, words in _sigmas(kind, names).items()},
+    **_sigmas("height", "height up u h"),
+}
+POINTS = {
+    "id": "id point_id pointid pt_id point pt name point_name pnt point_no point_number | station number no nr label mark",
+    "east": _EAST,
+    "north": _NORTH,
+    "height": _HEIGHT,
+    "x": "x",
+    "y": "y",
+    "role": "role",
+    **SIGMA,
+    **_sigmas("plan", "plan xy en horizontal"),
+    **_sigmas("east", _EAST),
+    **_sigmas("north", _NORTH),
+    **_sigmas("height", _HEIGHT + " u"),
+    **_sigmas("x", "x"),
+    **_sigmas("y", "y"),
+    "corr_en": _CORRELATIONS["corr_en"],
+    "warning": "warning warning_threshold",
+    "alarm": "alarm alarm_threshold",
+    **EPOCHS,
+}
+DISPLACEMENTS = {
+    **POINTS,
+    "d_east": TYPE_WORDS["d_east"] + " u_east",
+    "d_north": TYPE_WORDS["d_north"] + " u_north",
+    "v_east": "v_east ve vel_east velocity_east east_velocity",
+    "v_north": "v_north vn vel_north velocity_north north_velocity",
+    **_sigmas("east", _EAST + " d_east de v_east ve"),
+    **_sigmas("north", _NORTH + " d_north dn v_north vn"),
+}
+_UNIT_WORDS = {
+    "m": "m meter meters metre metres",
+    "mm": "mm",
+    "cm": "cm",
+    "km": "km",
+    "ft": "ft feet foot",
+    "usft": "usft ftus us_ft",
+    "gon": "gon g grad grads gons",
+    "degrees": "degrees deg degree dd",
+    "dms": "dms ddd_mmss dd_mmss d_mmss",
+    "rad": "rad radians",
+    "mil": "mil",
+    "mgon": "mgon mgrad",
+    "cc": "cc",
+    "arcsec": "arcsec arcseconds sec s as",
+}
+UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+UNITS.update({f"{u}_{year}": u for u in ("m", "mm", "cm") for year in ("yr", "a", "year", "y")})
+_SYMBOLS = {"°": "degrees", "º": "degrees", '"': "arcsec", "″": "arcsec", "''": "arcsec", "°'\"": "dms"}
+_BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
+_SUFFIX = re.compile(r"_((?:m|mm|cm)_(?:yr|a|year)|m|mm|cm|km|ft|usft|gon|deg|degrees|dms|rad|mgon|cc|arcsec)$")
+
+
+def simplify(text: str) -> str:
+    """Lower case without accents, with '_' for anything but letters and digits."""
+    text = text.lower().replace("σ", "sigma_").replace("δ", "d")
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", "_", plain).strip("_")
+
+
+@lru_cache(maxsize=4096)
+def split_header(header: str) -> tuple[str, str]:
+    """A column's simplified name and its unit: '' if it has none, and as written if it is unknown."""
+    bracket = _BRACKETS.search(header)
+    name = simplify(_BRACKETS.sub(" ", header))
+    suffix = _SUFFIX.search(name)
+    if bracket:
+        written = bracket[1].strip()
+        return name, _SYMBOLS.get(written.replace(" ", "")) or UNITS.get(simplify(written), written)
+    return (name[: suffix.start()], UNITS[suffix[1]]) if suffix else (name, "")
+
+
+def squeeze(name: str) -> str:
+    """Names match with or without their joints: 'SlopeDistance' is 'slope_distance'."""
+    return name.replace("_", "")
+
+
+def word_table(words: Vocabulary) -> dict[str, str]:
+    """Each spelling, squeezed, with the name that it stands for."""
+    return {squeeze(word): name for name, spellings in words.items() for word in spellings.split() if word != "|"}
+
+
+_KNOWN = word_table({**SIGHTS, **ONE_A_ROW, **ONE_SIGHT_A_ROW}) | word_table(DISPLACEMENTS)
+
+
+def is_column_name(text: str) -> bool:
+    return len(text) < 80 and squeeze(split_header(text)[0]) in _KNOWN
