@@ -1,0 +1,64 @@
+"""Other ways to read the same displacements: blocks that moved as one, and a change of scale."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..algebra.arrays import Array
+from ..datum import SCALE, has_scale, radius
+from ..statistics import p_value
+from .candidates import Candidates
+from .growth import search_widely
+from .result import ScaleChange
+from .selection import NOTHING, Search
+from .sweep import Sweep
+
+_MOST_BLOCKS = 3
+_GROWTHS = 20
+
+
+def _large_set(search: Search, candidates: Candidates) -> Array:
+    every = np.arange(len(candidates))
+    if candidates.counts.sum() <= candidates.defect or not candidates.defines_datum(every):
+        return NOTHING
+    sweep = Sweep(candidates)
+    if sweep.passes:
+        return every
+    found = search_widely(sweep, lambda _: search.progress(1.0), _GROWTHS)
+    return found[0][0] if found else NOTHING
+
+
+def rigid_blocks(search: Search, members: Array, moved: Array) -> list[Array]:
+    """Congruent sets among the candidates that moved, large enough not to be chance."""
+    blocks: list[Array] = []
+    rest = np.setdiff1d(np.flatnonzero(moved), members)
+    least = max(3, search.candidates.smallest_size + 1, len(search.candidates) // 8)
+    while len(rest) >= least and len(blocks) < _MOST_BLOCKS:
+        block = rest[_large_set(search, search.candidates.take(rest))]
+        if len(block) < least:
+            break
+        blocks.append(block)
+        rest = np.setdiff1d(rest, block)
+    return blocks
+
+
+def scale_change(search: Search, members: Array) -> ScaleChange | None:
+    """The scale between two epochs that both measured it.
+
+    A large change breaks the congruent set up, so it is also sought in the largest similar set.
+    """
+    candidates = search.candidates
+    if not has_scale(candidates.motions) or 0 not in candidates.axes:
+        return None
+    similar = candidates.with_motions(search.pair.with_motions(SCALE).motions)
+    if len(members) < len(candidates):
+        wider = _large_set(search, similar)
+        members = wider if len(wider) >= max(1.25 * len(members), len(members) + 2, 4) else members
+    if not len(members) or not similar.defines_datum(members):
+        return None
+    _, motions, root = similar.fit(members)
+    size = candidates.unit / radius(candidates.positions, candidates.active)
+    # The scale is the last motion, so its weight is the factor's last pivot; the regular covariance adds 1.
+    variance = max(1 / root[-1, -1] ** 2 - 1, 1e-30)
+    chance = p_value(motions[-1] ** 2 / variance, 1, candidates.variance.dof)
+    return ScaleChange(float(motions[-1] * size), float(np.sqrt(variance) * size), float(chance), len(members))

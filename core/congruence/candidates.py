@@ -1,0 +1,197 @@
+"""The reference points among which a stable set is sought, and the congruence test of any subset.
+
+For a set, Omega = d' Qd+ d in that set's own datum. That equals min over t of (d - Ht)' Q^-1 (d - Ht)
+for any regular Q = Qd + c HH', so one dense matrix serves every subset.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from .. import limits
+from ..algebra.arrays import Array
+from ..datum import Motions, datum_basis, left_free
+from ..errors import DataError
+from ..statistics import Variance, critical_f, p_value
+from .pair import Difference, EpochPair
+
+
+@dataclass(frozen=True)
+class SetTest:
+    """Omega / dof against F(dof, f). With no degree of freedom there is nothing to test."""
+
+    statistic: float
+    critical: float
+    dof: int
+    p_value: float
+
+    @property
+    def passed(self) -> bool:
+        return self.statistic <= self.critical
+
+    @property
+    def rejected(self) -> bool:
+        return self.statistic > self.critical
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Lengths are divided by `unit`, a typical sigma. Arrays keep only the compared `axes`; a component
+    that a point lacks is padded with a zero displacement of unit variance, which changes no test.
+    """
+
+    points: Array
+    positions: Array
+    active: Array
+    axes: Array
+    vectors: Array
+    covariance: Array
+    motions: Motions
+    unit: float
+    variance: Variance
+    alpha: float
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def with_motions(self, motions: Motions) -> Candidates:
+        return replace(self, motions=motions)
+
+    def take(self, members: Array) -> Candidates:
+        slots = self.slots(members)
+        arrays = {name: getattr(self, name)[members] for name in ("points", "positions", "active", "vectors")}
+        return replace(self, covariance=self.covariance[np.ix_(slots, slots)], **arrays)
+
+    @property
+    def width(self) -> int:
+        return len(self.axes)
+
+    @property
+    def defect(self) -> int:
+        return len(self.motions)
+
+    @cached_property
+    def counts(self) -> Array:
+        return self.active.sum(axis=1)
+
+    @cached_property
+    def basis(self) -> Array:
+        return datum_basis(self.positions, self.active, self.motions)[:, self.axes]
+
+    @cached_property
+    def columns(self) -> Array:
+        """[H d] for each point."""
+        return np.concatenate((self.basis, self.vectors[:, :, None]), axis=2)
+
+    @cached_property
+    def regular(self) -> Array:
+        flat = self.basis.reshape(-1, self.defect)
+        return self.covariance + flat @ flat.T
+
+    @cached_property
+    def own_blocks(self) -> Array:
+        every = np.arange(len(self))
+        return self.regular.reshape(len(self), self.width, len(self), self.width)[every, :, every]
+
+    @cached_property
+    def limits(self) -> Array:
+        """The largest Omega that passes, by the number of components in the set."""
+        dof = np.arange(self.counts.sum() + 1) - self.defect
+        return np.where(dof > 0, dof * critical_f(self.alpha, dof, self.variance.dof), -np.inf)
+
+    @cached_property
+    def smallest_size(self) -> int:
+        """The fewest points that can be tested."""
+        return self.defect // self.width + 1
+
+    def slots(self, members: Array) -> Array:
+        members = np.asarray(members, dtype=np.int64)
+        return (members[..., None] * self.width + np.arange(self.width)).reshape(*members.shape[:-1], -1)
+
+    def defines_datum(self, members: Array) -> bool:
+        return not left_free(self.basis[members].reshape(-1, self.defect)).shape[1]
+
+    def _whitened(self, members: Array) -> Array:
+        slots = self.slots(members)
+        root = linalg.cholesky(self.regular[np.ix_(slots, slots)], lower=True, check_finite=False)
+        return linalg.solve_triangular(
+            root, self.columns[members].reshape(len(slots), -1), lower=True, check_finite=False
+        )
+
+    def fit(self, members: Array) -> tuple[float, Array, Array]:
+        """Omega, the estimated motions t, and the factor R of their normal matrix R'R."""
+        triangle = np.linalg.qr(np.vstack((self._whitened(members), np.zeros(self.defect + 1))), mode="r")
+        root = triangle[:-1, :-1]
+        return float(triangle[-1, -1] ** 2), np.linalg.lstsq(root, triangle[:-1, -1], rcond=None)[0], root
+
+    def omega(self, members: Array) -> float:
+        return self.fit(members)[0]
+
+    def test_of(self, omega: float, dof: int) -> SetTest:
+        statistic = max(omega, 0) / dof if dof > 0 else np.nan
+        critical, chance = critical_f(self.alpha, dof, self.variance.dof), p_value(statistic, dof, self.variance.dof)
+        return SetTest(float(statistic), float(critical), int(dof), float(chance))
+
+    def test(self, members: Array) -> SetTest:
+        dof = int(self.counts[members].sum()) - self.defect
+        return self.test_of(self.omega(members) if dof > 0 else 0.0, dof)
+
+    def omegas(self, sets: Array) -> Array:
+        """Omega for many small sets of one size at once."""
+        slots = self.slots(sets)
+        columns = self.columns[sets].reshape(len(sets), slots.shape[1], -1)
+        covariances = self.regular[slots[:, :, None], slots[:, None, :]]
+        return omega_from_moments(columns.swapaxes(1, 2) @ np.linalg.solve(covariances, columns))
+
+
+def omega_from_moments(moments: Array) -> Array:
+    """The Schur complement of H'Q^-1 H in a stack of [H d]' Q^-1 [H d]; motions not yet seen are skipped."""
+    scale = np.einsum("kii->k", moments[:, :-1, :-1]) * 1e-13
+    for _ in range(moments.shape[1] - 1):
+        pivot, row = moments[:, 0, 0], moments[:, 0, 1:]
+        moments = (
+            moments[:, 1:, 1:] - row[:, :, None] * (row / np.where(pivot > scale, pivot, np.inf)[:, None])[:, None, :]
+        )
+    return moments[:, 0, 0]
+
+
+def gather_candidates(
+    pair: EpochPair, difference: Difference, points: Array, active: Array, variance: Variance, alpha: float
+) -> Candidates:
+    """`active` marks the components of these points that take part."""
+    advice = "give the role 'object' to the points that are expected to move"
+    limits.check_count(pair.name, len(points), limits.CANDIDATES, "reference points", advice)
+    axes = np.flatnonzero(pair.active.any(axis=0))
+    real = active[:, axes].ravel()
+    covariance = difference.covariance(variance.factor).among(np.repeat(points, len(axes)), np.tile(axes, len(points)))
+    unit = float(np.sqrt(max(covariance.diagonal()[real].mean(), 1e-12)))
+    covariance /= unit**2
+    covariance[~real] = covariance[:, ~real] = 0
+    covariance[~real, ~real] = 1
+    vectors = difference.vectors[points]
+    candidates = Candidates(
+        points,
+        pair.earlier[points] + vectors / 2,
+        active,
+        axes,
+        (vectors * active)[:, axes] / unit,
+        covariance,
+        pair.motions,
+        unit,
+        variance,
+        alpha,
+    )
+    try:
+        singular = linalg.cholesky(candidates.regular, check_finite=False).diagonal().min() < 1e-6
+    except linalg.LinAlgError:
+        singular = True
+    if singular:
+        raise DataError(
+            f"{pair.name}: the covariance of the reference points is singular beyond the datum defect, as when both "
+            "epochs hold the same points fixed. Adjust them with DATUM=free, or set KEEP_FRAME"
+        )
+    return candidates

@@ -1,0 +1,151 @@
+"""Why a comparison's verdict may not be what it seems."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..datum import radius
+from ..errors import counted, listing
+from ..notes import Note, Notes, warn
+from ..units import MM, PPM
+from .methods import METHODS
+from .result import Comparison
+
+IMPLAUSIBLE = 1.0
+
+
+def comparison_notes(comparison: Comparison) -> Notes:
+    return (
+        *_datum_notes(comparison),
+        *_ambiguity_notes(comparison),
+        *_variance_notes(comparison),
+        *_point_notes(comparison),
+    )
+
+
+def _datum_notes(comparison: Comparison) -> Iterator[Note]:
+    field, test, stable = comparison.displacements, comparison.datum_test, comparison.stable
+    if field.relative:
+        cause = (
+            "The given datum points are not congruent"
+            if comparison.settings.method == "given"
+            else "No set of reference points is congruent"
+        )
+        yield warn(
+            f"{cause}, so no point can be called stable. The displacements are relative only: they show a change of shape, not which points moved."
+        )
+    if field.relative or test is None:
+        return
+    named = listing(comparison.stable_ids)
+    if test.dof == 0:
+        yield warn(
+            f"The datum ({named}) is assumed, not tested: it has no redundancy, so its own movement cannot show."
+        )
+    elif test.dof == 1 or stable.sum() <= 2:
+        yield warn(
+            f"The stable set ({named}) is barely tested, with {counted(test.dof, 'degree')} of freedom; some movements of it cannot show."
+        )
+    if test.rejected:
+        yield warn(
+            f"The points that this method keeps do not pass the congruence test ({test.statistic:.2f} against {test.critical:.2f})."
+        )
+    total = int(comparison.candidate.sum())
+    if stable.sum() < total and (stable.sum() <= 3 < total - 1 or 3 * stable.sum() < total):
+        yield warn(
+            f"The stable set is small: {stable.sum()} of {total} reference points. A few points can agree by chance, or move together."
+        )
+    plan = field.active & [True, True, False]
+    if (stable & plan[:, 0]).sum() > 1:
+        share = radius(field.points.coordinates[stable], plan[stable]) / radius(field.points.coordinates, plan)
+        if share < 0.3:
+            yield warn(
+                f"The stable points are clustered, spanning {share:.0%} of the network; far from them displacements are weak, and their ground may move as one."
+            )
+
+
+def _ambiguity_notes(comparison: Comparison) -> Iterator[Note]:
+    stable = set(comparison.stable_ids)
+    if comparison.rivals:
+        swaps = (
+            f"[{listing(sorted(set(rival) - stable), 6)} in place of {listing(sorted(stable - set(rival)), 6)}]"
+            for rival in comparison.rivals
+        )
+        yield warn(f"The stable set is not unique; others of the same size also pass: {listing(swaps, 4)}.")
+    for block in comparison.blocks:
+        text = f"Points {listing(block, 20)} kept their shape too, as one block that moved against the stable set."
+        if 3 * len(block) >= 2 * len(stable):
+            yield warn(
+                text
+                + " The measurements cannot tell which of the two moved; decide from the ground, and use METHOD=given."
+            )
+        else:
+            yield Note(text)
+    others = dict(comparison.alternatives)
+    method = comparison.settings.method
+    rival = "largest" if method == "delft" else "delft"
+    if rival in others and set(others[rival]) != stable:
+        yield warn(
+            f"The {METHODS[rival].title} and the {METHODS[method].title} disagree: the first keeps "
+            f"{listing(others[rival]) or 'no point'}, the second {listing(comparison.stable_ids) or 'no point'}. "
+            "Delft never takes a removal back, so it can end on points that moved."
+        )
+    scale = comparison.scale
+    if scale and scale.p_value < comparison.settings.alpha:
+        yield warn(
+            f"The scale changed by {scale.value / PPM:+.1f} ± {scale.sigma / PPM:.1f} ppm over {scale.points} reference points. "
+            "That may be an instrument fault (calibration, atmosphere, prism constant) rather than movement; FREE_SCALE removes it."
+        )
+
+
+def _variance_notes(comparison: Comparison) -> Iterator[Note]:
+    variance, test = comparison.displacements.variance, comparison.variance_test
+    if test and test.rejected:
+        ratios = " and ".join(f"{epoch.test.ratio:.2f}" for epoch in comparison.epochs)
+        yield warn(
+            f"The epochs' precisions differ (σ₀ ratios {ratios}; F = {test.statistic:.2f} against {test.critical:.2f}), so the tests are approximate."
+        )
+    failed = [epoch for epoch in comparison.epochs if epoch.test.failed]
+    reason = ""
+    if comparison.settings.variance == "auto":
+        reason = (
+            f", because {listing(e.name for e in failed)} failed the global test"
+            if failed
+            else ", because no epoch failed its global test"
+        )
+    yield Note(
+        f"The variance is {variance.describe()}{reason if bool(failed) == (variance.mode == 'aposteriori') else ''}."
+    )
+    for epoch in failed:
+        if epoch.test.ratio > 1.5:
+            effect = (
+                "widens every test and can hide real movement"
+                if variance.mode == "aposteriori"
+                else "can look like movement"
+            )
+            yield warn(
+                f"{epoch.name} fits badly (σ₀ ratio {epoch.test.ratio:.1f}), which {effect}. Find the cause before relying on the verdict."
+            )
+
+
+def _point_notes(comparison: Comparison) -> Iterator[Note]:
+    field = comparison.displacements
+    ids = field.points.ids
+    far = np.flatnonzero(field.lengths > IMPLAUSIBLE)
+    if len(far):
+        named = listing(f"{ids[k]} ({field.lengths[k]:.1f} m)" for k in far)
+        yield warn(
+            f"Moved by metres: {named}. If that is a station id used again in another place, give it the role 'auxiliary'."
+        )
+    suspects = np.flatnonzero(comparison.suspect_in_datum)
+    if len(suspects):
+        named = listing(f"{ids[k]} ({field.lengths[k] / MM:.1f} mm)" for k in suspects)
+        yield warn(
+            f"The stable set passes as a whole, but on their own these look moved: {named}. Try again with them as object points."
+        )
+    blind = comparison.stable & np.isnan(comparison.detectable)
+    if blind.any() and comparison.datum_test and comparison.stable.sum() > 2 and comparison.datum_test.dof > 1:
+        yield warn(
+            f"The datum rests on {listing(ids[blind])} alone in some direction, so a movement that way cannot show."
+        )

@@ -1,0 +1,248 @@
+"""Compares two epochs: finds the stable points, moves both epochs to them, and tests every point."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..algebra.arrays import Array
+from ..datum import SCALE, require_datum
+from ..displacements import Displacements
+from ..errors import DataError, listing
+from ..notes import Note, Notes, warn
+from ..points import select_components
+from ..progress import Progress, silent, span
+from ..sensitivity import detectable_displacements
+from ..solution import Solution, component_names, object_datum_notes
+from ..statistics import GlobalTest, Variance, choose_variance, critical_f, p_value
+from ..tables.dates import parse_dates, years_between
+from .ambiguity import rigid_blocks, scale_change
+from .candidates import SetTest, gather_candidates
+from .cautions import comparison_notes
+from .methods import METHODS, given
+from .pair import Difference, EpochPair, pair_epochs
+from .point_tests import point_tests
+from .result import CompareSettings, Comparison, EpochSummary
+from .selection import Search, Selection
+
+_MOST_RIVALS = 20
+
+
+def compare(
+    first: Solution, second: Solution, settings: CompareSettings | None = None, progress: Progress = silent
+) -> Comparison:
+    """Displacements are the second epoch minus the first, in the first one's frame."""
+    settings = settings or CompareSettings()
+    variance = pooled_variance([first, second], settings)
+    pair = pair_epochs(first, second)
+    chosen = select_components(pair.points, pair.active, settings.datum_points, f"both {pair.name}")
+    if settings.keep_frame or both_fixed(first, second):
+        comparison = _in_given_frame(pair, chosen, settings, variance)
+    else:
+        comparison = _in_stable_datum(
+            pair.with_motions(SCALE) if settings.free_scale else pair, chosen, settings, variance, progress
+        )
+    progress(1.0)
+    return replace(comparison, notes=comparison_notes(comparison) + pair.notes + comparison.notes)
+
+
+def pooled_variance(solutions: list[Solution], settings: CompareSettings) -> Variance:
+    variance = choose_variance(settings.variance, [solution.global_test(settings.alpha) for solution in solutions])
+    if settings.variance == "aposteriori" and (variance.mode != "aposteriori" or variance.factor < 1e-12):
+        names = listing(solution.name for solution in solutions)
+        raise DataError(
+            f"{names}: with no redundancy or no residuals there is no a posteriori variance; use VARIANCE=apriori"
+        )
+    return variance
+
+
+def both_fixed(first: Solution, second: Solution) -> bool:
+    """Whether the same points were held in both, so that their movement is zero by decree."""
+    held = [set(s.points.ids[s.datum.any(axis=1)]) for s in (first, second)]
+    return first.rigid and second.rigid and len(held[0] & held[1]) > 1
+
+
+def find_stable(
+    pair: EpochPair, chosen: Array, settings: CompareSettings, variance: Variance, progress: Progress
+) -> tuple[Search, Selection]:
+    """Run the method among the points that have chosen components."""
+    method = METHODS[settings.method]
+    named = listing(component_names(pair.points, pair.active, chosen)) or "none"
+    what = f"{pair.name}: the reference points that both observe ({named})"
+    require_datum(pair.basis(), chosen, pair.motions, what)
+    points = np.flatnonzero(chosen.any(axis=1))
+    partial = (chosen != pair.active)[points].any()
+    if partial and method.select is not given:
+        raise DataError("DATUM_POINTS: components such as 6:north can be used only with METHOD=given")
+    difference = pair.difference(pair.robust_weights(chosen))
+    candidates = gather_candidates(pair, difference, points, chosen[points], variance, settings.alpha)
+    search = Search(pair, candidates, progress)
+    own = method.prepare(search)
+    require_datum(own.pair.basis(), chosen, own.pair.motions, what)
+    testable = own.candidates.counts.sum() > own.candidates.defect
+    return search, (method.select if testable else given)(own)
+
+
+def _in_stable_datum(
+    pair: EpochPair, chosen: Array, settings: CompareSettings, variance: Variance, progress: Progress
+) -> Comparison:
+    search, selection = find_stable(pair, chosen, settings, variance, span(progress, 0, 0.6))
+    own = METHODS[settings.method].prepare(search)
+    members, points = selection.members, search.candidates.points
+    test = own.candidates.test(members if len(members) else search.everything)
+    if settings.method == "given" and test.rejected:
+        members = members[:0]
+    stable = np.isin(np.arange(len(pair.points)), points[members])
+    datum = chosen & stable[:, None] if len(members) else chosen
+    comparison = _tested(own.pair, own.pair.difference(datum * 1.0), settings, variance, chosen, datum, stable)
+
+    search = replace(search, progress=span(progress, 0.6, 0.8))
+    ids = search.ids
+    blocks = rigid_blocks(search, members, comparison.moved[points]) if len(members) else []
+    notes: Notes = selection.notes + object_datum_notes(pair.points, chosen)
+    if own.pair.motions != search.pair.motions or settings.free_scale:
+        notes += (
+            Note("A scale is fitted between the epochs, so a uniform expansion does not show in the displacements."),
+        )
+    if pair.first.rigid or pair.second.rigid:
+        notes += (
+            warn(
+                "An epoch was adjusted with more fixed points than its datum needs; their errors can look like movement."
+            ),
+        )
+    side_by_side = settings.side_by_side and test.dof > 0 and settings.method != "given"
+    return replace(
+        comparison,
+        steps=selection.steps,
+        datum_test=test,
+        proven=selection.proven,
+        rivals=tuple(tuple(ids[rival]) for rival in selection.rivals[:_MOST_RIVALS]),
+        blocks=tuple(tuple(ids[block]) for block in blocks),
+        alternatives=_alternatives(replace(search, progress=span(progress, 0.8, 1)), settings.method, members)
+        if side_by_side
+        else (),
+        scale=scale_change(search, members),
+        notes=comparison.notes + notes,
+    )
+
+
+def _alternatives(search: Search, chosen: str, members: Array) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    found = []
+    for name, method in METHODS.items():
+        own = method.prepare(search)
+        if method.select is not given and own.candidates.defines_datum(search.everything):
+            found.append((name, tuple(search.ids[members if name == chosen else method.select(own).members])))
+    return tuple(found)
+
+
+def _in_given_frame(pair: EpochPair, chosen: Array, settings: CompareSettings, variance: Variance) -> Comparison:
+    """No datum is sought: every point is tested on the coordinates as they are."""
+    pair = replace(pair, motions=())
+    nothing = np.zeros_like(chosen)
+    comparison = _tested(pair, pair.difference(chosen * 1.0), settings, variance, nothing, nothing, nothing[:, 0])
+    held = np.isnan(comparison.tests.statistic)
+    if settings.keep_frame:
+        note = Note(
+            "The frame is kept as given: no datum is fitted, and stable means that a reference point's own test passes."
+        )
+    else:
+        note = warn(
+            f"Both epochs hold {listing(pair.points.ids[held])} fixed, so their frame is kept and METHOD is not used. "
+            "That these points stood still is assumed, not tested; adjust with DATUM=free to test it."
+        )
+    apart = held & (comparison.displacements.lengths > 1e-6)
+    if apart.any():
+        raise DataError(
+            f"{pair.name} hold {listing(pair.points.ids[apart])} at different coordinates, so they do not share a frame"
+        )
+    stable = (chosen.any(axis=1) & ~comparison.tests.rejected) | held
+    field = replace(comparison.displacements, forced=True, relative=False)
+    return replace(
+        comparison,
+        displacements=field,
+        stable=stable,
+        datum=pair.active & held[:, None],
+        notes=(note, *comparison.notes),
+    )
+
+
+def _tested(
+    pair: EpochPair,
+    difference: Difference,
+    settings: CompareSettings,
+    variance: Variance,
+    chosen: Array,
+    datum: Array,
+    stable: Array,
+) -> Comparison:
+    solutions = (pair.first, pair.second)
+    years, notes = _interval(pair)
+    field = Displacements(
+        points=pair.points,
+        vectors=difference.vectors,
+        active=pair.active,
+        covariance=difference.covariance(variance.factor),
+        variance=variance,
+        motions=pair.motions,
+        forced=pair.first.rigid or pair.second.rigid,
+        relative=not stable.any(),
+        sights=_common_sights(pair),
+        years=years,
+    )
+    whole, horizontal, vertical = (
+        point_tests(
+            field.vectors, field.blocks, pair.active & axes, variance, settings.alpha, settings.correction, ~stable
+        )
+        for axes in np.array([[1, 1, 1], [1, 1, 0], [0, 0, 1]], dtype=bool)
+    )
+    detectable = detectable_displacements(
+        field.blocks, pair.active, difference.basis, difference.estimator, variance, whole.level, settings.power
+    )
+    epochs = tuple(EpochSummary(s.name, s.date, s.global_test(settings.alpha)) for s in solutions)
+    variance_test = _variance_test(*(epoch.test for epoch in epochs))
+    candidate = chosen.any(axis=1)
+    return Comparison(
+        field,
+        settings,
+        epochs,
+        variance_test,
+        candidate,
+        datum,
+        stable,
+        (),
+        None,
+        whole,
+        horizontal,
+        vertical,
+        detectable,
+        notes=notes,
+    )
+
+
+def _variance_test(one: GlobalTest, other: GlobalTest) -> SetTest | None:
+    """The two-sided F test that both epochs have the same variance of unit weight."""
+    smaller, larger = sorted((one, other), key=lambda test: test.ratio)
+    if not (one.dof and other.dof and smaller.ratio > 1e-6):
+        return None
+    statistic = (larger.ratio / smaller.ratio) ** 2
+    chance = min(2 * float(p_value(statistic, larger.dof, smaller.dof)), 1.0)
+    return SetTest(statistic, float(critical_f(one.alpha / 2, larger.dof, smaller.dof)), larger.dof, chance)
+
+
+def _common_sights(pair: EpochPair) -> Array:
+    sights = np.vstack([pair.points.find(s.points.ids)[s.sights] for s in (pair.first, pair.second)])
+    return sights[(sights >= 0).all(axis=1)]
+
+
+def _interval(pair: EpochPair) -> tuple[float, Notes]:
+    if not (pair.first.date and pair.second.date):
+        return np.nan, ()
+    try:
+        years = years_between(*parse_dates([pair.first.date, pair.second.date]))
+    except DataError as error:
+        return np.nan, (warn(f"No rates are given, because {error}."),)
+    if years < 0:
+        text = f"The second epoch ({pair.second.date}) is earlier than the first ({pair.first.date}), so every displacement is reversed."
+        return years, (warn(text),)
+    return years or np.nan, ()

@@ -1,0 +1,170 @@
+"""Two epochs' common points, and their difference in a chosen datum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..algebra.arrays import Array
+from ..algebra.covariance import Covariance, Mapped, Projected, Sum
+from ..datum import (
+    SCALE,
+    TILTS,
+    Frame,
+    Motions,
+    applicable,
+    datum_basis,
+    fit_frame,
+    has_scale,
+    inner_estimator,
+    is_mirrored,
+)
+from ..errors import DataError, listing
+from ..notes import Note, Notes, warn
+from ..points import AUXILIARY, OBJECT, Points, lookalike_ids
+from ..solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """The later epoch minus the earlier, in the earlier one's frame, with a priori covariances."""
+
+    vectors: Array
+    first: Covariance
+    second: Covariance
+    basis: Array
+    estimator: Array
+    frame: Frame
+
+    def covariance(self, factor: float) -> Covariance:
+        return Sum(self.first, self.second, factor)
+
+
+@dataclass(frozen=True, eq=False)
+class EpochPair:
+    """`points` are the common ones, at their earlier coordinates; `later` are their later ones, as given.
+
+    `motions` is the larger of the two defects: what neither epoch's frame can be trusted for.
+    """
+
+    first: Solution
+    second: Solution
+    points: Points
+    later: Array
+    active: Array
+    in_first: Array
+    in_second: Array
+    motions: Motions
+    notes: Notes
+
+    @property
+    def name(self) -> str:
+        return f"{self.first.name} and {self.second.name}"
+
+    @property
+    def earlier(self) -> Array:
+        return np.where(self.active, self.points.coordinates, np.nan)
+
+    def with_motions(self, *more: str) -> EpochPair:
+        return replace(self, motions=applicable((*self.motions, *more), self.active))
+
+    def with_own_motions(self) -> EpochPair:
+        """Under the epochs' own defect, without any motion that a method adds."""
+        return replace(self, motions=applicable(self.first.motions + self.second.motions, self.active))
+
+    def basis(self) -> Array:
+        return datum_basis(self.earlier, self.active, self.motions)
+
+    def difference(self, weights: Array) -> Difference:
+        """Fit the later epoch onto the earlier by the weighted components, and S-transform both to them."""
+        frame = fit_frame(self.later, self.earlier, weights, self.motions)
+        later = frame.apply(self.later)
+        keep = np.diag(self.active.any(axis=0) * 1.0)
+        parts = []
+        for solution, chosen, matrix, coordinates in (
+            (self.first, self.in_first, keep, self.earlier),
+            (self.second, self.in_second, keep @ frame.matrix, later),
+        ):
+            covariance: Covariance = Mapped(solution.covariance, chosen, matrix)
+            if self.motions:
+                basis = datum_basis(coordinates, self.active, self.motions)
+                covariance = Projected(covariance, basis, inner_estimator(basis, weights))
+            parts.append(covariance)
+        # At the midpoints even a finite turn lies exactly in the span of H.
+        basis = datum_basis((self.earlier + later) / 2, self.active, self.motions)
+        vectors = np.where(self.active, later - self.earlier, 0)
+        return Difference(vectors, parts[0], parts[1], basis, inner_estimator(basis, weights), frame)
+
+    def robust_weights(self, chosen: Array) -> Array:
+        """Weights for a first fit that a point far out of place cannot turn."""
+        weights = chosen * 1.0
+        for _ in range(8):
+            placed = fit_frame(self.later, self.earlier, weights, self.motions).apply(self.later)
+            misfits = np.linalg.norm(np.nan_to_num(placed - self.earlier), axis=1)
+            if misfits[chosen.any(axis=1)].max() < 0.1:
+                break
+            weights = chosen * np.clip(0.1 / np.maximum(misfits, 0.1), 1e-4, 1)[:, None] ** 2
+        return weights
+
+
+def pair_epochs(first: Solution, second: Solution) -> EpochPair:
+    name = f"{first.name} and {second.name}"
+    if first.points.crs.conflicts_with(second.points.crs):
+        raise DataError(
+            f"{name} are in different coordinate systems ({first.points.crs.name}, {second.points.crs.name}); "
+            "bring the points of both into one"
+        )
+    found = second.points.find(first.points.ids)
+    active = first.active & second.active[found] & (found >= 0)[:, None]
+    comparable = (first.points.roles != AUXILIARY) & (second.points.roles[found] != AUXILIARY)
+    in_first = np.flatnonzero(active.any(axis=1) & comparable)
+    if not len(in_first):
+        raise DataError(
+            f"{name} have no point in common that is not auxiliary and has the same components; the first has "
+            f"{listing(first.points.ids, 6)} and the second {listing(second.points.ids, 6)}"
+        )
+    in_second, active = found[in_first], active[in_first]
+    points = first.points.take(in_first)
+    notes = lookalike_ids(first.points.ids, second.points.ids, name) + _unmatched(first, second, points)
+    differing = points.roles != second.points.roles[in_second]
+    if differing.any():
+        notes += (
+            warn(f"Roles differ between the epochs, so these are object points: {listing(points.ids[differing])}."),
+        )
+    crs = points.crs if points.crs.wkt else second.points.crs
+    points = replace(points, roles=np.where(differing, OBJECT, points.roles).astype(object), crs=crs)
+
+    for solution in (first, second):
+        if (solution.active.any(axis=0) != active.any(axis=0)).any():
+            if TILTS[0] in solution.motions or (not active[:, 0].any() and SCALE in solution.motions):
+                raise DataError(
+                    f"{solution.name} has no vertical or no scale, so it can be compared only in all three dimensions"
+                )
+            notes += (
+                Note(
+                    f"Only {'plan positions' if active[:, 0].any() else 'heights'} are in both epochs and are compared."
+                ),
+            )
+    if has_scale(first.motions) != has_scale(second.motions) and active[:, 0].any():
+        notes += (
+            warn("Only one epoch has a scale, so the other is scaled to fit it, and a uniform expansion cannot show."),
+        )
+    if first.reductions != second.reductions:
+        both = f"{first.reductions or 'none'}; {second.reductions or 'none'}"
+        notes += (warn(f"The epochs were reduced differently ({both}), which can look like movement."),)
+    later = np.where(active, second.points.coordinates[in_second], np.nan)
+    plan = active[:, 0]
+    if plan.any() and is_mirrored(later[plan, :2], points.coordinates[plan, :2]):
+        raise DataError(f"{name} are mirror images of each other; east and north are swapped in one of them")
+    motions = applicable(first.motions + second.motions, active)
+    return EpochPair(first, second, points, later, active, in_first, in_second, motions, notes)
+
+
+def _unmatched(first: Solution, second: Solution, common: Points) -> Notes:
+    notes = []
+    for solution in (first, second):
+        alone = solution.points.ids[(common.find(solution.points.ids) < 0) & (solution.points.roles != AUXILIARY)]
+        if len(alone):
+            notes.append(Note(f"Only in {solution.name}, so not compared: {listing(alone)}."))
+    return tuple(notes)

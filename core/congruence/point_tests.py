@@ -1,0 +1,44 @@
+"""The test of each point's displacement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.arrays import Array, quadratic_forms
+from ..sensitivity import ZERO_VARIANCE
+from ..statistics import Variance, corrected_level, critical_f, p_value
+
+
+@dataclass(frozen=True, eq=False)
+class PointTests:
+    """d' Q+ d / rank against F(rank, f), at `level` for each point. NaN where there is nothing to test."""
+
+    statistic: Array
+    critical: Array
+    p_value: Array
+    level: float
+
+    @property
+    def rejected(self) -> Array:
+        return self.statistic > self.critical
+
+
+def point_tests(
+    vectors: Array,
+    blocks: Array,
+    used: Array,
+    variance: Variance,
+    alpha: float,
+    correction: str = "none",
+    family: Array | None = None,
+) -> PointTests:
+    """Test the `used` components. A correction counts the points in `family`, by default all."""
+    forms, ranks = quadratic_forms(
+        np.where(used, vectors, 0), blocks * (used[:, :, None] & used[:, None, :]), ZERO_VARIANCE
+    )
+    statistic = forms / np.where(ranks > 0, ranks, np.nan)
+    chances = p_value(statistic, ranks, variance.dof)
+    level = corrected_level(alpha, chances if family is None else chances[family], correction)
+    return PointTests(statistic, critical_f(level, np.arange(4), variance.dof)[ranks], chances, level)

@@ -1,0 +1,1 @@
+"""The example network; see README.md in this folder."""
