@@ -15,6 +15,8 @@ from .points import Points
 from .reductions import Reductions
 from .units import wrap
 
+_EVERY = slice(None)
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -85,7 +87,7 @@ class Network:
         noticed = {name for kind, _ in self.observations.by_type() for name in kind.fixes}
         return applicable(set(MOTIONS) - noticed, self.active)
 
-    def sights(self, rows: Array | slice = slice(None)) -> Array:
+    def sights(self, rows: Array | slice = _EVERY) -> Array:
         """The distinct (station, target) pairs, backsights included, as (k, 2)."""
         count = len(self.points)
         station = np.tile(self.station[rows], 2)

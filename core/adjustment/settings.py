@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..statistics import VARIANCE_MODES, check_probability
 from ..errors import check_choice
+from ..statistics import VARIANCE_MODES, check_probability
 
 DATUMS = ("free", "minimal", "fixed", "weighted")
 OUTLIER_TESTS = ("w", "tau")

@@ -57,10 +57,6 @@ class Independent(Covariance):
 
     values: Array
 
-    @classmethod
-    def from_sigmas(cls, sigmas: Array) -> Independent:
-        return cls(np.nan_to_num(sigmas)[:, :, None] ** 2 * np.eye(3))
-
     @property
     def count(self) -> int:
         return len(self.values)
@@ -153,7 +149,7 @@ class InverseNormal(_Indexed):
 
 @dataclass(frozen=True, eq=False)
 class Mapped(Covariance):
-    """Some of another covariance's points, each multiplied by the same 3 x 3 matrix."""
+    """Some of another covariance's points, each multiplied by the same 3 x 3 matrix; -1 is an absent point."""
 
     base: Covariance
     points: Array
@@ -165,11 +161,16 @@ class Mapped(Covariance):
 
     def times(self, vectors: Array) -> Array:
         spread = np.zeros((self.base.count, 3, vectors.shape[2]))
-        spread[self.points] = self.matrix.T @ vectors
-        return self.matrix @ self.base.times(spread)[self.points]
+        present = self.points >= 0
+        spread[self.points[present]] = self.matrix.T @ vectors[present]
+        return self.matrix @ self.base.times(spread)[self.points] * present[:, None, None]
 
     def blocks(self, first: Array, second: Array) -> Array:
-        return self.matrix @ self.base.blocks(self.points[first], self.points[second]) @ self.matrix.T
+        first, second = self.points[first], self.points[second]
+        present = (first >= 0) & (second >= 0)
+        blocks = np.zeros((len(first), 3, 3))
+        blocks[present] = self.matrix @ self.base.blocks(first[present], second[present]) @ self.matrix.T
+        return blocks
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..algebra.arrays import Array, texts
+from ..algebra.covariance import Independent
 from ..errors import DataError, check_choice, listing
 from ..notes import Note, Notes, warn
 from ..observations import Observations
@@ -55,7 +56,9 @@ def read_points(table: Table, picks: str = "", axes: str = "auto", observations:
     return points_from(point_columns(table, picks), axes, observations)
 
 
-def points_from(columns: Columns, axes: str = "auto", observations: Sequence[Observations] = ()) -> Points:
+def points_from(
+    columns: Columns, axes: str = "auto", observations: Sequence[Observations] = (), needs_places: bool = True
+) -> Points:
     check_choice("AXES", axes, AXES)
     table, ids = columns.table, columns.ids("id")
     columns.fault(ids == "", "the id is empty")
@@ -67,7 +70,7 @@ def points_from(columns: Columns, axes: str = "auto", observations: Sequence[Obs
     roles = texts(known[word] for word in written)
     columns.fault(roles == "", lambda k: f"role is '{written[k]}'; use one of {', '.join(ROLES)}, or leave it empty")
 
-    coordinates, pair, notes = _coordinates(columns)
+    coordinates, pair, notes = _coordinates(columns, needs_places)
     sigmas = _sigmas(columns, pair)
     columns.faults.check()
     points = Points(ids, coordinates, roles, sigmas, table.crs, table.name)
@@ -90,7 +93,7 @@ def points_from(columns: Columns, axes: str = "auto", observations: Sequence[Obs
     return replace(points, notes=columns.account() + notes)
 
 
-def _coordinates(columns: Columns) -> tuple[Array, tuple[str, str], Notes]:
+def _coordinates(columns: Columns, needs_places: bool) -> tuple[Array, tuple[str, str], Notes]:
     table = columns.table
     pair = (
         ("east", "north")
@@ -117,7 +120,7 @@ def _coordinates(columns: Columns) -> tuple[Array, tuple[str, str], Notes]:
         (columns.text(pair[0]) == "") != (columns.text(pair[1]) == ""), f"only one of {pair[0]} and {pair[1]} is given"
     )
     notes: Notes = ()
-    if pair[0] not in columns and columns.unused:
+    if needs_places and pair[0] not in columns and columns.unused:
         unused = listing(table.header[k] or f"column {k + 1}" for k in columns.unused)
         notes = (
             warn(
@@ -140,3 +143,16 @@ def _sigmas(columns: Columns, pair: tuple[str, str]) -> Array:
     sigmas = np.column_stack([values[name] for name in names[:3]])
     sigmas[:, :2] = np.where(np.isnan(sigmas[:, :2]), values["sigma_plan"][:, None], sigmas[:, :2])
     return np.where(np.isnan(sigmas), values["sigma"][:, None], sigmas)
+
+
+def independent_covariance(columns: Columns, sigmas: Array, active: Array, advice: str) -> Independent:
+    """Each point's own covariance, from its sigmas and the correlation of east and north."""
+    columns.fault((active & np.isnan(sigmas)).any(axis=1), f"a sigma is missing; {advice}")
+    columns.fault((active & (sigmas == 0)).any(axis=1), f"a sigma is 0; {advice}")
+    correlations = np.nan_to_num(columns.numbers("corr_en"))
+    columns.fault(np.abs(correlations) > 1, "corr_en must lie between -1 and 1")
+    columns.faults.check()
+    sigmas = np.where(active, sigmas, 0)
+    blocks = sigmas[:, :, None] ** 2 * np.eye(3)
+    blocks[:, 0, 1] = blocks[:, 1, 0] = correlations * sigmas[:, 0] * sigmas[:, 1]
+    return Independent(blocks)

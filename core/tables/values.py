@@ -15,7 +15,7 @@ COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"(\d{1,6}(?:[.,]\d+)?)"
 _DMS = (
     re.compile(rf"([+-]?) *{_PART} *[°ºd] *(?:{_PART} *['′’m] *(?:{_PART} *(?:\"|″|”|''|′′|’’|s)?)?)?", re.ASCII),
-    re.compile(rf"([+-]?)(\d{{1,3}})[-: ]+(\d\d?)[-: ]+(\d\d?(?:[.,]\d+)?)", re.ASCII),
+    re.compile(r"([+-]?)(\d{1,3})[-: ]+(\d\d?)[-: ]+(\d\d?(?:[.,]\d+)?)", re.ASCII),
 )
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 

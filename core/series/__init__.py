@@ -1,0 +1,1 @@
+"""Monitoring campaigns of many epochs."""

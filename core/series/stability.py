@@ -1,0 +1,106 @@
+"""Which reference points stay stable through a campaign, and when the others leave."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..algebra.arrays import Array
+from ..congruence.candidates import SetTest
+from ..congruence.compare import find_stable
+from ..congruence.methods import METHODS
+from ..congruence.pair import pair_epochs
+from ..congruence.result import CompareSettings
+from ..datum import left_free
+from ..errors import listing
+from ..notes import Notes, warn
+from ..progress import Progress, span
+from ..statistics import Variance
+from .epochs import Epoch
+from .roster import Roster
+
+
+@dataclass(frozen=True)
+class Check:
+    """One epoch tested against the one in which some of its reference points were first observed."""
+
+    epoch: int
+    base: int
+    tested: int
+    whole: SetTest
+    leavers: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """`left` is the epoch in which each candidate left, or -1. `relative` marks epochs with nothing congruent."""
+
+    candidate: Array
+    left: Array
+    tested: Array
+    relative: Array
+    checks: tuple[Check, ...]
+    level: float
+    notes: Notes
+
+    @property
+    def stable(self) -> Array:
+        return self.candidate & self.tested & (self.left < 0)
+
+    def stable_until(self, epoch: int) -> Array:
+        return self.candidate & ((self.left < 0) | (self.left > epoch))
+
+
+def follow_stability(
+    epochs: Sequence[Epoch],
+    roster: Roster,
+    candidate: Array,
+    settings: CompareSettings,
+    variance: Variance,
+    progress: Progress,
+) -> Stability:
+    """Each point is tested against its first epoch, so that slow creep adds up; one that leaves stays out.
+
+    The tests share ALPHA (Bonferroni), or a long campaign would lose its stable points to chance.
+    """
+    first, seen = roster.first, roster.seen
+    pairs = [
+        (k, base)
+        for k in range(1, len(epochs))
+        for base in np.unique(first[candidate & seen[k] & (first < k)]).tolist()
+    ]
+    level = settings.alpha / max(len(pairs), 1)
+    settings = replace(settings, alpha=level, datum_points=())
+    left, tested, relative = (
+        np.full(len(first), -1),
+        np.zeros(len(first), dtype=bool),
+        np.zeros(len(epochs), dtype=bool),
+    )
+    checks, notes = [], []
+    for number, (k, base) in enumerate(pairs):
+        pair = pair_epochs(epochs[base].solution, epochs[k].solution).with_motions(*roster.motions)
+        notes += [note for note in pair.notes if note.warning]
+        found = roster.points.find(pair.points.ids)
+        chosen = pair.active & ((found >= 0) & (candidate & (left < 0))[found])[:, None]
+        if not chosen.any() or left_free(pair.basis()[chosen]).shape[1]:
+            continue
+        search, selection = find_stable(
+            pair, chosen, settings, variance, span(progress, number / len(pairs), (number + 1) / len(pairs))
+        )
+        whole = METHODS[settings.method].prepare(search).candidates.test(search.everything)
+        members = found[search.candidates.points]
+        leavers = np.delete(members, selection.members)
+        if not len(selection.members) or (settings.method == "given" and whole.rejected):
+            relative[k], leavers = True, members[:0]
+        else:
+            left[leavers], tested[members] = k, True
+        checks.append(Check(k, base, len(members), whole, tuple(roster.points.ids[leavers])))
+        if selection.rivals:
+            notes.append(
+                warn(
+                    f"In epoch {epochs[k].label} other sets of the same size are congruent too, so it is not certain that {listing(checks[-1].leavers)} left."
+                )
+            )
+    return Stability(candidate, left, tested, relative, tuple(checks), level, tuple(dict.fromkeys(notes)))

@@ -1,0 +1,1 @@
+"""Horizontal strain and rotation from displacements."""

@@ -1,0 +1,170 @@
+"""Strain at points or in triangles, and in whole blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.arrays import Array, texts
+from ..datum import ROTATION, has_scale
+from ..displacements import Displacements
+from ..errors import DataError
+from ..notes import Note, Notes, warn
+from ..progress import Progress, silent, span
+from ..statistics import p_value
+from .gradients import point_stencils, triangle_stencils
+from .homogeneous import fit_homogeneous
+from .neighbours import find_neighbours
+from .settings import StrainSettings
+from .sites import Sites, choose_sites, triangulate
+from .tensors import Tensors, tensors
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """Places that each have one strain. `reasons` says why one has none; `counts` is how many points gave it."""
+
+    ids: Array
+    centres: Array
+    counts: Array
+    reasons: Array
+    tensors: Tensors
+
+
+@dataclass(frozen=True, eq=False)
+class StrainField:
+    """`triangles` index the points, in that mode. `block_fit` is each block's statistic and p-value."""
+
+    displacements: Displacements
+    settings: StrainSettings
+    elements: Elements
+    block_names: Array
+    triangles: Array | None
+    spacing: float
+    blocks: Elements | None
+    block_fit: tuple[Array, Array] | None
+    notes: Notes
+
+    @property
+    def significant(self) -> Array:
+        return self.elements.tensors.p_strain < self.settings.alpha
+
+    @property
+    def mean_rotation(self) -> float:
+        rotations = self.elements.tensors.values["rotation"][self.elements.reasons == ""]
+        return float(rotations.mean()) if len(rotations) else np.nan
+
+
+def why_no_strain(field: Displacements) -> str:
+    """Why these displacements cannot give strain at all, or nothing."""
+    count = (field.points.located & field.active[:, :2].all(axis=1)).sum()
+    if not count:
+        return "strain needs horizontal displacements, and only heights are compared"
+    return "" if count > 2 else f"strain needs three points with horizontal displacements, and there are {count}"
+
+
+def strain(field: Displacements, settings: StrainSettings | None = None, progress: Progress = silent) -> StrainField:
+    settings = settings or StrainSettings()
+    if why_no_strain(field):
+        raise DataError(f"{field.points.source}: {why_no_strain(field)}")
+    sites = choose_sites(field, settings)
+    ids, positions, notes = field.points.ids, sites.positions, sites.notes
+    progress(0.1)
+    triangles = None
+    if settings.mode == "triangles":
+        triangles = _triangles(sites, ids)
+        stencils = triangle_stencils(positions, triangles, settings.min_angle)
+        names, centres, block = (
+            texts("-".join(corners) for corners in ids[triangles]),
+            positions[triangles].mean(axis=1),
+            sites.block[triangles[:, 0]],
+        )
+        pairs = np.vstack((triangles[:, :2], triangles[:, 1:]))
+        if settings.links is not None or settings.neighbours != "delaunay":
+            notes += (warn("LINKS and NEIGHBOURS apply to MODE=points only; the triangles are Delaunay's."),)
+    else:
+        pairs, more = find_neighbours(field, sites, settings)
+        stencils, notes = point_stencils(positions, pairs, sites.reasons), notes + more
+        names, centres, block = ids, positions, sites.block
+    covariances = stencils.covariances(field.covariance, span(progress, 0.2, 0.9))
+    result = tensors(stencils.gradients(field.vectors), covariances, field.variance)
+    elements = Elements(names, centres, np.diff(stencils.pointers), stencils.reasons, result)
+    lengths = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
+    block_names = texts([name for name, _ in settings.blocks] + [""])[block]
+    blocks, block_fit = _homogeneous_blocks(field, sites, settings) if settings.blocks else (None, None)
+    progress(1.0)
+    notes += tuple(_cautions(field, elements, pairs))
+    spacing = float(np.median(lengths)) if len(lengths) else 1.0
+    return StrainField(
+        field, settings, elements, block_names, triangles, spacing, blocks, block_fit, field.notes + notes
+    )
+
+
+def _triangles(sites: Sites, ids: Array) -> Array:
+    triangles = np.sort(np.vstack([group[triangulate(sites.positions[group])] for group in sites.groups()]), axis=1)
+    inside = np.all([sites.joined(triangles[:, a], triangles[:, b]) for a, b in ((0, 1), (1, 2), (0, 2))], axis=0)
+    if not inside.any():
+        raise DataError(f"the {len(ids)} points form no triangle: they lie in a line, or no block holds three of them")
+    return triangles[inside][np.lexsort(triangles[inside].T[::-1])]
+
+
+def _homogeneous_blocks(
+    field: Displacements, sites: Sites, settings: StrainSettings
+) -> tuple[Elements, tuple[Array, Array]]:
+    groups = sites.groups()
+    gradients, covariances, omegas, reasons = (
+        np.array(part) for part in zip(*(fit_homogeneous(field, group) for group in groups))
+    )
+    counts = np.array([len(group) for group in groups])
+    statistic = omegas / np.where(counts > 3, 2 * counts - 6, np.nan)
+    centres = np.array([polygon.representative_point().coords[0][:2] for _, polygon in settings.blocks])
+    names = texts(name for name, _ in settings.blocks)
+    elements = Elements(names, centres, counts, reasons.astype(object), tensors(gradients, covariances, field.variance))
+    return elements, (statistic, p_value(statistic, 2 * counts - 6, field.variance.dof))
+
+
+def datum_dependence(field: Displacements) -> dict[str, str]:
+    """For each kind of quantity, what it depends on in this network."""
+    if field.motions is None or (field.forced and not field.motions):
+        turn, size = "depends on the frame of the given displacements", "depend on the scale of the given frame"
+    else:
+        turn = (
+            "is relative to the datum points"
+            if ROTATION in field.motions
+            else "is absolute, since azimuths or baselines were observed"
+        )
+        size = (
+            "do not depend on the datum, since distances fix the scale"
+            if has_scale(field.motions)
+            else "are relative to the datum points"
+        )
+    return {
+        "Shear and the directions of the principal axes": "do not depend on the datum",
+        "Rotation": turn,
+        "Normal strains and dilatation": size,
+    }
+
+
+def _cautions(field: Displacements, elements: Elements, pairs: Array) -> Iterator[Note]:
+    if (elements.reasons != "").all():
+        yield warn(f"No strain could be computed anywhere: {elements.reasons[0]}.")
+    if field.motions is not None and not has_scale(field.motions):
+        yield warn(
+            "The scale between the epochs was not measured but fitted, so dilatation and normal strains are only relative to the stable points."
+        )
+    if field.forced:
+        yield warn(
+            "The frame was imposed, by fixed points or as given. If it changed in scale or those points moved, dilatation and rotation are biased."
+        )
+    if field.relative:
+        yield warn("No stable points were found, so rotation is relative only.")
+    if field.covariance is None:
+        yield warn("The displacements have no sigmas, so the strain has none and its significance is unknown.")
+    if field.active[:, 2].any() and len(pairs):
+        offsets = field.points.coordinates[pairs[:, 1]] - field.points.coordinates[pairs[:, 0]]
+        if (np.abs(offsets[:, 2]) > np.linalg.norm(offsets[:, :2], axis=1)).mean() > 0.1:
+            yield warn(
+                "Strain is horizontal, but many neighbours lie more above than beside each other; on a wall or a vault, a tilt looks like strain."
+            )

@@ -1,0 +1,100 @@
+"""Which points take part in a strain analysis, and in which block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import spatial
+from shapely.geometry import LineString, Point
+from shapely.prepared import prep
+
+from ..algebra.arrays import Array
+from ..displacements import Displacements
+from ..errors import DataError, listing
+from ..notes import Note, Notes, warn
+from .settings import StrainSettings
+
+_CO_LOCATED_SHARE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """`block` is -1 for a point that is left out, and `reasons` says why. Without polygons all are in block 0."""
+
+    positions: Array
+    block: Array
+    reasons: Array
+    areas: tuple[Any, ...]
+    notes: Notes
+
+    def groups(self) -> list[Array]:
+        return [np.flatnonzero(self.block == number) for number in range(max(len(self.areas), 1))]
+
+    def joined(self, start: Array, end: Array) -> Array:
+        """Whether each line stays within one block, which matters where a block is concave."""
+        joined = (self.block[start] == self.block[end]) & (self.block[start] >= 0)
+        for k in np.flatnonzero(joined) if self.areas else ():
+            joined[k] = self.areas[self.block[start[k]]].covers(LineString(self.positions[[start[k], end[k]]]))
+        return joined
+
+
+def triangulate(positions: Array) -> Array:
+    """Delaunay triangles as (k, 3) indexes; none if the points are too few or in a line."""
+    # Sorted, so that the choice among co-circular points does not depend on the table's order.
+    order = np.lexsort(positions.T)
+    if len(positions) > 2:
+        try:
+            return order[spatial.Delaunay(positions[order] - positions.mean(axis=0)).simplices]
+        except RuntimeError:  # Qhull's error, which older SciPy does not export
+            pass
+    return np.zeros((0, 3), dtype=np.int64)
+
+
+def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
+    ids, positions = field.points.ids, field.points.coordinates[:, :2]
+    reasons = np.full(len(ids), "", dtype=object)
+    reasons[~(field.points.located & field.active[:, :2].all(axis=1))] = "no horizontal displacement"
+    block = np.zeros(len(ids), dtype=np.int64)
+    areas = tuple(prep(polygon) for _, polygon in settings.blocks)
+    notes: Notes = ()
+    for k in np.flatnonzero(reasons == "") if areas else ():
+        place = Point(positions[k])
+        inside = [number for number, area in enumerate(areas) if area.covers(place)]
+        if len(inside) == 1:
+            block[k] = inside[0]
+        else:
+            reasons[k] = "in more than one block" if inside else "outside the blocks"
+    if areas and not (reasons == "").any():
+        raise DataError("BLOCKS: no point lies in exactly one polygon; check that both layers have the right CRS")
+    if (reasons == "in more than one block").any():
+        notes += (warn(f"In more than one block, so left out: {listing(ids[reasons == 'in more than one block'])}."),)
+
+    usable = np.flatnonzero(reasons == "")
+    least = settings.min_distance
+    if np.isnan(least):
+        least = (
+            0.0
+            if settings.links is not None and settings.mode == "points"
+            else _typical_side(positions[usable]) * _CO_LOCATED_SHARE
+        )
+    precision = np.round(np.nan_to_num(field.blocks[:, 0, 0] + field.blocks[:, 1, 1]) * 1e12)
+    ranked = usable[np.lexsort((*positions[usable].T, precision[usable]))]
+    close = spatial.cKDTree(positions[ranked]).query_pairs(max(least, 1e-6), output_type="ndarray")
+    for kept, dropped in ranked[close[np.lexsort(close.T[::-1])]]:
+        if block[kept] == block[dropped] and not reasons[kept] and not reasons[dropped]:
+            reasons[dropped] = f"co-located with {ids[kept]}"
+    twins = usable[reasons[usable] != ""]
+    if len(twins):
+        notes += (
+            Note(
+                f"Within {least:.3g} m of a point at least as precise, so left out of the strain: {listing(ids[twins])}."
+            ),
+        )
+    return Sites(positions, np.where(reasons == "", block, -1), reasons, areas, notes)
+
+
+def _typical_side(positions: Array) -> float:
+    corners = positions[triangulate(positions)]
+    return float(np.median(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2))) if len(corners) else 0.0

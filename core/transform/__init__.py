@@ -1,0 +1,1 @@
+"""Coordinate transformations from common points."""
