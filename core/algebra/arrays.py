@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
-def texts(values: Iterable[str]) -> Array:
+def texts(values: Iterable[object]) -> Array:
     """Strings as an array that keeps each one whole."""
     return np.array(list(values), dtype=object)
 

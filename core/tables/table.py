@@ -15,7 +15,8 @@ class Table:
     """`rows` are the numbers by which the user knows the rows; a blank header is an unnamed column.
 
     `selected` marks the rows to use. The others stay, because a station may be written only on one of
-    them. `geometry` is (rows, 3) in the CRS's unit. `picks` are columns that the layer has already named.
+    them. `geometry` is (rows, 3) in the CRS's unit. `picks` are columns that the layer has already named,
+    and `kinds` the columns' types where the source has any.
     """
 
     name: str
@@ -26,6 +27,7 @@ class Table:
     geometry: Array | None = None
     crs: Crs = field(default_factory=Crs)
     picks: dict[str, str] = field(default_factory=dict)
+    kinds: tuple[str, ...] = ()
     checksum: str = ""
     notes: Notes = ()
 

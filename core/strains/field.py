@@ -22,6 +22,10 @@ from .sites import Sites, choose_sites, triangulate
 from .tensors import Tensors, tensors
 
 
+class NoTriangles(DataError):
+    """The points lie in a line, or are too few."""
+
+
 @dataclass(frozen=True, eq=False)
 class Elements:
     """Places that each have one strain. `reasons` says why one has none; `counts` is how many points gave it."""
@@ -106,7 +110,9 @@ def _triangles(sites: Sites, ids: Array) -> Array:
     triangles = np.sort(np.vstack([group[triangulate(sites.positions[group])] for group in sites.groups()]), axis=1)
     inside = np.all([sites.joined(triangles[:, a], triangles[:, b]) for a, b in ((0, 1), (1, 2), (0, 2))], axis=0)
     if not inside.any():
-        raise DataError(f"the {len(ids)} points form no triangle: they lie in a line, or no block holds three of them")
+        raise NoTriangles(
+            f"the {len(ids)} points form no triangle: they lie in a line, or no block holds three of them"
+        )
     return triangles[inside][np.lexsort(triangles[inside].T[::-1])]
 
 

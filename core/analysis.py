@@ -1,0 +1,97 @@
+"""The whole job for two epochs: adjust, compare, S-transform, strain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .adjustment.adjust import adjust
+from .adjustment.result import Adjustment
+from .adjustment.settings import AdjustSettings
+from .congruence.compare import compare
+from .congruence.result import CompareSettings, Comparison
+from .errors import DataError
+from .network import Network
+from .notes import Note, Notes, prefixed
+from .observations import Observations
+from .points import AUXILIARY, Points
+from .preparation.build import Preparation, build_network
+from .progress import Progress, silent, span
+from .solution import Solution, component_names, stransform
+from .strains.field import NoTriangles, StrainField, strain, why_no_strain
+from .strains.settings import StrainSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The adjustments' solutions are in the datum of the stable points."""
+
+    epochs: tuple[Adjustment, Adjustment]
+    comparison: Comparison
+    strain: StrainField | None
+    notes: Notes
+
+
+def network_after(
+    points: Points | None, observations: Observations, earlier: Solution | None, preparation: Preparation | None
+) -> Network:
+    """A later epoch's network. Points without coordinates start from the earlier epoch's, so both share a frame."""
+    if earlier is None:
+        return build_network(points, observations, preparation)
+    if points is None:
+        # An id may be a station used again elsewhere, so borrow only where a mirror image is possible.
+        if any(kind.oriented or kind.has_back for kind, _ in observations.by_type()):
+            return build_network(None, observations, preparation)
+        points = Points.of(observations.point_ids, np.full((len(observations.point_ids), 3), np.nan))
+    found = earlier.points.find(points.ids)
+    borrow = (
+        np.isnan(points.coordinates) & ((found >= 0) & (points.roles != AUXILIARY))[:, None] & earlier.active[found]
+    )
+    return build_network(
+        replace(points, coordinates=np.where(borrow, earlier.points.coordinates[found], points.coordinates)),
+        observations,
+        preparation,
+    )
+
+
+def analyse(
+    points: Points | None,
+    first: Observations,
+    second: Observations,
+    preparation: Preparation | None = None,
+    adjusting: AdjustSettings | None = None,
+    comparing: CompareSettings | None = None,
+    straining: StrainSettings | None = None,
+    progress: Progress = silent,
+) -> Analysis:
+    """A step that the data cannot support, such as strain for levelling, is skipped with a note."""
+    one = adjust(build_network(points, first, preparation), adjusting, span(progress, 0, 0.3))
+    two = adjust(network_after(points, second, one.solution, preparation), adjusting, span(progress, 0.3, 0.6))
+    comparison = compare(one.solution, two.solution, comparing, span(progress, 0.6, 0.85))
+    field, notes = comparison.displacements, comparison.notes
+    strains = None
+    if why_no_strain(field):
+        notes += (Note(f"Strain is skipped: {why_no_strain(field)}."),)
+    else:
+        try:
+            strains = strain(field, straining, span(progress, 0.85, 1))
+        except NoTriangles as error:
+            notes += (Note(f"Strain is skipped: {error}."),)
+        notes += strains.notes if strains else ()
+    for adjustment in (one, two):
+        notes += prefixed(adjustment.solution.name, adjustment.solution.notes)
+
+    datum = component_names(field.points, np.zeros_like(field.active), comparison.datum)
+    if field.motions and not any(adjustment.solution.rigid for adjustment in (one, two)):
+        one = _in_datum(one, datum, None)
+        two = _in_datum(two, datum, one.solution)
+    return Analysis((one, two), comparison, strains, (points.notes if points else ()) + notes)
+
+
+def _in_datum(adjustment: Adjustment, datum: list[str], onto: Solution | None) -> Adjustment:
+    """An epoch with more dimensions than were compared may keep its own datum."""
+    try:
+        return replace(adjustment, solution=stransform(adjustment.solution, datum, onto))
+    except DataError:
+        return adjustment

@@ -1,0 +1,152 @@
+"""Every output field's type, alias and shown decimals, declared once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+TEXT, INTEGER, REAL, FLAG, MOMENT = "text", "integer", "real", "flag", "datetime"
+
+
+@dataclass(frozen=True)
+class Field:
+    kind: str
+    alias: str
+    decimals: int = 2
+
+
+def _all(kind: str, decimals: int = 2, **aliases: str) -> dict[str, Field]:
+    return {name: Field(kind, alias, decimals) for name, alias in aliases.items()}
+
+
+FIELDS = {
+    **_all(
+        TEXT,
+        id="Id",
+        role="Role",
+        to="To",
+        back="Backsight",
+        type="Type",
+        set="Set",
+        group="Group",
+        unit="Unit of sigma and residual",
+        verdict="Verdict",
+        removed="Removed",
+        reason="Why there is no strain",
+        block="Block",
+        axis="Principal axis",
+        sense="Sense",
+        epoch="Epoch",
+        status="Status",
+        left_in="Left in epoch",
+        first_epoch="First epoch",
+        last_epoch="Last epoch",
+    ),
+    "from": Field(TEXT, "From"),
+    **_all(
+        INTEGER,
+        row="Row in the source",
+        step="Step",
+        dof="Degrees of freedom",
+        face="Face",
+        setups="Set-ups",
+        points="Points used",
+        epochs="Epochs",
+    ),
+    **_all(
+        FLAG,
+        in_datum="In the datum",
+        outlier="Outlier",
+        used="Used",
+        moved="Moved",
+        moved_horizontal="Moved horizontally",
+        moved_vertical="Moved vertically",
+        moved_previous="Moved since the previous epoch",
+        moving="Velocity is significant",
+        relative="Relative only",
+        passed="Passed",
+        significant="Strain is significant",
+        rotation_significant="Rotation is significant",
+        homogeneous="One strain fits",
+        common="Common point",
+    ),
+    **_all(MOMENT, date="Date", date_end="Shown until"),
+    **_all(
+        REAL, 4, east="East", north="North", height="Height", x="x in the file", y="y in the file", p_value="p-value"
+    ),
+    **_all(
+        REAL,
+        4,
+        p_value_horizontal="p-value, horizontal",
+        p_value_vertical="p-value, vertical",
+        p_value_rotation="p-value of rotation",
+    ),
+    **_all(REAL, 4, fit_p_value="p-value of the fit"),
+    **_all(REAL, 5, value="Observed", adjusted="Adjusted"),
+    **_all(REAL, 3, instrument_height="Instrument height (m)", target_height="Target height (m)", length="Length (m)"),
+    **_all(
+        REAL,
+        sigma="σ",
+        sigma_adjusted="σ adjusted",
+        residual="Residual",
+        reduction="Reduction",
+        redundancy="Redundancy",
+        w="w",
+        tau="τ",
+        mdb="Detectable bias",
+        mdb_effect_mm="Its effect (mm)",
+        bias_to_noise="Bias to noise",
+        length_mm="Length (mm)",
+        horizontal_mm="Horizontal (mm)",
+        previous_length_mm="Length since previous (mm)",
+        mdd_mm="Detectable displacement (mm)",
+        speed_mm_yr="Speed (mm/yr)",
+        warning_mm="Warning threshold (mm)",
+        alarm_mm="Alarm threshold (mm)",
+        statistic="Statistic",
+        critical="Critical",
+        statistic_horizontal="Statistic, horizontal",
+        critical_horizontal="Critical, horizontal",
+        statistic_vertical="Statistic, vertical",
+        critical_vertical="Critical, vertical",
+        fit_statistic="Statistic of the fit",
+        major_mm="Semi-major axis (mm)",
+        minor_mm="Semi-minor axis (mm)",
+        sigma_major_mm="Standard semi-major axis (mm)",
+        sigma_minor_mm="Standard semi-minor axis (mm)",
+        confidence="Confidence",
+        corr_en="Correlation of east and north",
+        scale_ppm="Scale − 1 (ppm)",
+        sigma0_mm="σ₀ (mm)",
+        axis_ppm="Strain along the axis (ppm)",
+    ),
+    **_all(REAL, 1, azimuth_deg="Azimuth (°)"),
+    **_all(REAL, 0, exaggeration="Exaggeration"),
+}
+for _axis in ("east", "north", "height"):
+    for _pattern, _alias in {
+        "sigma_{}_mm": "σ {} (mm)",
+        "sigma_fit_{}_mm": "σ {} of the ordinary fit (mm)",
+        "d_{}_mm": "Δ {} (mm)",
+        "previous_{}_mm": "Δ {} since previous (mm)",
+        "sigma_previous_{}_mm": "σ {} since previous (mm)",
+        "v_{}_mm_yr": "Velocity {} (mm/yr)",
+        "sigma_{}_mm_yr": "σ {} (mm/yr)",
+        "shift_{}_mm": "Shift {} (mm)",
+    }.items():
+        FIELDS[_pattern.format(_axis)] = Field(REAL, _alias.format(_axis))
+for _name, _alias in {
+    "e_ee": "Strain east",
+    "e_nn": "Strain north",
+    "e_en": "Strain east-north",
+    "e1": "Larger principal strain",
+    "e2": "Smaller principal strain",
+    "shear": "Shear",
+    "dilatation": "Dilatation",
+    "rotation": "Rotation",
+}.items():
+    for _suffix, _unit in (("ppm", "ppm"), ("ppm_yr", "ppm/yr")):
+        FIELDS[f"{_name}_{_suffix}"] = Field(REAL, f"{_alias} ({_unit})")
+        FIELDS[f"sigma_{_name}_{_suffix}"] = Field(REAL, f"σ {_alias.lower()} ({_unit})")
+for _name, _alias in {"e1_azimuth": "Azimuth of e1", "shear_azimuth": "Azimuth of shear"}.items():
+    FIELDS[f"{_name}_deg"] = Field(REAL, f"{_alias} (°)", 1)
+    FIELDS[f"sigma_{_name}_deg"] = Field(REAL, f"σ {_alias.lower()} (°)", 1)

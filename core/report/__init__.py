@@ -1,0 +1,1 @@
+"""Self-contained HTML reports. They need nothing beyond NumPy: the figures are inline SVG."""
