@@ -79,14 +79,15 @@ def analyse(
         except NoTriangles as error:
             notes += (Note(f"Strain is skipped: {error}."),)
         notes += strains.notes if strains else ()
+    shared = points.notes if points else ()
     for adjustment in (one, two):
-        notes += prefixed(adjustment.solution.name, adjustment.solution.notes)
+        notes += prefixed(adjustment.solution.name, (note for note in adjustment.solution.notes if note not in shared))
 
     datum = component_names(field.points, np.zeros_like(field.active), comparison.datum)
     if field.motions and not any(adjustment.solution.rigid for adjustment in (one, two)):
         one = _in_datum(one, datum, None)
         two = _in_datum(two, datum, one.solution)
-    return Analysis((one, two), comparison, strains, (points.notes if points else ()) + notes)
+    return Analysis((one, two), comparison, strains, notes + shared)
 
 
 def _in_datum(adjustment: Adjustment, datum: list[str], onto: Solution | None) -> Adjustment:

@@ -20,6 +20,7 @@ class Displacements:
 
     `motions` are those that were fitted out between the epochs, or None where that is unknown. `forced`
     means that the frame was imposed on the network (fixed points, or a kept frame) rather than tested.
+    With `rates` the vectors are velocities, taken as one year's displacements.
     """
 
     points: Points
@@ -32,6 +33,7 @@ class Displacements:
     relative: bool = False
     sights: Array = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     years: float = np.nan
+    rates: bool = False
     notes: Notes = ()
 
     @property

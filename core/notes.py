@@ -23,4 +23,6 @@ def warn(text: str) -> Note:
 
 def prefixed(prefix: str, notes: Iterable[Note]) -> Notes:
     """Say which epoch or step some notes belong to, unless they already do."""
-    return tuple(n if n.text.startswith(prefix) else Note(f"{prefix}: {n.text}", n.warning) for n in notes)
+    return tuple(
+        n if n.text.startswith(prefix.split(" (")[0]) else Note(f"{prefix}: {n.text}", n.warning) for n in notes
+    )

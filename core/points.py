@@ -139,3 +139,21 @@ def lookalike_ids(first: Iterable[str], second: Iterable[str], where: str) -> No
             "They were taken as different points; spell them alike if they are the same."
         ),
     )
+
+
+def with_roles(points: Points, table: Points | None) -> Points:
+    """Points with a table's roles; those that it omits are auxiliary. They take its CRS if they have none."""
+    if table is None:
+        return points
+    found = table.find(points.ids)
+    if (found < 0).all():
+        raise DataError(f"{points.source}: none of its points ({listing(points.ids, 5)}) is in {table.source}")
+    if points.crs.conflicts_with(table.crs):
+        raise DataError(f"{points.source} is in {points.crs.name}, but {table.source} is in {table.crs.name}")
+    extra = points.ids[(found < 0) & (points.roles != AUXILIARY)]
+    notes = lookalike_ids(table.ids, points.ids, f"{table.source} and {points.source}")
+    notes += (warn(f"Not in {table.source}, so auxiliary (never compared): {listing(extra)}."),) if len(extra) else ()
+    roles = np.where(found < 0, AUXILIARY, table.roles[found]).astype(object)
+    # A CRS in feet would claim that coordinates already read as metres were feet.
+    crs = table.crs if not points.crs.wkt and table.crs.unit == 1 else points.crs
+    return replace(points, roles=roles, crs=crs, notes=notes)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,8 +56,16 @@ class Projection:
 def sample_projection(points: Points) -> Projection | None:
     """The projection of the points' CRS around them; None without one, or outside its domain.
 
-    pyproj 3.7 can crash in a thread that Python did not start, such as a Qt worker.
+    pyproj 3.7 can crash in a thread that Python did not start (its issue 1509). Call this on the main
+    thread; from any other, as when a model runs in a Qt worker, it starts a Python thread of its own.
     """
+    if threading.current_thread() is threading.main_thread():
+        return _sample(points)
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(_sample, points).result()
+
+
+def _sample(points: Points) -> Projection | None:
     positions = points.coordinates[points.located, :2]
     if not points.crs.wkt or not len(positions):
         return None

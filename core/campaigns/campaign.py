@@ -72,6 +72,9 @@ class Series:
     thresholds: Thresholds
     notes: Notes = ()
 
+    def noted(self, notes: Notes) -> Series:
+        return replace(self, notes=self.notes + notes)
+
     @property
     def lengths(self) -> Array:
         """(epochs, points); NaN where a point is not observed."""

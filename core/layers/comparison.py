@@ -79,7 +79,9 @@ def arrows_and_ellipses(
         {"exaggeration": factor},
     )
     labels = {
-        name: columns[name] for name in ("id", "epoch", "date", "date_end", "verdict", "moved") if name in columns
+        name: columns[name]
+        for name in ("id", "epoch", "date", "date_end", "latest", "verdict", "moved")
+        if name in columns
     }
     anchors = {"east": places[:, 0] / crs.unit, "north": places[:, 1] / crs.unit}
     return arrows, ellipse_layer(

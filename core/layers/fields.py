@@ -68,6 +68,7 @@ FIELDS = {
         rotation_significant="Rotation is significant",
         homogeneous="One strain fits",
         common="Common point",
+        latest="The point's last epoch",
     ),
     **_all(MOMENT, date="Date", date_end="Shown until"),
     **_all(

@@ -32,6 +32,10 @@ VERDICT_MARKS = {
     RELATIVE_MOVED: Mark("Moved relative to the rest (no stable points)", "circle", PURPLE),
     RELATIVE_UNMOVED: Mark("Undecided (no stable points)", "diamond", GREY, filled=False),
 }
+STATUS_MARKS = {
+    "warning": Mark("Past the warning threshold", "diamond", ORANGE),
+    "alarm": Mark("Past the alarm threshold", "diamond", INK),
+}
 ROLE_MARKS = {
     "reference": Mark("Reference point", "square", BLUE),
     "object": Mark("Object point", "circle", INK),

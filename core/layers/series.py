@@ -42,6 +42,7 @@ def _history(result: Series) -> tuple[Layer, Array, Array]:
         "epoch": texts(one.label for one in result.epochs)[epoch],
         "date": dates[epoch],
         "date_end": ends[epoch],
+        "latest": epoch == roster.last[point],
         "verdict": result.verdicts[epoch, point],
         "status": result.statuses[epoch, point],
         **position_columns(result.positions[point], points.crs),

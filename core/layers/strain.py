@@ -54,7 +54,7 @@ def strain_layers(field: StrainField, glyph_scale: float = 0.0) -> dict[str, Lay
     columns = _columns(elements, field)
     if field.settings.blocks:
         columns["block"] = field.block_names
-    unit = "ppm/yr" if field.displacements.years == 1 else "ppm"
+    unit = "ppm/yr" if field.displacements.rates else "ppm"
     legend = {"limit": _colour_limit(columns["dilatation_ppm"]), "unit": unit}
     if field.triangles is None:
         main = Layer(

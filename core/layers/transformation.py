@@ -13,7 +13,7 @@ from . import shapes
 from .fields import INTEGER, REAL, TEXT, Field
 from .layer import Columns, Layer, by_axis, position_columns, times, vector_columns
 
-_REPLACED = re.compile(r"id|east|north|height|x|y|sigma.*|corr_en")
+_REPLACED = re.compile(r"id|east|north|height|x|y|wkt|sigma.*|corr_en")
 
 
 def transformed_layer(result: Transformation, source: TableColumns | None = None) -> Layer:

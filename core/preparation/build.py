@@ -68,7 +68,7 @@ def build_network(points: Points | None, observations: Observations, preparation
     observations = reduce_faces(observations)
     observations = limit_dimension(observations, preparation.dimension, preparation.precision, preparation.reductions)
     observed = observed_points(points, observations)
-    notes: Notes = observations.notes + observed.notes
+    notes: Notes = (points.notes if points else ()) + observations.notes + observed.notes
     network = Network.link(replace(observed, notes=()), observations, preparation.reductions).noted(notes)
     network = complete_coordinates(network)
     check_coincidence(network)

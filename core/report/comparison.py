@@ -10,7 +10,7 @@ from ..congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, UNMOVED, Compar
 from ..errors import counted, listing
 from ..layers.comparison import comparison_layers
 from ..layers.layer import Layer, times
-from ..layers.palette import GREY, INK, ORANGE, VERDICT_MARKS, VERMILION, Mark
+from ..layers.palette import GREY, INK, STATUS_MARKS, VERDICT_MARKS, VERMILION, Mark
 from ..statistics import Variance, critical_f
 from ..units import MM, PPM
 from . import svg
@@ -19,10 +19,6 @@ from .map import Map
 from .page import Page, Provenance, Verdict, chance, percent
 
 _RISES = {"up": Mark("Rose", "up", INK), "down": Mark("Sank", "down", INK)}
-_STATUSES = {
-    "warning": Mark("Past the warning threshold", "diamond", ORANGE),
-    "alarm": Mark("Past the alarm threshold", "diamond", INK),
-}
 DISPLACEMENT_FIELDS = ("d_east_mm", "d_north_mm", "d_height_mm", "length_mm")
 
 
@@ -99,7 +95,7 @@ def displacement_figures(
                 -2.6 * drawing.radius,
             )
         if "status" in columns:
-            drawing.points(places, columns["status"], _STATUSES, 2.6 * drawing.radius)
+            drawing.points(places, columns["status"], STATUS_MARKS, 2.6 * drawing.radius)
         drawing.labels(places, columns["id"], columns["moved"])
         page.figure(drawing.markup("Map of the displacements"), caption)
     if "d_height_mm" in columns:

@@ -8,7 +8,6 @@ from ..algebra.arrays import diagonal_sigmas
 from ..campaigns.campaign import ALARM, OK, WARNING, Series
 from ..congruence.methods import METHODS
 from ..errors import counted, listing
-from ..layers.layer import Layer
 from ..layers.series import series_layers
 from ..statistics import critical_f
 from ..units import MM
@@ -46,13 +45,6 @@ def series_verdict(result: Series) -> Verdict:
         sentences.append(f"Past the alarm threshold in an earlier epoch only: {listing(earlier)}.")
     return Verdict(
         headline, tuple(sentences), alert=bool(moved or alarms or warnings or result.stability.relative.any())
-    )
-
-
-def _latest_rows(layer: Layer, result: Series) -> Layer:
-    last = {name: result.epochs[k].label for name, k in zip(result.roster.points.ids, result.roster.last)}
-    return layer.take(
-        np.flatnonzero([last[name] == epoch for name, epoch in zip(layer.columns["id"], layer.columns["epoch"])])
     )
 
 
@@ -145,15 +137,11 @@ def series_report(result: Series, provenance: Provenance | None = None, exaggera
     period = f", {first.date:%Y-%m-%d} to {last.date:%Y-%m-%d}" if first.date and last.date else ""
     page = Page("Monitoring series", f"{len(result.epochs)} epochs{period}", series_verdict(result), result.notes)
     layers = series_layers(result, exaggeration)
-    latest = (_latest_rows(layers[name], result) for name in ("series", "vectors", "ellipses"))
+    points, arrows, ellipses = (
+        layers[name].take(np.flatnonzero(layers[name].columns["latest"])) for name in ("series", "vectors", "ellipses")
+    )
     displacement_figures(
-        page,
-        next(latest),
-        next(latest),
-        next(latest),
-        np.zeros((0, 2), dtype=int),
-        result.variance,
-        result.settings.alpha,
+        page, points, arrows, ellipses, np.zeros((0, 2), dtype=int), result.variance, result.settings.alpha
     )
     page.warnings()
     summary = layers["velocities"]

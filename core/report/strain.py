@@ -48,7 +48,7 @@ def strain_verdict(field: StrainField) -> Verdict:
             size = f"{sizes.max():.3g} ppm" if sizes.max() < 999 else f"{sizes.max():.0f} ppm"
             rate = (
                 " a year"
-                if years == 1
+                if field.displacements.rates
                 else f" ({sizes.max() / abs(years):.3g} ppm a year)"
                 if np.isfinite(years)
                 else ""
@@ -125,8 +125,8 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
         small=True,
     )
     main, valid = layers["strain"], field.elements.reasons == ""
-    fields = tuple(name.replace("_ppm", "_ppm_yr") for name in _FIELDS) if field.displacements.years == 1 else _FIELDS
-    rates = ("dilatation_ppm_yr", "shear_ppm_yr") * (field.displacements.years != 1)
+    fields = tuple(name.replace("_ppm", "_ppm_yr") for name in _FIELDS) if field.displacements.rates else _FIELDS
+    rates = ("dilatation_ppm_yr", "shear_ppm_yr") * (not field.displacements.rates)
     size = np.maximum(np.abs(main.columns["e1_ppm"]), np.abs(main.columns["e2_ppm"]))
     if valid.any():
         page.layer(

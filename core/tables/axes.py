@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +34,7 @@ def to_compass(values: Array, axes: str) -> Array:
     return values[:, order] * MATRICES[axes].sum(axis=0)
 
 
-def decide_axes(points: Points, axes: str, observations: Sequence[Observations]) -> tuple[str, Note]:
+def decide_axes(points: Points, axes: str, observations: Iterable[Observations]) -> tuple[str, Note]:
     """`points` still has x and y in its first two columns."""
     if axes != "auto":
         return axes, Note(f"{points.source}: {_MEANING[axes]}, as AXES says.")

@@ -57,5 +57,11 @@ def read_displacements(
         covariance = independent_covariance(columns, points.sigmas, active, "fill it in, or leave all sigmas out")
         notes += (Note("A table holds no covariances between points, so they are taken as uncorrelated."),)
     return Displacements(
-        points, np.where(active, vectors, 0), active, covariance, years=1.0 if rates else np.nan, notes=notes
+        points,
+        np.where(active, vectors, 0),
+        active,
+        covariance,
+        years=1.0 if rates else np.nan,
+        rates=rates,
+        notes=notes,
     )

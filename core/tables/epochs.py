@@ -11,12 +11,14 @@ from ..algebra.arrays import factorise
 from ..errors import DataError, listing
 from .columns import Columns
 from .dates import looks_like_date
+from .points import name_point_list
 from .table import Table
 from .vocabulary import EPOCHS
 
 
 def split_epochs(table: Table, picks: str = "", by_date: bool = False) -> dict[str, Table]:
     """The rows of each epoch, by its label; one unlabelled entry if the table has no such column."""
+    table = name_point_list(table, picks)
     columns = Columns(replace(table, selected=None), EPOCHS, picks, strict=False)
     name = "epoch" if "epoch" in columns and any(columns.text("epoch")) else "date" if by_date else ""
     if name not in columns or not any(columns.text(name)):
@@ -51,3 +53,13 @@ def epoch_date(columns: Columns) -> str:
     dates = [text for text in columns.text("date") if text and not (":" in text and not looks_like_date(text))]
     labels = [text for text in columns.text("epoch")[:1] if looks_like_date(text)]
     return (dates or labels or [""])[0]
+
+
+def read_epoch_dates(table: Table) -> dict[str, str]:
+    """Each epoch's date, as written, by its label."""
+    columns = Columns(table, EPOCHS)
+    columns.require("epoch", "date")
+    labels = columns.text("epoch").tolist()
+    columns.fault(np.array([labels.index(label) != k for k, label in enumerate(labels)]), "this epoch is listed twice")
+    columns.faults.check()
+    return dict(zip(labels, columns.text("date")))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +21,11 @@ from .columns import Columns, parse_picks
 from .dates import looks_like_date
 from .records import NUMBER
 from .table import Table
+from .values import parse_number
 from .vocabulary import POINTS, ROLE_WORDS, Vocabulary, simplify, word_table
 
 _ROLES = {**word_table(ROLE_WORDS), "": REFERENCE}
+_WKT_POINT = re.compile(r"point ?z? ?\( *(\S+) +([^\s)]+)(?: +([^\s)]+))? *\)", re.IGNORECASE)
 
 
 def name_point_list(table: Table, picks: str = "") -> Table:
@@ -51,13 +54,13 @@ def point_columns(table: Table, picks: str = "", vocabulary: Vocabulary = POINTS
     return columns
 
 
-def read_points(table: Table, picks: str = "", axes: str = "auto", observations: Sequence[Observations] = ()) -> Points:
+def read_points(table: Table, picks: str = "", axes: str = "auto", observations: Iterable[Observations] = ()) -> Points:
     """`observations` help to decide what columns named x and y mean."""
     return points_from(point_columns(table, picks), axes, observations)
 
 
 def points_from(
-    columns: Columns, axes: str = "auto", observations: Sequence[Observations] = (), needs_places: bool = True
+    columns: Columns, axes: str = "auto", observations: Iterable[Observations] = (), needs_places: bool = True
 ) -> Points:
     check_choice("AXES", axes, AXES)
     table, ids = columns.table, columns.ids("id")
@@ -70,7 +73,7 @@ def points_from(
     roles = texts(known[word] for word in written)
     columns.fault(roles == "", lambda k: f"role is '{written[k]}'; use one of {', '.join(ROLES)}, or leave it empty")
 
-    coordinates, pair, notes = _coordinates(columns, needs_places)
+    coordinates, pair, notes = _coordinates(columns, axes, needs_places)
     sigmas = _sigmas(columns, pair)
     columns.faults.check()
     points = Points(ids, coordinates, roles, sigmas, table.crs, table.name)
@@ -93,41 +96,50 @@ def points_from(
     return replace(points, notes=columns.account() + notes)
 
 
-def _coordinates(columns: Columns, needs_places: bool) -> tuple[Array, tuple[str, str], Notes]:
+def _coordinates(columns: Columns, axes: str, needs_places: bool) -> tuple[Array, tuple[str, str], Notes]:
+    """The geometry wins over columns, unless they were picked by hand or AXES says what x and y are."""
     table = columns.table
-    pair = (
-        ("east", "north")
-        if "east" in columns or "north" in columns or "x" not in columns and "y" not in columns
-        else ("x", "y")
-    )
-    by_hand = bool(columns.picked & {"east", "north", "x", "y"})
+    by_xy = "east" not in columns and "north" not in columns and ("x" in columns or "y" in columns)
+    pair = ("x", "y") if by_xy else ("east", "north")
+    by_hand = bool(columns.picked & set(pair)) or (by_xy and axes != "auto")
+    geometry = _geometry(columns)
+    placed = np.isfinite(geometry[:, 0]) & (not by_hand)
     heights = columns.lengths("height", table.crs.unit)
-    if table.geometry is not None and not by_hand:
-        geometry = table.geometry[slice(None) if table.selected is None else table.selected] * table.crs.unit
-        if np.isfinite(geometry[:, 0]).any():
-            for name in ("east", "north", "x", "y"):
-                columns.found.pop(name, None)
-            if np.nan_to_num(geometry[:, 2]).any():
-                heights = np.where(np.isnan(heights), geometry[:, 2], heights)
-            note = Note(f"{table.name}: positions are those of the layer's geometry.")
-            return np.column_stack((geometry[:, :2], heights)), ("east", "north"), (note,)
+    if np.nan_to_num(geometry[:, 2]).any():
+        heights = np.where(np.isnan(heights), geometry[:, 2], heights)
+    for name in {"east", "north", "x", "y"} - set(() if placed.all() or (by_xy and placed.any()) else pair):
+        columns.found.pop(name, None)
     if pair[0] in columns or pair[1] in columns:
         columns.require(*pair)
-    for name in {"east", "north", "x", "y"} - set(pair):
-        columns.found.pop(name, None)
-    one, other = (columns.lengths(name, table.crs.unit) for name in pair)
-    columns.fault(
-        (columns.text(pair[0]) == "") != (columns.text(pair[1]) == ""), f"only one of {pair[0]} and {pair[1]} is given"
-    )
+    cells = [np.where(placed, "", columns.text(name)) for name in pair]
+    plan = np.column_stack([columns.lengths(name, table.crs.unit, own) for name, own in zip(pair, cells)])
+    columns.fault((cells[0] == "") != (cells[1] == ""), f"only one of {pair[0]} and {pair[1]} is given")
+    plan[placed] = geometry[placed, :2]
     notes: Notes = ()
-    if needs_places and pair[0] not in columns and columns.unused:
+    if placed.any():
+        pair, notes = ("east", "north"), (Note(f"{table.name}: positions are those of the layer's geometry."),)
+    elif needs_places and pair[0] not in columns and columns.unused:
         unused = listing(table.header[k] or f"column {k + 1}" for k in columns.unused)
-        notes = (
-            warn(
-                f"{table.name}: no east and north columns were recognised among {unused}; pick them if they are there."
-            ),
-        )
-    return np.column_stack((one, other, heights)), pair, notes
+        text = f"{table.name}: no east and north columns were recognised among {unused}; pick them if they are there."
+        notes = (warn(text),)
+    return np.column_stack((plan, heights)), pair, notes
+
+
+def _geometry(columns: Columns) -> Array:
+    """The layer's points, or those of a column of well-known text, in metres."""
+    table = columns.table
+    if table.geometry is not None:
+        return table.geometry[slice(None) if table.selected is None else table.selected] * table.crs.unit
+    places = np.full((len(columns.rows), 3), np.nan)
+    cells = columns.text("wkt")
+    for k in np.flatnonzero(cells != ""):
+        match = _WKT_POINT.fullmatch(cells[k])
+        try:
+            numbers = [parse_number(word) for word in (match.groups() if match else [""]) if word is not None]
+            places[k, : len(numbers)] = numbers
+        except ValueError:
+            columns.faults.add(columns.rows[k], f"{columns.label('wkt')} is '{cells[k][:40]}', which is not a point")
+    return places * table.crs.unit
 
 
 def _sigmas(columns: Columns, pair: tuple[str, str]) -> Array:
@@ -156,3 +168,14 @@ def independent_covariance(columns: Columns, sigmas: Array, active: Array, advic
     blocks = sigmas[:, :, None] ** 2 * np.eye(3)
     blocks[:, 0, 1] = blocks[:, 1, 0] = correlations * sigmas[:, 0] * sigmas[:, 1]
     return Independent(blocks)
+
+
+def read_thresholds(columns: Columns) -> dict[str, tuple[float, float]]:
+    """The points that have their own warning or alarm threshold, in metres."""
+    warning, alarm = (columns.lengths(name, MM) for name in ("warning", "alarm"))
+    columns.fault(
+        (warning <= 0) | (alarm <= 0) | (warning > alarm),
+        "thresholds must be positive, with the warning not above the alarm",
+    )
+    columns.faults.check()
+    return {name: pair for name, pair in zip(columns.ids("id"), zip(warning, alarm)) if np.isfinite(pair).any()}

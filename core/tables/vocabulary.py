@@ -89,6 +89,7 @@ POINTS = {
     "height": _HEIGHT,
     "x": "x",
     "y": "y",
+    "wkt": "wkt wkt_geom",
     "role": "role",
     **SIGMA,
     **_sigmas("plan", "plan xy en horizontal"),

@@ -1,0 +1,38 @@
+"""Loads the example's tables into the project."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QUrl
+
+_FOLDER = Path(__file__).resolve().parent.parent / "examples"
+_GROUP = "Example (simulated)"
+_TABLES = {
+    "POINTS": ("points", "xField=east&yField=north"),
+    "EPOCH_1": ("epoch1", "geomType=none"),
+    "EPOCH_2": ("epoch2", "geomType=none"),
+}
+
+
+def load_example(iface: Any) -> dict[str, Any]:
+    """The parameters with which `analyse` runs on it. Layers that are already there are used again."""
+    project = QgsProject.instance()
+    if not project.mapLayers():
+        project.setCrs(QgsCoordinateReferenceSystem())  # the example has local coordinates
+    group = project.layerTreeRoot().findGroup(_GROUP) or project.layerTreeRoot().insertGroup(0, _GROUP)
+    present = {node.name(): node.layer() for node in group.findLayers()}
+    parameters = {}
+    for parameter, (name, geometry) in _TABLES.items():
+        if name not in present:
+            uri = f"{QUrl.fromLocalFile(str(_FOLDER / f'{name}.csv')).toString(QUrl.ComponentFormattingOption.FullyEncoded)}?type=csv&{geometry}"
+            options = QgsVectorLayer.LayerOptions()
+            options.skipCrsValidation = True
+            present[name] = project.addMapLayer(QgsVectorLayer(uri, name, "delimitedtext", options), False)
+            group.addLayer(present[name])
+        parameters[parameter] = present[name].id()
+    iface.mapCanvas().setExtent(present["points"].extent().buffered(400))
+    iface.mapCanvas().refresh()
+    return parameters

@@ -1,0 +1,1 @@
+"""The Processing provider: parameters in, calls to the core, layers and files out."""

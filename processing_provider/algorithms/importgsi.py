@@ -1,0 +1,41 @@
+"""netdeform:importgsi"""
+
+from __future__ import annotations
+
+from ...core.formats.gsi import parse_gsi
+from ...core.layers.adjustment import raw_observations_layer
+from ...core.notes import Note
+from .. import parameters as p
+from .. import survey
+from ..base import Algorithm
+from ..run import Run
+
+
+class ImportGsi(Algorithm):
+    ID, TITLE, GROUP = "importgsi", "Import Leica GSI", "import"
+    HELP = """Turns a Leica GSI-8 or GSI-16 file into an observations table that <i>Adjust a network</i> reads.
+
+    From a total station come directions, zenith angles and distances, with stations, sets, faces and heights. From a
+    digital level comes one height difference for each set-up, with its length.
+
+    The file holds no sigmas: fill them in, or set the defaults when adjusting."""
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.file("INPUT", "GSI file", "Leica GSI (*.gsi *.GSI)"),
+            survey.angle_unit_parameter(),
+            *p.advanced(p.text("STATION", "Name of a station that has no record")),
+            p.sink("OUTPUT_OBSERVATIONS", "Observations"),
+        ]
+
+    def compute(self, run: Run) -> None:
+        observations = parse_gsi(*run.content("INPUT"), run.text("STATION") or "STATION", survey.angle_units(run))
+        run.log(
+            (
+                *observations.notes,
+                Note(
+                    f"{observations.source}: {len(observations)} observations of {len(observations.point_ids)} points."
+                ),
+            )
+        )
+        run.layers(OUTPUT_OBSERVATIONS=lambda: raw_observations_layer(observations))

@@ -1,0 +1,107 @@
+"""netdeform:transform"""
+
+from __future__ import annotations
+
+from ...core import TransformSettings, transform
+from ...core.layers.transformation import residuals_layer, transformed_layer
+from ...core.points import join_ids
+from ...core.report.transformation import transformation_report, transformation_verdict
+from ...core.tables.points import point_columns, points_from
+from ...core.transformations.models import MODELS
+from ...core.transformations.residuals import RESIDUAL_MODES, WEIGHTINGS
+from ...core.units import MM
+from .. import options, survey
+from .. import parameters as p
+from ..base import Algorithm
+from ..run import Run
+
+_SIDES = ("SOURCE", "TARGET")
+
+
+class Transform(Algorithm):
+    ID, TITLE, GROUP = "transform", "Transform coordinates", "tools"
+    HELP = """Carries points from one coordinate system into another, from the points that both tables have.
+
+    <b>unimodal</b> shifts and turns, <b>helmert</b> also scales, and <b>affine</b> also shears. The report tests each
+    common point, and whether a richer model is warranted.
+
+    With <b>deviationless</b> (Sütti) or <b>jung</b>, the common points keep their target coordinates, and the new
+    points are fitted in among them."""
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.table("SOURCE", "Points to transform", "id, east and north."),
+            p.table("TARGET", "Common points in the target system"),
+            p.choice("MODEL", "Model", MODELS, default="helmert"),
+            p.choice("RESIDUALS", "Handling of the residuals", RESIDUAL_MODES),
+            p.text("COMMON_POINTS", "Common points to use", "Ids, separated by commas. Empty means all."),
+            p.flag(
+                "USE_HEIGHTS", "Transform in 3D", "Both tables need heights. Otherwise heights pass through unchanged."
+            ),
+            *p.advanced(
+                p.choice(
+                    "WEIGHTING",
+                    "Weights of the deviationless model",
+                    WEIGHTINGS,
+                    "By the distance from a new point to a common one.",
+                ),
+                p.count("NEAREST", "Common points for each new point", 0, "For the deviationless model; 0 means all."),
+                p.number(
+                    "SIGMA",
+                    "Known sigma of a coordinate's misfit (mm)",
+                    None,
+                    "Empty means that it is estimated from the residuals.",
+                    1e-6,
+                ),
+                options.alpha_parameter(),
+                options.exaggeration_parameter(),
+                *(
+                    survey.picks_parameter(f"{side}_COLUMNS", side.lower(), "id=Name, east=2, north=3.")
+                    for side in _SIDES
+                ),
+                survey.axes_parameter(),
+                survey.axes_parameter("TARGET_AXES", "… in the target, if it differs"),
+                p.crs("CRS", "CRS of a target that has none", "The output gets the target's CRS."),
+                survey.encoding_parameter(),
+            ),
+            p.sink("OUTPUT", "Transformed points"),
+            p.sink("OUTPUT_RESIDUALS", "Residuals"),
+            p.report(),
+            *p.text_results(PROJ_STRING="The transformation for PROJ", BAD_POINTS="Bad common points"),
+            *p.number_results(SIGMA0_MM="s₀ of the ordinary fit (mm)"),
+            *options.verdict_results(),
+        ]
+
+    def compute(self, run: Run) -> None:
+        source, target = (
+            point_columns(
+                survey.placed_table(run, run.sources[side][0], f"{side}_COLUMNS", crs), run.text(f"{side}_COLUMNS")
+            )
+            for side, crs in zip(_SIDES, ("", "CRS"))
+        )
+        settings = TransformSettings(
+            model=run.word("MODEL"),
+            residuals=run.word("RESIDUALS"),
+            common_points=run.ids("COMMON_POINTS"),
+            use_heights=run.flag("USE_HEIGHTS"),
+            weighting=run.word("WEIGHTING"),
+            nearest=int(run.number("NEAREST")),
+            sigma=run.number("SIGMA") * MM,
+            alpha=run.number("ALPHA"),
+        )
+        target_axes = run.word("AXES" if run.word("TARGET_AXES") == "auto" else "TARGET_AXES")
+        result = transform(
+            points_from(source, run.word("AXES")), points_from(target, target_axes), settings, run.progress
+        )
+        exaggeration = run.number("EXAGGERATION")
+        run.conclude(
+            transformation_verdict(result),
+            result.notes,
+            lambda provenance: transformation_report(result, provenance, exaggeration),
+        )
+        run.layers(
+            OUTPUT=lambda: transformed_layer(result, source),
+            OUTPUT_RESIDUALS=lambda: residuals_layer(result, exaggeration),
+        )
+        bad = join_ids(result.points.ids[result.common[result.bad]])
+        run.results.update(PROJ_STRING=result.proj, BAD_POINTS=bad, SIGMA0_MM=result.mapping.sigma0 / MM)

@@ -1,0 +1,126 @@
+"""Short ways to declare parameters and outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+
+Parameter = Any
+ANY_TABLE = QgsProcessing.SourceType.TypeVector
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+NPZ = "Network Deformation files (*.npz)"
+
+
+def tr(text: str) -> str:
+    # Qt 5 takes only ASCII source text, and labels hold signs such as σ.
+    return QCoreApplication.translate("netdeform", text.encode()) if text else ""
+
+
+def _helped(parameter: Parameter, help_text: str) -> Parameter:
+    parameter.setHelp(tr(help_text))
+    return parameter
+
+
+def advanced(*parameters: Parameter) -> list[Parameter]:
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return list(parameters)
+
+
+def table(name: str, label: str, help_text: str = "", optional: bool = False, kind: Any = ANY_TABLE) -> Parameter:
+    return _helped(QgsProcessingParameterFeatureSource(name, tr(label), [kind], optional=optional), help_text)
+
+
+def tables(name: str, label: str, help_text: str, files: bool = False) -> Parameter:
+    kind = QgsProcessing.SourceType.TypeFile if files else ANY_TABLE
+    return _helped(QgsProcessingParameterMultipleLayers(name, tr(label), kind, optional=True), help_text)
+
+
+def file(name: str, label: str, kinds: str, help_text: str = "", optional: bool = False) -> Parameter:
+    parameter = QgsProcessingParameterFile(name, tr(label), fileFilter=f"{kinds};;All files (*.*)", optional=optional)
+    return _helped(parameter, help_text)
+
+
+def choice(name: str, label: str, words: Iterable[str], help_text: str = "", default: str = "") -> Parameter:
+    """The first word is the default, unless another is named."""
+    words = list(words)
+    parameter = QgsProcessingParameterEnum(
+        name, tr(label), words, defaultValue=default or words[0], usesStaticStrings=True
+    )
+    return _helped(parameter, help_text)
+
+
+def number(
+    name: str, label: str, default: float | None, help_text: str = "", least: float = 0.0, most: float = 1e9
+) -> Parameter:
+    """Without a default it is optional."""
+    kind = QgsProcessingParameterNumber.Type.Double
+    return _helped(
+        QgsProcessingParameterNumber(name, tr(label), kind, default, default is None, least, most), help_text
+    )
+
+
+def probability(name: str, label: str, default: float, help_text: str = "") -> Parameter:
+    return number(name, label, default, help_text, 1e-6, 1 - 1e-6)
+
+
+def count(name: str, label: str, default: int, help_text: str = "") -> Parameter:
+    kind = QgsProcessingParameterNumber.Type.Integer
+    return _helped(QgsProcessingParameterNumber(name, tr(label), kind, default, False, 0), help_text)
+
+
+def flag(name: str, label: str, help_text: str = "", default: bool = False) -> Parameter:
+    return _helped(QgsProcessingParameterBoolean(name, tr(label), default), help_text)
+
+
+def text(name: str, label: str, help_text: str = "") -> Parameter:
+    return _helped(QgsProcessingParameterString(name, tr(label), optional=True), help_text)
+
+
+def crs(name: str, label: str, help_text: str) -> Parameter:
+    return _helped(QgsProcessingParameterCrs(name, tr(label), optional=True), help_text)
+
+
+def sink(name: str, label: str, by_default: bool = True) -> Parameter:
+    return QgsProcessingParameterFeatureSink(name, tr(label), ANY_TABLE, optional=True, createByDefault=by_default)
+
+
+def destination(name: str, label: str, kinds: str, by_default: bool = True) -> Parameter:
+    return QgsProcessingParameterFileDestination(name, tr(label), kinds, optional=True, createByDefault=by_default)
+
+
+def report() -> Parameter:
+    return destination("REPORT", "Report", "HTML files (*.html)")
+
+
+def package() -> list[Parameter]:
+    return [
+        flag("LOAD_LAYERS", "Add the layers to the project", default=True),
+        destination("OUTPUT", "GeoPackage with all layers", "GeoPackage (*.gpkg)"),
+    ]
+
+
+def text_results(**labels: str) -> list[Any]:
+    return [QgsProcessingOutputString(name, tr(label)) for name, label in labels.items()]
+
+
+def number_results(**labels: str) -> list[Any]:
+    return [QgsProcessingOutputNumber(name, tr(label)) for name, label in labels.items()]

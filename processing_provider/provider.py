@@ -1,0 +1,57 @@
+"""The `netdeform` provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.version import VERSION
+from ..plugin import ICON, NAME
+from .algorithms.adjust import Adjust
+from .algorithms.adjustgama import AdjustGama
+from .algorithms.analyse import Analyse
+from .algorithms.congruence import Congruence
+from .algorithms.design import Design
+from .algorithms.importcoordinates import ImportCoordinates
+from .algorithms.importgama import ImportGama
+from .algorithms.importgsi import ImportGsi
+from .algorithms.series import Series
+from .algorithms.strain import Strain
+from .algorithms.stransform import STransform
+from .algorithms.transform import Transform
+
+ALGORITHMS = (
+    Analyse,
+    Series,
+    Adjust,
+    STransform,
+    Congruence,
+    Strain,
+    Transform,
+    Design,
+    AdjustGama,
+    ImportGama,
+    ImportCoordinates,
+    ImportGsi,
+)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "netdeform"
+
+    def name(self) -> str:
+        return NAME
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,203 @@
+"""One execution of an algorithm: its parameter values, inputs, log and outputs."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import Qgis, QgsProperty
+from qgis.PyQt.QtCore import QVariant
+
+from ..core import limits
+from ..core.errors import Cancelled, DataError, check_choice
+from ..core.formats.storage import to_bytes
+from ..core.layers.layer import Layer
+from ..core.notes import Note
+from ..core.points import split_ids
+from ..core.report.page import Provenance, Verdict
+from ..core.tables.table import Table, TableOptions
+from .outputs import Outputs
+from .sources import Source, open_sources
+
+
+def is_blank(value: Any) -> bool:
+    return (
+        value is None
+        or (isinstance(value, QVariant) and value.isNull())
+        or (isinstance(value, (str, list)) and not value)
+    )
+
+
+class Run:
+    """Made on the main thread, where it takes hold of the input layers; the rest may run on a worker."""
+
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        self.algorithm, self.parameters = algorithm, parameters
+        self.resume(context, feedback)
+        self.results: dict[str, Any] = {}
+        self.shared: dict[str, Any] = {}
+        self._checksums: dict[str, str] = {}
+        self._logged: set[Note] = set()
+        definitions = algorithm.parameterDefinitions()
+        self.sources: dict[str, list[Source]] = {
+            definition.name(): open_sources(self, definition)
+            for definition in definitions
+            if definition.type() in ("source", "multilayer") and self.has(definition.name())
+        }
+        inputs = [
+            (source.path, source.table_name) for sources in self.sources.values() for source in sources if source.path
+        ]
+        inputs += [(Path(self.text(d.name())), "") for d in definitions if d.type() == "file" and self.has(d.name())]
+        self.outputs = Outputs(self, inputs)
+
+    def resume(self, context: Any, feedback: Any) -> None:
+        """A worker thread gets a context of its own."""
+        self.context, self.feedback = context, feedback
+
+    def raw(self, name: str) -> Any:
+        value = self.parameters.get(name)
+        return value.value(self.context.expressionContext())[0] if isinstance(value, QgsProperty) else value
+
+    def has(self, name: str) -> bool:
+        return not is_blank(self.raw(name))
+
+    def _value(self, name: str) -> Any:
+        """The given value or the default; None also where this algorithm has no such parameter."""
+        definition = self.algorithm.parameterDefinition(name)
+        value = None if definition is None else self.raw(name) if self.has(name) else definition.defaultValue()
+        return None if is_blank(value) else value
+
+    def text(self, name: str) -> str:
+        value = self._value(name)
+        return (
+            ""
+            if value is None
+            else ",".join(map(str, value))
+            if isinstance(value, (list, tuple))
+            else str(value).strip()
+        )
+
+    def ids(self, name: str) -> tuple[str, ...]:
+        return tuple(split_ids(self.text(name)))
+
+    def word(self, name: str, absent: str = "") -> str:
+        """An enum's word. QGIS itself would silently take the default for an unknown one."""
+        definition = self.algorithm.parameterDefinition(name)
+        if definition is None:
+            return absent
+        check_choice(name, self.text(name), definition.options())
+        return self.text(name)
+
+    def number(self, name: str, absent: float = math.nan) -> float:
+        value = self._value(name)
+        try:
+            return absent if value is None else float(value)
+        except ValueError as error:
+            raise DataError(f"{name} is '{value}', which is not a number") from error
+
+    def flag(self, name: str) -> bool:
+        value = self._value(name)
+        if isinstance(value, str):
+            check_choice(name, value.lower(), ("true", "false", "1", "0", "yes", "no"))
+            return value.lower() in ("true", "1", "yes")
+        return bool(value)
+
+    def source(self, name: str) -> Source | None:
+        return next(iter(self.sources.get(name, ())), None)
+
+    def table(self, source: Source, picks: str = "") -> Table:
+        others = [
+            other.content
+            for sources in self.sources.values()
+            for other in sources
+            if other is not source and other.content
+        ]
+        table = source.read(TableOptions(picks, self.text("ENCODING")), others)
+        self._checksums[source.name] = table.fingerprint()
+        self.progress(0.0)
+        return table
+
+    def content(self, name: str) -> tuple[bytes, str]:
+        """A file parameter's bytes and name."""
+        path = Path(self.text(name))
+        content = limits.read_bytes(path)
+        self._checksums[path.name] = hashlib.sha256(content).hexdigest()
+        return content, path.name
+
+    def stored(self, path: str | Path, load: Callable[[Path], Any]) -> Any:
+        value = load(Path(path))
+        self._checksums[
+            f"{Path(path).name} ({len(self._checksums) + 1})" if Path(path).name in self._checksums else Path(path).name
+        ] = hashlib.sha256(Path(path).read_bytes()).hexdigest()
+        return value
+
+    def progress(self, fraction: float) -> None:
+        if self.feedback is not None:
+            if self.feedback.isCanceled():
+                raise Cancelled
+            if 90 * fraction >= self.feedback.progress() + 1:
+                self.feedback.setProgress(90 * fraction)
+
+    def log(self, notes: Iterable[Note]) -> None:
+        for note in notes:
+            if self.feedback is not None and note not in self._logged:
+                self._logged.add(note)
+                (self.feedback.pushWarning if note.warning else self.feedback.pushInfo)(note.text)
+
+    def conclude(self, verdict: Verdict, notes: Iterable[Note], report: Callable[[Provenance], str]) -> None:
+        """Log the notes and the verdict, and write the report if it is wanted."""
+        notes = list(dict.fromkeys(notes))
+        self.log([*notes, Note(str(verdict))])
+        self.results.update(VERDICT=str(verdict), WARNINGS="\n".join(note.text for note in notes if note.warning))
+        if self.outputs.wants("REPORT"):
+            self.outputs.add_file("REPORT", report(self._provenance()).encode(errors="replace"))
+
+    def store(self, name: str, value: Any) -> None:
+        if self.outputs.wants(name):
+            self.outputs.add_file(name, to_bytes(value))
+
+    def layers(self, **makers: Callable[[], Layer]) -> None:
+        """Each is made only if its output is wanted. The first lies on top of the map."""
+        for name, make in makers.items():
+            if self.outputs.wants(name):
+                self.progress(1.0)
+                self.outputs.add_layer(name, make())
+
+    def named_layers(self, layers: dict[str, Layer]) -> None:
+        """Each goes to the output OUTPUT_ and its name."""
+        for name, layer in layers.items():
+            if self.outputs.wants(f"OUTPUT_{name.upper()}"):
+                self.outputs.add_layer(f"OUTPUT_{name.upper()}", layer)
+
+    def _provenance(self) -> Provenance:
+        settings = []
+        for definition in self.algorithm.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if name in self.sources:
+                settings += [(name, source.name + source.remark) for source in self.sources[name]]
+            elif kind == "crs" and self.has(name):
+                settings.append(
+                    (name, self.algorithm.parameterAsCrs(self.parameters, name, self.context).userFriendlyIdentifier())
+                )
+            elif not definition.isDestination() and self._value(name) is not None:
+                value = Path(self.text(name)).name if kind == "file" else self.text(name)
+                settings.append((name, str(self.flag(name)).lower() if kind == "boolean" else value))
+        now = datetime.now().astimezone().isoformat(" ", "seconds")
+        return Provenance(
+            f"netdeform:{self.algorithm.name()}",
+            tuple(settings),
+            tuple(self._checksums.items()),
+            f"QGIS {Qgis.version().split('-')[0]}",
+            now,
+        )
+
+    def finish(self) -> dict[str, Any]:
+        known = {
+            name: None if isinstance(value, float) and math.isnan(value) else value
+            for name, value in self.results.items()
+        }
+        return {**known, **self.outputs.publish()}

@@ -1,0 +1,239 @@
+"""Where a table parameter's rows come from.
+
+QGIS's own readers damage survey tables (007 becomes 7), so text files and spreadsheets are read from the
+file itself. The layer then only says which rows are selected, and where they lie.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ..core import limits
+from ..core.errors import DataError
+from ..core.layers.fields import INTEGER, REAL, TEXT
+from ..core.tables.columns import parse_picks
+from ..core.tables.decoding import certain_text
+from ..core.tables.records import table_from_records
+from ..core.tables.table import Table, TableOptions
+from ..core.tables.text import parse_table, split_lines
+from .cells import cell_text
+from .sheets import SHEET_SUFFIXES, read_sheet
+
+if TYPE_CHECKING:
+    from .run import Run
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".asc", ".xyz", ".pts", ".prn")
+_OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, ".npz")
+_NOWHERE = (np.nan, np.nan, np.nan)
+
+
+@dataclass(eq=False)
+class Source:
+    """A file that the core will parse, or a finished `table` of a layer's features.
+
+    `chosen` holds the ids of the features to use, if not all; `total` is how many the whole layer has.
+    """
+
+    name: str
+    path: Path | None = None
+    table_name: str = ""
+    content: bytes = b""
+    table: Table | None = None
+    crs: Any = None
+    layer_encoding: str = ""
+    counts_records: bool = False
+    total: int = 0
+    chosen: set[int] | None = None
+    places: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    remark: str = ""
+
+    @property
+    def is_solution(self) -> bool:
+        return self.path is not None and self.path.suffix.lower() == ".npz"
+
+    def read(self, options: TableOptions, others: Iterable[bytes]) -> Table:
+        if self.table is not None:
+            return self.table
+        if self.is_solution or self.path is None:
+            raise DataError(f"{self.name}: this is a stored result, but a table is needed here")
+        if self.path.suffix.lower() in SHEET_SUFFIXES:
+            records, rows, notes = read_sheet(self.path, self.table_name)
+            table = table_from_records(
+                self.name, records, rows, [column.lower() for column in parse_picks(options.columns).values()]
+            )
+            table = replace(
+                table, notes=notes + table.notes, checksum=hashlib.sha256(self.path.read_bytes()).hexdigest()
+            )
+        else:
+            table = parse_table(
+                self.content, self.name, replace(options, encoding=options.encoding or self.layer_encoding), others
+            )
+        if self.chosen is None and not self.places:
+            return table
+        features = self._feature_ids(table)
+        selected = None if self.chosen is None else np.isin(features, list(self.chosen))
+        geometry = (
+            np.array([self.places.get(feature, _NOWHERE) for feature in features.tolist()]) if self.places else None
+        )
+        return replace(table, selected=selected, geometry=geometry)
+
+    def _feature_ids(self, table: Table) -> Any:
+        """A feature's id is its line in the file, except that GDAL counts a text file's records."""
+        if not self.counts_records:
+            return table.rows
+        lines = split_lines(certain_text(self.content) or self.content.decode("latin-1"))
+        records = np.cumsum([bool(line) for line in lines])
+        if records[-1] - self.total not in (0, 1):
+            raise DataError(
+                f"{self.name}: the layer's selection or filter cannot be matched to the file's rows; save the wanted rows to a file of their own"
+            )
+        return records[table.rows - 1] - (records[-1] - self.total)
+
+
+def _own_file(value: Any) -> tuple[Path, str] | None:
+    """The path and sheet of a file that we read ourselves."""
+    if not isinstance(value, (str, Path)):
+        return None
+    path, _, sheet = str(value).partition("|layername=")
+    try:
+        return (
+            (Path(path), sheet)
+            if Path(path).suffix.lower() in _OWN_SUFFIXES and "|" not in sheet and Path(path).is_file()
+            else None
+        )
+    except OSError:
+        return None
+
+
+def names_files(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return any(map(names_files, value))
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return names_files(value.source.staticValue())
+    return _own_file(value) is not None
+
+
+def open_sources(run: Run, definition: Any) -> list[Source]:
+    value = run.raw(definition.name())
+    return [_open(run, definition.name(), item) for item in (value if isinstance(value, (list, tuple)) else [value])]
+
+
+def _open(run: Run, name: str, value: Any) -> Source:
+    narrowed = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
+    if narrowed or isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = (narrowed.source if narrowed else value.sink).valueAsString(run.context.expressionContext())[0]
+    if narrowed and not (
+        narrowed.selectedFeaturesOnly or narrowed.featureLimit >= 0 or getattr(narrowed, "filterExpression", "")
+    ):
+        narrowed = None
+    own = None if narrowed else _own_file(value)
+    if own:
+        return _from_file(*own)
+    layer = (
+        value if isinstance(value, QgsVectorLayer) else QgsProcessingUtils.mapLayerFromString(str(value), run.context)
+    )
+    if not isinstance(layer, QgsVectorLayer):
+        raise DataError(f"{name}: '{value}' cannot be opened as a table")
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path, table_name = Path(parts["path"]) if parts.get("path") else None, parts.get("layerName") or ""
+    suffix = path.suffix.lower() if path and path.is_file() else None
+    is_text = suffix is not None and (layer.providerType() == "delimitedtext" or suffix in TEXT_SUFFIXES)
+    chosen = None
+    if narrowed:
+        chosen = {feature.id() for feature in QgsProcessingUtils.variantToSource(narrowed, run.context).getFeatures()}
+    if path and (is_text or suffix in SHEET_SUFFIXES):
+        source = _behind_layer(layer, path, table_name, is_text, chosen)
+    else:
+        label = (
+            layer.name()
+            if path is None
+            else f"{path.name} ({table_name})"
+            if table_name not in ("", path.stem)
+            else path.name
+        )
+        source = Source(label, path, table_name, table=_layer_table(layer, label, chosen))
+    source.crs = layer.crs()
+    source.remark = f" [filter: {layer.subsetString()}]" * bool(
+        layer.subsetString()
+    ) + f" [{len(chosen or ())} selected]" * (chosen is not None)
+    return source
+
+
+def _from_file(path: Path, sheet: str) -> Source:
+    source = Source(
+        f"{path.name} ({sheet})" if sheet and path.suffix.lower() in SHEET_SUFFIXES else path.name, path, sheet
+    )
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        limits.check_count(path.name, path.stat().st_size, limits.FILE_BYTES, "bytes")
+    elif not source.is_solution:
+        source.content = limits.read_bytes(path)
+        if path.with_suffix(".prj").is_file():
+            source.crs = QgsCoordinateReferenceSystem.fromWkt(path.with_suffix(".prj").read_text(errors="replace"))
+    return source
+
+
+def _behind_layer(layer: Any, path: Path, sheet: str, is_text: bool, chosen: set[int] | None) -> Source:
+    if layer.isModified():
+        raise DataError(f"{layer.name()}: the layer has unsaved edits, but its file is what is read; save them first")
+    source = _from_file(path, sheet)
+    encoding = layer.dataProvider().encoding()
+    source.layer_encoding = "" if encoding.lower() in ("utf-8", "system") else encoding
+    source.counts_records = is_text and layer.providerType() == "ogr"
+    source.chosen = (
+        {feature.id() for feature in layer.getFeatures()} if chosen is None and layer.subsetString() else chosen
+    )
+    if layer.isSpatial():
+        source.places = {feature.id(): _place(feature.geometry()) for feature in layer.getFeatures()}
+    if source.counts_records and (source.chosen is not None or source.places):
+        source.total = sum(1 for _ in QgsVectorLayer(str(path), "", "ogr").getFeatures())
+    return source
+
+
+def _place(geometry: Any) -> tuple[float, float, float]:
+    if (
+        geometry.isNull()
+        or geometry.type() != QgsWkbTypes.GeometryType.PointGeometry
+        or geometry.constGet().nCoordinates() != 1
+    ):
+        return _NOWHERE
+    vertex = geometry.vertexAt(0)
+    return vertex.x(), vertex.y(), vertex.z()
+
+
+def _layer_table(layer: Any, name: str, chosen: set[int] | None) -> Table:
+    limits.check_count(name, layer.featureCount(), limits.ROWS, "rows")
+    ids, records, places = [], [], []
+    has_points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+    for feature in layer.getFeatures():
+        ids.append(feature.id())
+        records.append([cell_text(value) for value in feature.attributes()])
+        places += [_place(feature.geometry())] if has_points else []
+    if not records:
+        raise DataError(f"{name}: the layer has no rows")
+    kinds = tuple(
+        TEXT if not f.isNumeric() else INTEGER if "int" in f.typeName().lower() else REAL for f in layer.fields()
+    )
+    return Table(
+        name,
+        tuple(layer.fields().names()),
+        tuple(map(list, zip(*records))),
+        np.arange(1, len(ids) + 1),
+        selected=None if chosen is None else np.isin(ids, list(chosen)),
+        geometry=np.array(places) if has_points else None,
+        kinds=kinds,
+    )
