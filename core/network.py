@@ -69,7 +69,7 @@ class Network:
         """(observations, 3): the axes on which each observation depends."""
         axes = np.zeros((len(self.observations), 3), dtype=bool)
         for kind, rows in self.observations.by_type():
-            axes[np.ix_(rows, kind.axes)] = True
+            axes[rows[:, None], kind.axes] = True
         return axes
 
     @cached_property

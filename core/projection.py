@@ -76,12 +76,13 @@ def _sample(points: Points) -> Projection | None:
     grid = np.stack(np.meshgrid(*[np.linspace(-1, 1, 9)] * 2), axis=-1).reshape(-1, 2)
     try:
         crs = pyproj.CRS.from_wkt(points.crs.wkt)
-        if not crs.is_projected:
+        base, geod = crs.geodetic_crs, crs.get_geod()
+        if not crs.is_projected or base is None or geod is None:
             return None
-        to_ellipsoid = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+        to_ellipsoid = pyproj.Transformer.from_crs(crs, base, always_xy=True)
     except pyproj.exceptions.ProjError:
         return None
-    degrees = np.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
+    degrees = np.degrees(base.axis_info[0].unit_conversion_factor)
 
     def geographic(offset: Array) -> Array:
         places = (centre + grid * half_size + offset) / points.crs.unit
@@ -89,7 +90,7 @@ def _sample(points: Points) -> Projection | None:
 
     # Ground east and north per grid metre, by central differences along each grid axis.
     jacobian = np.zeros((len(grid), 2, 2))
-    here, geod = geographic(np.zeros(2)), crs.get_geod()
+    here = geographic(np.zeros(2))
     for axis, sign in ((0, 1), (0, -1), (1, 1), (1, -1)):
         there = geographic(np.eye(2)[axis] * sign * _STEP)
         if not np.isfinite([here, there]).all():
@@ -99,7 +100,7 @@ def _sample(points: Points) -> Projection | None:
         jacobian[:, :, axis] += (sign * length / (2 * _STEP) * np.array([np.sin(azimuth), np.cos(azimuth)])).T
     stretches = np.linalg.svd(jacobian, compute_uv=False)
     meridian = np.unwrap(np.arctan2(jacobian[:, 0, 1], jacobian[:, 1, 1]))
-    terms = polynomial.polyvander2d(*grid.T, [_DEGREE, _DEGREE])
+    terms = polynomial.polyvander2d(grid[:, 0], grid[:, 1], [_DEGREE, _DEGREE])
     log_scale, meridian = (
         np.linalg.lstsq(terms, values, rcond=None)[0].reshape(_DEGREE + 1, _DEGREE + 1)
         for values in (-np.log(stretches).mean(axis=1), meridian)

@@ -155,7 +155,8 @@ def _open(run: Run, name: str, value: Any) -> Source:
     is_text = suffix is not None and (layer.providerType() == "delimitedtext" or suffix in TEXT_SUFFIXES)
     chosen = None
     if narrowed:
-        chosen = {feature.id() for feature in QgsProcessingUtils.variantToSource(narrowed, run.context).getFeatures()}
+        features = QgsProcessingUtils.variantToSource(narrowed, run.context)  # must outlive its iterator
+        chosen = {feature.id() for feature in features.getFeatures()}
     if path and (is_text or suffix in SHEET_SUFFIXES):
         source = _behind_layer(layer, path, table_name, is_text, chosen)
     else:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any, Callable
 
-from qgis.core import QgsRuleBasedRenderer, QgsVectorLayer, QgsVectorLayerTemporalProperties
+from qgis.core import Qgis, QgsRuleBasedRenderer, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -213,7 +213,7 @@ def style_of(layer: Layer) -> str:
         model.setMapTipTemplate(_map_tip(layer))
     if "date_end" in layer.columns and any(layer.columns["date"]):
         time = model.temporalProperties()
-        time.setMode(QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeStartAndEndFromFields)
+        time.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromFields)
         time.setStartField("date")
         time.setEndField("date_end")
         time.setIsActive(True)

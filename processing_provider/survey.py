@@ -155,7 +155,7 @@ def epoch_of(
 
 def points_columns(run: Run) -> Columns | None:
     source = run.source("POINTS")
-    return source and point_columns(placed_table(run, source), run.text("POINT_COLUMNS"))
+    return point_columns(placed_table(run, source), run.text("POINT_COLUMNS")) if source else None
 
 
 def points_of(run: Run, observations: Iterable[Observations] = ()) -> Points | None:

@@ -16,7 +16,8 @@ from ..observations import Observations
 class Equations:
     """Numbers the unknowns (coordinates, then orientations) and fills the design matrix.
 
-    The matrix keeps one structure, zeros included, so its factor's pattern is found once.
+    The matrix keeps one structure, zeros included, so its factor's pattern is found once. A row
+    spans all components of its points, since a blunder in a direction can shift their heights too.
     """
 
     def __init__(self, network: Network, fixed: Array) -> None:
@@ -32,7 +33,7 @@ class Equations:
 
         start = np.where(network.observations.having("absolute"), -1, network.station)
         padded = np.vstack((self.columns, [-1, -1, -1]))
-        slots = [np.where(network.axes, padded[ends], -1) for ends in (start, network.target, network.back)]
+        slots = [padded[ends] for ends in (start, network.target, network.back)]
         columns = np.column_stack((*slots, np.where(oriented, self.coordinate_count + network.orientation, -1)))
         self._used = columns >= 0
         self._indices = columns[self._used]

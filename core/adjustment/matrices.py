@@ -34,8 +34,8 @@ def covariance_matrix(adjustment: Adjustment, which: str) -> tuple[list[str], Ar
         matrix -= basis @ (gain.T @ matrix)
         matrix -= matrix @ gain @ basis.T
         labels = [f"{network.points.ids[p]}:{AXIS_NAMES[a]}" for p, a in zip(*np.nonzero(equations.columns >= 0))]
-        firsts = np.unique(network.orientation, return_index=True)[1][-network.set_count :] if network.set_count else []
-        labels += [f"{observations.station[k]}/{observations.set[k]}:orientation" for k in firsts]
+        sets, firsts = np.unique(network.orientation, return_index=True)
+        labels += [f"{observations.station[k]}/{observations.set[k]}:orientation" for k in firsts[sets >= 0]]
         units = np.where(np.arange(equations.size) < equations.coordinate_count, MM, small)
     else:
         matrix = fit.design @ (fit.design @ matrix).T

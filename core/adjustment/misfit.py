@@ -68,7 +68,8 @@ def _rereadings(network: Network) -> Iterator[tuple[str, Network]]:
     rows = observations.rows_of("direction")
     if len(rows) > 1:
         station, target = network.station[rows], network.target[rows]
-        sets, seen, number = observations.set.copy(), set(), 0
+        seen: set[int] = set()
+        sets, number = observations.set.copy(), 0
         for k, row in enumerate(rows):
             if k and (station[k] != station[k - 1] or target[k] in seen):
                 number, seen = number + 1, set()

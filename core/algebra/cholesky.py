@@ -183,7 +183,7 @@ class Factor:
                     del whole[front.parent]
             multiplier = self._couplings[number] @ inverse_root
             cross = -outer @ multiplier
-            own = inverse_root.T @ inverse_root - multiplier.T @ cross
+            own: Array = inverse_root.T @ inverse_root - multiplier.T @ cross
             self.pattern.panel(flat, number)[:] = np.vstack((own, cross))
             if children[number]:
                 whole[number] = np.block([[own, cross.T], [cross, outer]])

@@ -54,9 +54,9 @@ class Layout:
 
     def _orient(self, number: int) -> None:
         bundle = self.sights.bundles[number]
-        if number in self._zeros or bundle.station not in self.places:
+        if number in self._zeros:
             return
-        here = self.places[bundle.station]
+        here = self.places.get(bundle.station)
         # A sight back is better than coordinates, whose errors would feed on each other.
         zeros = [
             (self._zeros[k] + other.readings[bundle.station] + math.pi - bundle.readings[other.station], 1.0)
@@ -65,10 +65,11 @@ class Layout:
         ] or [
             (cmath.phase(self.places[target] - here) - reading, abs(self.places[target] - here))
             for target, reading in bundle.readings.items()
-            if target in self.places
+            if here is not None and target in self.places
         ]
         if zeros:
             self._zeros[number] = _circular_median(zeros)
+        if zeros and here is not None:
             for target in bundle.readings:
                 self._wake(target)
 
@@ -79,6 +80,7 @@ class Layout:
             if number in self._zeros and bundle.station in places:
                 clues.rays.append((places[bundle.station], self._zeros[number] + bundle.readings[point]))
         for number in self.sights.bundles_at[point]:
+            self._orient(number)
             seen = [(places[t], r) for t, r in self.sights.bundles[number].readings.items() if t in places]
             if number in self._zeros:
                 clues.rays += [(place, self._zeros[number] + reading + math.pi) for place, reading in seen]
@@ -92,6 +94,9 @@ class Layout:
     def _best_place(self, clues: Clues) -> complex | None:
         for strategies in STRATEGIES:
             candidates = [place for strategy in strategies for place in strategy(clues)]
+            # Circles and rays also meet at the placed points that they start from.
+            targets = [target for bundle in clues.bundles for target in bundle]
+            candidates = [place for place in candidates if all(abs(place - target) > 1e-3 for target in targets)]
             if len(candidates) == 1:
                 return candidates[0]
             if candidates:

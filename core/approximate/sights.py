@@ -102,7 +102,7 @@ class Sights:
         observations = network.observations
         sines = {frozenset((a, b)): math.sin(value) for a, b, value, _ in self._rows(network, "zenith")}
         heights = coordinates[:, 2]
-        rises = heights[network.target] + observations.target_height
+        rises: Array = heights[network.target] + observations.target_height
         rises -= heights[network.station] + observations.instrument_height
         for station, target, value, row in self._rows(network, "slope_distance"):
             if frozenset((station, target)) in sines:

@@ -141,6 +141,7 @@ def series(
         raise DataError("DATUM_POINTS: a series takes whole points, not components")
     kept_frame = settings.keep_frame or all(both_fixed(solutions[0], other) for other in solutions[1:])
     motions: Motions = ()
+    notes: Notes
     if kept_frame:
         never = np.zeros(len(epochs), dtype=bool)
         stability = Stability(candidate, np.full(len(candidate), -1), candidate, never, (), settings.alpha, ())

@@ -124,7 +124,8 @@ class Candidates:
 
     def fit(self, members: Array) -> tuple[float, Array, Array]:
         """Omega, the estimated motions t, and the factor R of their normal matrix R'R."""
-        triangle = np.linalg.qr(np.vstack((self._whitened(members), np.zeros(self.defect + 1))), mode="r")
+        rows = np.vstack((self._whitened(members), np.zeros(self.defect + 1)))
+        triangle = np.asarray(np.linalg.qr(rows, mode="r"))
         root = triangle[:-1, :-1]
         return float(triangle[-1, -1] ** 2), np.linalg.lstsq(root, triangle[:-1, -1], rcond=None)[0], root
 

@@ -24,7 +24,8 @@ def iterated_transformation(search: Search) -> Selection:
     factor = choose_variance(candidates.variance.mode, [pair.second.global_test(candidates.alpha)]).factor
     limits = 2 * np.sqrt(np.maximum(factor * (np.einsum("kii->ki", blocks) * active).sum(axis=1), 1e-18))
 
-    members, removed, steps = search.everything, "", []
+    steps: list[Step] = []
+    members, removed = search.everything, ""
     while (dof := int(candidates.counts[members].sum()) - candidates.defect) > 0 and candidates.defines_datum(members):
         search.progress(len(steps) / len(ids))
         frame = fit_frame(later[members], earlier[members], active[members] * 1.0, candidates.motions)

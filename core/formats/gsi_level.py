@@ -21,10 +21,15 @@ class _Lines:
     def __init__(self) -> None:
         self.rows: list[dict[str, Any]] = []
         self.incomplete: list[int] = []
+        self.unfinished: set[str] = set()
         self.number = 0
         self._open: dict[int, Block] = {}
         self._side: list[tuple[int, Block]] = []
         self._last_backs: list[tuple[int, Block]] = []
+
+    @property
+    def name(self) -> str:
+        return f"line {max(self.number, 1)}"
 
     def read(self, block: Block) -> None:
         index = next((index for index in READINGS if index in block), None)
@@ -50,6 +55,7 @@ class _Lines:
             self._add(backs, fores)
         elif fores or (backs and not self._side):
             self.incomplete += [block.line for _, block in backs + fores]
+            self.unfinished.add(self.name)
         self._last_backs = backs or self._last_backs
         for side in self._side:
             if self._last_backs:
@@ -78,7 +84,7 @@ class _Lines:
             "setups": 1,
         }
         self.rows.append(
-            {**row, "length": length or float("nan"), "group": f"line {max(self.number, 1)}", "row": backs[0][1].line}
+            {**row, "length": length or float("nan"), "group": self.name, "row": backs[0][1].line}
         )
 
 
@@ -88,7 +94,7 @@ def level_rows(blocks: list[Block]) -> tuple[list[dict[str, Any]], Notes]:
     for block in blocks:
         lines.read(block)
     lines.close()
-    notes = _separate_turning_points(lines.rows)
+    notes = _separate_turning_points(lines.rows, lines.unfinished)
     if lines.incomplete:
         notes += (
             warn(f"The readings in lines {listing(lines.incomplete)} belong to no complete set-up and are left out."),
@@ -98,14 +104,15 @@ def level_rows(blocks: list[Block]) -> tuple[list[dict[str, Any]], Notes]:
     return lines.rows, notes
 
 
-def _separate_turning_points(rows: list[dict[str, Any]]) -> Notes:
+def _separate_turning_points(rows: list[dict[str, Any]], unfinished: set[str]) -> Notes:
     """A level numbers its turning points anew in each line. If equal numbers prove to be different
     places, a number that returns inside a later line gets that line's name.
     """
     lines: dict[str, list[dict[str, Any]]] = {}
     for row in rows:
         lines.setdefault(row["group"], []).append(row)
-    marks = {name for line in lines.values() for name in (line[0]["station"], line[-1]["target"])}
+    marks = {line[0]["station"] for line in lines.values()}
+    marks |= {line[-1]["target"] for group, line in lines.items() if group not in unfinished}
     uses = Counter(name for line in lines.values() for name in {row["target"] for row in line})
     repeated = {name for name, count in uses.items() if count > 1 and name.isdigit() and name not in marks}
     if not repeated or _consistent(rows):

@@ -127,6 +127,6 @@ class Map:
         needle = centre + np.array([14 * north, -14 * north + 6 * across, -8 * north, -14 * north - 6 * across])
         frame += [
             svg.path(svg.polylines(needle[None], closed=True), fill=INK),
-            svg.text(*(centre + 23 * north + [0, 4]), "N", "middle"),
+            svg.text(centre[0] + 23 * north[0], centre[1] + 23 * north[1] + 4, "N", "middle"),
         ]
         return svg.document(WIDTH, self.height, title, self.parts + frame) + svg.legend(dict.fromkeys(self.entries))

@@ -162,7 +162,7 @@ class Columns:
         if "," not in "".join(cells):
             return
         marks = _proven_marks(cells.tolist()) or self._table_marks
-        for mark, other in (",.", ".,"):
+        for mark, other in ((",", "."), (".", ",")):
             doubtful = np.array([mark in c and bool(COULD_BE_THOUSANDS.fullmatch(c)) for c in cells])
             if marks == {other}:
                 advice = "is its mark a decimal or a thousands separator? Write numbers one way, without grouping"

@@ -70,10 +70,10 @@ def read_batches(columns: Columns, units: AngleUnits, planned: bool) -> tuple[li
         > 1
     )
     for name, mask in masks.items():
-        choices = (f"sigma_{name}", _SHARED_SIGMAS.get(name, ""), "sigma")
-        sigma = next(
-            (choice for choice in choices if choice in columns and choice[6:] not in set(masks) - {name}), "sigma"
-        )
+        # A sigma named for another type serves only in rows that do not hold that type.
+        taken = {f"sigma_{other}" for other, theirs in masks.items() if other != name and (mask & theirs).any()}
+        choices = (f"sigma_{name}", _SHARED_SIGMAS.get(name, ""))
+        sigma = next((choice for choice in choices if choice in columns and choice not in taken), "sigma")
         if sigma == "sigma" and "sigma" in columns:
             columns.fault(
                 mask & mixed & (columns.text("sigma") != ""), f"one sigma cannot serve several types; add sigma_{name}"

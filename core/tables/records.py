@@ -39,8 +39,7 @@ def uncommented(record: Record) -> Record:
 def find_header(records: list[Record], named: Sequence[str] = ()) -> tuple[int | None, int]:
     """The header's position, if there is one, and that of the first row after it."""
     head = records[:HEAD_ROWS]
-    scores = [header_score(uncommented(record), named) for record in head]
-    scores = [score - 0.5 * bool(score and COMMENT.match(record[0])) for score, record in zip(scores, head)]
+    scores = [header_score(uncommented(record), named) - 0.5 * bool(COMMENT.match(record[0])) for record in head]
     if max(scores, default=0) > 0:
         best = scores.index(max(scores))
         return best, best + 1

@@ -53,9 +53,8 @@ def parse_angle(text: str, unit: str) -> float:
         packed = round(Decimal(number), 11)
     except InvalidOperation as error:
         raise ValueError("which is not an angle") from error
-    rest, seconds = divmod(abs(packed) * 10_000, 100)
-    degrees, minutes = divmod(rest, 100)
-    return _from_dms(packed < 0, float(degrees), float(minutes), float(seconds))
+    rest, last = divmod(abs(packed) * 10_000, 100)
+    return _from_dms(packed < 0, float(rest // 100), float(rest % 100), float(last))
 
 
 def _from_dms(negative: bool, degrees: float, minutes: float, seconds: float) -> float:
