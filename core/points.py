@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -68,8 +69,7 @@ class Points:
 
     def find(self, ids: Iterable[str]) -> Array:
         """The position of each id, or -1."""
-        index = self.index
-        return np.array([index.get(name, -1) for name in ids], dtype=np.int64)
+        return np.fromiter(map(self.index.get, ids, repeat(-1)), np.int64)
 
     def take(self, chosen: Array) -> Points:
         return replace(

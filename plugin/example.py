@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import QTimer, QUrl
 
 _FOLDER = Path(__file__).resolve().parent.parent / "examples"
 _GROUP = "Example (simulated)"
@@ -33,6 +34,6 @@ def load_example(iface: Any) -> dict[str, Any]:
             present[name] = project.addMapLayer(QgsVectorLayer(uri, name, "delimitedtext", options), False)
             group.addLayer(present[name])
         parameters[parameter] = present[name].id()
-    iface.mapCanvas().setExtent(present["points"].extent().buffered(400))
-    iface.mapCanvas().refresh()
+    # QGIS zooms to a project's first layer a moment later, and too closely for the arrows.
+    QTimer.singleShot(300, partial(iface.mapCanvas().zoomToFeatureExtent, present["points"].extent().buffered(700)))
     return parameters

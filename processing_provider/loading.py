@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInterface, QgsProcessingUtils
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext, QgsProcessingLayerPostProcessorInterface, QgsProcessingUtils
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.layers.layer import Layer
+from .crs import is_known
 
 _RANK = "netdeform/rank"
 # QGIS takes the C++ half of a post-processor; the Python half must be kept alive until it has run.
@@ -64,6 +65,9 @@ class _Arranger(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         apply_style(layer, self._style)
+        if not is_known(layer.crs()):
+            # QGIS would try to reproject a GeoPackage's placeholder for 'no CRS', and draw nothing.
+            layer.setCrs(QgsCoordinateReferenceSystem())
         old = self._project.layerTreeRoot().findLayer(layer.id())
         if old is not None:
             group = self._loader.group(self._project)

@@ -91,7 +91,8 @@ def _times_inverse(fit: Fit, structure: sparse.csr_matrix, values: Array) -> Arr
     narrow = np.flatnonzero(~wide)
     for start in range(0, len(narrow), _ROWS_AT_ONCE):
         first, second = pairs_within(pointers, narrow[start : start + _ROWS_AT_ONCE])
-        first, second = first[first <= second], second[first <= second]
+        upper = first <= second
+        first, second = first[upper], second[upper]
         entries = fit.factor.inverse_entries(columns[first], columns[second])
         result += np.bincount(first, entries * values[second], len(values))
         result += np.bincount(second, entries * values[first] * (first != second), len(values))

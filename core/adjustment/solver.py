@@ -24,8 +24,8 @@ from .diagnosis import check_determined
 from .equations import Equations, anchored
 
 MOST_ITERATIONS = 40
-# The step after one of this size is smaller by orders of magnitude.
-CONVERGED = 1e-5
+# In metres: the last step, and the error that the rate of convergence says remains after it.
+_LAST_STEP, _REMAINING = 1e-3, 1e-7
 
 
 class NoConvergence(DataError):
@@ -82,6 +82,7 @@ def solve(network: Network, datum: Datum, progress: Progress, most_iterations: i
     computed, fore, back = network.evaluate(coordinates)
     zeros = network.zeros_of_sets(computed)
     misclosures = first_misclosures = network.misclosures(computed, zeros)
+    previous = 0.0
     for iteration in range(1, most_iterations + 1):
         progress(1 - 0.6**iteration)
         design = equations.design(fore, back)
@@ -116,9 +117,10 @@ def solve(network: Network, datum: Datum, progress: Progress, most_iterations: i
             if size < 0.1 or misclosures @ (weights @ misclosures) <= 2 * before + 1:
                 break
         coordinates, zeros = trial, trial_zeros
-        if size < CONVERGED:
+        if size < _LAST_STEP and size**2 <= _REMAINING * max(previous, _REMAINING):
             gain = estimator(basis, constraints)
             return Fit(equations, coordinates, zeros, -misclosures, design, normal, factor, basis, gain, iteration)
+        previous = size
     raise _no_convergence(network, first_misclosures)
 
 

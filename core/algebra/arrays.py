@@ -13,14 +13,17 @@ Array = NDArray[Any]
 
 def texts(values: Iterable[object]) -> Array:
     """Strings as an array that keeps each one whole."""
-    return np.array(list(values), dtype=object)
+    items = list(values)
+    array = np.empty(len(items), dtype=object)
+    array[:] = items
+    return array
 
 
 def factorise(values: Iterable[Hashable]) -> tuple[Array, list[Any]]:
     """A code for each value, and the distinct values in order of first appearance."""
-    seen: dict[Hashable, int] = {}
-    codes = [seen.setdefault(value, len(seen)) for value in values]
-    return np.array(codes, dtype=np.int64), list(seen)
+    items = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    codes = {value: code for code, value in enumerate(dict.fromkeys(items))}
+    return np.fromiter(map(codes.__getitem__, items), np.int64, len(items)), list(codes)
 
 
 def ranges(starts: Array, lengths: Array) -> Array:

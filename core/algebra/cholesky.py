@@ -20,6 +20,8 @@ from scipy.linalg import lapack
 from .arrays import Array, ranges
 from .ordering import dissect
 
+_LONG = 50
+
 
 class NotPositiveDefinite(Exception):
     """A pivot was zero or negative. Callers turn this into a diagnosis."""
@@ -35,15 +37,24 @@ class _Front:
 
 
 class Pattern:
-    """The elimination order and the shape of the factor, for one set of links between owners."""
+    """The elimination order and the shape of the factor, for one set of links between owners.
 
-    def __init__(self, owners: Array, first: Array, second: Array) -> None:
+    `wanted` are further pairs of owners, with no entry in the matrix, whose inverse entries are needed.
+    """
+
+    def __init__(self, owners: Array, first: Array, second: Array, wanted: tuple[Array, Array] | None = None) -> None:
         count = int(max(owners.max(initial=0), first.max(initial=0), second.max(initial=0))) + 1
         sizes = np.bincount(owners, minlength=count)
-        linked = (sizes[first] > 0) & (sizes[second] > 0)
-        links = sparse.csr_matrix((np.ones(linked.sum()), (first[linked], second[linked])), (count, count))
         present = np.flatnonzero(sizes)
-        graph = (links + links.T)[present][:, present].tocsr()
+
+        def links(one: Array, other: Array) -> sparse.csr_matrix:
+            matrix = sparse.csr_matrix((np.ones(len(one)), (one, other)), (count, count))
+            return (matrix + matrix.T)[present][:, present].sign()
+
+        graph = links(first, second)
+        if wanted is not None:
+            # Such pairs can span the whole network, as along the hull of a triangulation.
+            graph = graph + _LONG * ((graph + links(*wanted)).sign() - graph)
         groups = dissect(graph) if len(present) else []
         order = np.concatenate(groups) if groups else present
         rank = np.zeros(count, dtype=np.int64)

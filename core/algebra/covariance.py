@@ -128,13 +128,11 @@ class InverseNormal(_Indexed):
 
     @cached_property
     def _factor(self) -> Factor:
-        nothing = np.zeros(0, dtype=np.int64)
-        return self._factorise(nothing, nothing)
+        return self._factorise()
 
-    def _factorise(self, rows: Array, columns: Array) -> Factor:
+    def _factorise(self, wanted: tuple[Array, Array] | None = None) -> Factor:
         entries = self.normal.tocoo()
-        first, second = np.concatenate((entries.row, rows)), np.concatenate((entries.col, columns))
-        return Factor(Pattern(self.owners, self.owners[first], self.owners[second]), self.normal)
+        return Factor(Pattern(self.owners, self.owners[entries.row], self.owners[entries.col], wanted), self.normal)
 
     def _product(self, vectors: Array) -> Array:
         return self._factor.solve(np.pad(vectors, ((0, len(self.owners) - len(vectors)), (0, 0))))
@@ -144,7 +142,7 @@ class InverseNormal(_Indexed):
             return self._factor.inverse_entries(rows, columns)
         except KeyError:
             # Pairs that no observation links enter the pattern as explicit zeros.
-            return self._factorise(rows, columns).inverse_entries(rows, columns)
+            return self._factorise((self.owners[rows], self.owners[columns])).inverse_entries(rows, columns)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,10 @@ LEAF_SIZE = 32
 
 
 def dissect(graph: sparse.csr_matrix) -> list[Array]:
-    """Groups of a symmetric graph's nodes, in the order in which to eliminate them."""
+    """Groups of a symmetric graph's nodes, in the order in which to eliminate them.
+
+    Levels follow the edges' lengths, so a long edge is cut like any other but is no short cut.
+    """
     groups: list[Array] = []
     waiting = [(np.arange(graph.shape[0]), graph)]
     while waiting:
@@ -58,12 +61,14 @@ def _separator(graph: sparse.csr_matrix) -> Array:
     hubs = degrees > 8 * np.median(degrees)
     if 0 < hubs.sum() <= 3 * math.sqrt(size):
         return hubs
-    far = csgraph.breadth_first_order(graph, int(degrees.argmin()), return_predecessors=False)[-1]
-    levels = csgraph.dijkstra(graph, indices=far, unweighted=True).astype(np.int64)
-    if levels.max() < 2:
+    far = csgraph.dijkstra(graph, indices=degrees.argmin()).argmax()
+    levels = np.unique(csgraph.dijkstra(graph, indices=far), return_inverse=True)[1]
+    # A cut after some level takes the nodes up to it that have a neighbour beyond it.
+    reach = np.maximum(np.maximum.reduceat(levels[graph.indices], graph.indptr[:-1]), levels)
+    after = size - np.cumsum(np.bincount(levels))
+    before = np.cumsum(np.bincount(reach))
+    widths = size - after - before
+    if not (before * after).any():
         return np.ones(size, dtype=bool)
-    leads_on = np.maximum.reduceat(levels[graph.indices], graph.indptr[:-1]) > levels
-    widths = np.bincount(levels, weights=leads_on)[1:-1]
-    after = size - np.cumsum(np.bincount(levels))[1:-1]
-    best = int(np.argmin(widths / (after * (size - after - widths))))
-    return hubs if 0 < hubs.sum() < widths[best] else (levels == best + 1) & leads_on
+    best = int(np.argmax(before * after / np.maximum(widths, 1)))
+    return hubs if 0 < hubs.sum() < widths[best] else (levels <= best) & (reach > best)

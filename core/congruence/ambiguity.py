@@ -14,7 +14,6 @@ from .selection import NOTHING, Search
 from .sweep import Sweep
 
 _MOST_BLOCKS = 3
-_GROWTHS = 20
 
 
 def _large_set(search: Search, candidates: Candidates) -> Array:
@@ -24,7 +23,7 @@ def _large_set(search: Search, candidates: Candidates) -> Array:
     sweep = Sweep(candidates)
     if sweep.passes:
         return every
-    found = search_widely(sweep, lambda _: search.progress(1.0), _GROWTHS)
+    found = search_widely(sweep, lambda _: search.progress(1.0), quick=True)
     return found[0][0] if found else NOTHING
 
 

@@ -17,7 +17,7 @@ from .sweep import Sweep
 
 _SCATTERED_SEEDS = 20_000
 _NEIGHBOURS = 8
-_MOST_GROWTHS = 120
+_MOST_GROWTHS, _QUICK_GROWTHS = 120, 12
 _REFINED = 3
 # A set may fail for a while and pass again, as the critical value grows with it.
 _PATIENCE = 2.0
@@ -104,8 +104,12 @@ def refine(whole: Sweep, members: Array) -> tuple[Array, float]:
         sweep.toggle(int(np.where(sweep.inside, np.inf, sweep.toggled()).argmin()))
 
 
-def search_widely(whole: Sweep, progress: Progress, most_growths: int = _MOST_GROWTHS) -> list[tuple[Array, float]]:
-    """Passing sets with their Omega, the largest first. Delft's own answer is one of the starts."""
+def search_widely(whole: Sweep, progress: Progress, quick: bool = False) -> list[tuple[Array, float]]:
+    """Passing sets with their Omega, the largest first. Delft's own answer is one of the starts.
+
+    A `quick` search tries few seeds and exchanges no points.
+    """
+    most_growths = _QUICK_GROWTHS if quick else _MOST_GROWTHS
     candidates = whole.candidates
     stepwise = whole.copy()
     removals = remove_stepwise(stepwise)
@@ -124,7 +128,7 @@ def search_widely(whole: Sweep, progress: Progress, most_growths: int = _MOST_GR
             found.append((members, omega))
         progress(0.7 * number / most_growths)
     found = ranked(found)
-    for members, _ in found[:_REFINED]:
+    for members, _ in found[: 0 if quick else _REFINED]:
         if 2 * len(members) > len(found[0][0]):
             found.append(refine(whole, members))
             progress(0.85)

@@ -8,7 +8,8 @@ from ..congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVE
 
 BLUE, VERMILION, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
 INK, GREY, PALE, WHITE = "#1f2933", "#6b7280", "#c7ccd4", "#ffffff"
-EXTENSION, COMPRESSION = "#b2182b", "#2166ac"
+# Extension is not red, which would be mistaken for a displacement arrow.
+EXTENSION, COMPRESSION = INK, BLUE
 DIVERGING = ("#4393c3", "#92c5de", "#d1e5f0", "#f7f7f7", "#fddbc7", "#f4a582", "#d6604d")
 # The classes' inner bounds, as shares of the colour scale's limit.
 CLASS_BOUNDS = (-1, -0.5, -0.1, 0.1, 0.5, 1)

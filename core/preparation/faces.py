@@ -19,11 +19,13 @@ FACE_MODES = ("mean", "separate")
 _HALF_TURN_TOLERANCE = 0.01
 
 
-def _by_sight(observations: Observations, kind: str, by_set: bool = True) -> dict[tuple, list[int]]:
+def _by_sight(observations: Observations, kind: str, by_set: bool = True, repeated: bool = False) -> dict[tuple, list[int]]:
+    """The rows of each sight. With `repeated`, nothing unless some sight has several."""
     rows = observations.rows_of(kind)
     columns = [observations.station, observations.target] + ([observations.set] if by_set else [])
+    keys = list(zip(*(column[rows].tolist() for column in columns)))
     groups = defaultdict(list)
-    for row, key in zip(rows.tolist(), zip(*(column[rows] for column in columns))):
+    for row, key in zip(rows.tolist(), keys) if not repeated or len(set(keys)) < len(keys) else ():
         groups[key].append(row)
     return groups
 
@@ -48,7 +50,7 @@ def reduce_faces(observations: Observations) -> Observations:
     directions = observations.rows_of("direction")
     value[directions[face[directions] == 2]] -= math.pi
     guessed = False
-    for rows in _by_sight(observations, "direction").values():
+    for rows in _by_sight(observations, "direction", repeated=True).values():
         if len(rows) > 1:
             first = next((row for row in rows if face[row]), rows[0])
             opposite = np.abs(wrap(value[rows] - value[first])) > math.pi - _HALF_TURN_TOLERANCE

@@ -42,7 +42,7 @@ class Stencils:
         result = np.full((len(self.reasons), 4, 4), np.nan)
         if covariance is None:
             return result
-        sizes, owners, count = np.diff(self.pointers), self.owners, covariance.count
+        sizes, count = np.diff(self.pointers), covariance.count
         small = np.flatnonzero((sizes <= _MOST_FOR_PAIRS) & (self.reasons == ""))
         parts = np.array_split(small, len(small) // _ELEMENTS_AT_ONCE + 1)
         entries = [pairs_within(self.pointers, part) for part in parts]
@@ -52,12 +52,9 @@ class Stencils:
         blocks = covariance.blocks(*np.divmod(distinct, count))[:, :2, :2]
         for number, (part, (first, second), key) in enumerate(zip(parts, entries, keys)):
             progress((number + 1) / len(parts))
-            terms = np.einsum(
-                "kab,kc,kd->kacbd", blocks[np.searchsorted(distinct, key)], self.weights[first], self.weights[second]
-            )
-            result[part] = _sum_by(np.searchsorted(part, owners[first]), terms.reshape(-1, 16), len(part)).reshape(
-                -1, 4, 4
-            )
+            outer = self.weights[first][:, :, None] * self.weights[second][:, None, :]
+            terms = blocks[np.searchsorted(distinct, key)][:, :, None, :, None] * outer[:, None, :, None, :]
+            result[part] = np.add.reduceat(terms.reshape(-1, 4, 4), np.cumsum(sizes[part] ** 2) - sizes[part] ** 2)
         large = np.flatnonzero((sizes > _MOST_FOR_PAIRS) & (self.reasons == ""))
         for part in np.array_split(large, len(large) // 16 + 1) if len(large) else ():
             progress(1.0)

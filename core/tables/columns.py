@@ -44,6 +44,7 @@ class Columns:
         self.found: dict[str, int] = {}
         self.picked: set[str] = set()
         self._units: dict[str, str] = {}
+        self._cells: dict[int | None, Array] = {}
         taken = set()
         for written, column in {**table.picks, **parse_picks(picks)}.items():
             name, unit = split_header(written)
@@ -114,13 +115,14 @@ class Columns:
         return self._units.get(name) or (split_header(self.table.header[self.found[name]])[1] if name in self else "")
 
     def _whole(self, name: str) -> Array:
-        return (
-            texts(self.table.columns[self.found[name]]) if name in self else np.full(len(self.table), "", dtype=object)
-        )
+        column = self.found.get(name)
+        if column not in self._cells:
+            self._cells[column] = texts([""] * len(self.table) if column is None else self.table.columns[column])
+        return self._cells[column]
 
     def text(self, name: str) -> Array:
         """The cells of the selected rows; blanks if there is no such column."""
-        return self._whole(name)[self._chosen]
+        return self._whole(name) if self.table.selected is None else self._whole(name)[self._chosen]
 
     def ids(self, name: str, fill_down: bool = False) -> Array:
         cells = self.filled(name) if fill_down else self.text(name)
@@ -132,6 +134,8 @@ class Columns:
 
     def filled(self, name: str, within: str = "") -> Array:
         """The cells, blanks taking the value above; with `within`, only since that column was last filled."""
+        if name not in self:
+            return self.text(name)
         above = self.latest(name)
         cells = self._whole(name)[above]
         return np.where(above >= self.latest(within), cells, "") if within else cells
@@ -145,6 +149,8 @@ class Columns:
         """NaN for blanks, and for faults, which are noted."""
         cells = self.text(name) if cells is None else cells
         values = np.full(len(cells), np.nan)
+        if name not in self:
+            return values
         present = np.flatnonzero(cells != "")
         if parse is None and (quick := _plain_numbers(cells[present])) is not None:
             values[present] = quick

@@ -16,7 +16,7 @@ from ..units import ANGLES, LENGTHS
 from .table import Table
 from .vocabulary import is_column_name, split_header
 
-Record = list[str]
+Record = Sequence[str]
 COMMENT = re.compile(r"\s*(#+|//|%|!)\s*")
 NUMBER = re.compile(r"[+\-−–]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
 HEAD_ROWS = 60
@@ -70,7 +70,7 @@ def table_from_records(name: str, records: list[Record], rows: Sequence[int], na
     """Records are rows of stripped cells, not all blank. Titles, comments and repeated headers are left out."""
     limits.check_count(name, len(records), limits.ROWS, "rows")
     position, start = find_header(records, named)
-    header = [] if position is None else uncommented(records[position])
+    header: Record = [] if position is None else uncommented(records[position])
     if header and start < len(records) and _is_unit_row(records[start]):
         units = [unit.strip("[]()-") for unit in records[start]]
         header = [f"{h} [{unit}]" if unit else h for h, unit in zip_longest(header, units, fillvalue="")]
@@ -84,14 +84,14 @@ def table_from_records(name: str, records: list[Record], rows: Sequence[int], na
         raise DataError(f"{name}: there are no rows of data")
     data = [records[k] for k in body]
     width = len(header) or max(map(len, data))
+    limits.check_count(name, width, limits.COLUMNS, "columns", "is this the right file?")
     faults = Faults(name)
     for k in body:
         if len(records[k]) > width and any(records[k][width:]):
             advice = "quote cells that hold the separator, or name the extra column"
             faults.add(rows[k], f"{_width(records[k])} cells under a header of {width}; {advice}")
     faults.check()
-    columns = [list(column) for column in zip_longest(*data, fillvalue="")][:width]
-    columns += [[""] * len(data)] * (width - len(columns))
+    columns = [[record[k] if k < len(record) else "" for record in data] for k in range(width)]
     kept = [(h, column) for h, column in zip_longest(header, columns, fillvalue="") if h or any(column)]
 
     notes: Notes = ()

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import repeat
 from pathlib import Path
 
 from .. import limits
@@ -56,10 +57,11 @@ def _split(lines: list[str], separator: str, name: str) -> tuple[list[Record], l
     while number < len(lines):
         line, first = lines[number], number
         number += 1
-        cells = line.split(separator)
+        cells: Record = line.split(separator)
         if '"' in line and not COMMENT.match(line):
             cells, number = _quoted_record(lines, first, separator, name)
-        cells = [cell.strip(_BLANKS) for cell in cells]
+        # Tuples, because the garbage collector soon stops visiting them.
+        cells = tuple(map(str.strip, cells, repeat(_BLANKS)))
         if any(cells):
             records.append(cells)
             rows.append(first + 1)
@@ -88,7 +90,7 @@ def _find_separator(lines: list[str], named: Sequence[str]) -> str:
         try:
             records = [tokens(line) for line in sample] if separator == _SPACES else _split(sample, separator, "")[0]
         except DataError:
-            records = [[cell.strip(_BLANKS + '"') for cell in line.split(separator)] for line in sample]
+            records = [tuple(cell.strip(_BLANKS + '"') for cell in line.split(separator)) for line in sample]
         records = [record for record in records if record]
         position, start = find_header(records, named)
         header = [] if position is None else uncommented(records[position])

@@ -5,6 +5,7 @@ import sqlite3
 import zipfile
 
 import numpy as np
+import processing
 import pytest
 from qgis.core import (
     QgsDateTimeRange,
@@ -67,9 +68,10 @@ def test_a_geopackage_opens_styled(run, tmp_path):
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
-def test_a_series_follows_the_temporal_controller(run):
+def test_a_series_follows_the_temporal_controller(provider):
     epochs = [str(EXAMPLE[name]) for name in ("EPOCH_1", "EPOCH_2", "EPOCH_1")]
-    layer = opened(run("series", POINTS=EXAMPLE["POINTS"], EPOCHS=epochs, DATES="1.1.2020, 1.1.2021, 1.1.2022")["OUTPUT"], "series")
+    processing.runAndLoadResults("netdeform:series", {"POINTS": str(EXAMPLE["POINTS"]), "EPOCHS": epochs, "DATES": "1.1.2020, 1.1.2021, 1.1.2022"})
+    (layer,) = QgsProject.instance().mapLayersByName("Displacements by epoch")
     moved = [pixels(layer, palette.VERMILION, moment) > 0 for moment in ("2020-06-01T00:00:00", "2021-06-01T00:00:00", "2022-06-01T00:00:00", None)]
     assert moved == [False, True, False, False]
 
@@ -82,8 +84,6 @@ def test_other_files_get_a_style_beside_them(run, tmp_path, suffix):
 
 
 def test_layers_load_styled_in_a_named_group_in_order(provider):
-    import processing
-
     project = QgsProject.instance()
     project.clear()
     for _ in range(2):
