@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext, QgsProcessingLayerPostProcessorInterface, QgsProcessingUtils
+from qgis import utils
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.layers.layer import Layer
-from .crs import is_known
+from .crs import qgis_crs
 
 _RANK = "netdeform/rank"
 # QGIS takes the C++ half of a post-processor; the Python half must be kept alive until it has run.
@@ -34,11 +40,17 @@ class Loader:
         in_memory = context.temporaryLayerStore().mapLayer(place)
         if in_memory is not None:
             apply_style(in_memory, style)
+            in_memory.setCrs(qgis_crs(layer.crs))  # given none, it would claim WGS 84
         if context.willLoadLayerOnCompletion(place):
             details = context.layerToLoadOnCompletionDetails(place)
             project, title = details.project, "" if details.name == output else title
         if not project:
             return
+        if utils.iface is not None and layer.shapes and not layer.crs.wkt and ".gpkg" in place.lower():
+            # The desktop would fail to reproject a GeoPackage's placeholder for 'no CRS', and draw nothing.
+            local = QgsVectorLayer(place, layer.title, "ogr")
+            local.setCrs(qgis_crs(layer.crs))
+            place = context.temporaryLayerStore().addMapLayer(local).id()
         details = QgsProcessingContext.LayerDetails(
             title or layer.title, project, output, QgsProcessingUtils.LayerHint.Vector
         )
@@ -65,9 +77,6 @@ class _Arranger(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         apply_style(layer, self._style)
-        if not is_known(layer.crs()):
-            # QGIS would try to reproject a GeoPackage's placeholder for 'no CRS', and draw nothing.
-            layer.setCrs(QgsCoordinateReferenceSystem())
         old = self._project.layerTreeRoot().findLayer(layer.id())
         if old is not None:
             group = self._loader.group(self._project)

@@ -72,6 +72,8 @@ def _observations(layer: Layer) -> Rules:
 
 
 def _displacements(layer: Layer) -> Rules:
+    for status, mark in palette.STATUS_MARKS.items() if "status" in layer.columns else ():
+        yield mark.label, f"\"status\" = '{status}'", symbols.marker(mark, 6)
     for verdict, mark in palette.VERDICT_MARKS.items():
         if verdict in layer.legend["verdicts"]:
             yield mark.label, f"\"verdict\" = '{verdict}'", symbols.marker(mark)
@@ -83,8 +85,6 @@ def _displacements(layer: Layer) -> Rules:
                 f'{significant} AND "d_height_mm" {sign} 0',
                 symbols.marker(Mark(label, shape, palette.INK), 3.2, -3.2),
             )
-    for status, mark in palette.STATUS_MARKS.items() if "status" in layer.columns else ():
-        yield mark.label, f"\"status\" = '{status}'", symbols.marker(mark, 2.8, 3.4)
 
 
 def _vectors(layer: Layer) -> Rules:
@@ -112,7 +112,7 @@ def _dilatation_classes(layer: Layer, symbol: Callable[[str], Any]) -> Rules:
 
 def _strain_points(layer: Layer) -> Rules:
     def outlined(colour: str) -> Any:
-        symbol = symbols.marker(Mark("", "circle", palette.GREY, filled=False), 4.5)
+        symbol = symbols.marker(Mark("", "circle", palette.GREY, filled=False), 2.2 if len(layer) > 200 else 4)
         symbol.setColor(QColor(colour))
         return symbol
 
@@ -143,7 +143,7 @@ def _glyphs(layer: Layer) -> Rules:
             arrow = symbols.arrow(colour, 0.25 if small else 0.4, 1.1 if small else 1.8, 0.3 if faint else 1.0)
             test = f'"sense" = \'{sense}\' AND {"NOT " * faint}coalesce("significant", true)'
             label = f"{sense.capitalize()}, " + (
-                "not significant" if faint else f"arm {layer.legend['scale']:.10g} m per {layer.legend['unit']}"
+                "not significant" if faint else layer.legend["arm"]
             )
             yield label, test, symbols.generated(arrow, f"collect_geometries({arms})")
 

@@ -30,7 +30,7 @@ def marker(mark: Mark, size: float = 3.0, aside: float = 0.0) -> Any:
             "size": str(size * {"diamond": 1.25, "square": 0.9}.get(shape, 1)),
             "color": mark.colour if mark.filled else WHITE,
             "outline_color": WHITE if mark.filled else mark.colour,
-            "outline_width": "0.2" if mark.filled else "0.35",
+            "outline_width": str(0.2 if mark.filled else size / 8),
             # An offset turns with the marker.
             "offset": f"{-aside if angle else aside},0",
         }

@@ -35,7 +35,6 @@ def provider(qgis_app, qgis_processing):
 def run(provider):
     """processing.run for our algorithms. The result's LOG holds what was logged."""
     import processing
-
     from support_qgis import Log
 
     def call(algorithm, feedback=None, **parameters):

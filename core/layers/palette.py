@@ -33,9 +33,10 @@ VERDICT_MARKS = {
     RELATIVE_MOVED: Mark("Moved relative to the rest (no stable points)", "circle", PURPLE),
     RELATIVE_UNMOVED: Mark("Undecided (no stable points)", "diamond", GREY, filled=False),
 }
+# Drawn large, around the verdict's mark.
 STATUS_MARKS = {
-    "warning": Mark("Past the warning threshold", "diamond", ORANGE),
-    "alarm": Mark("Past the alarm threshold", "diamond", INK),
+    "warning": Mark("Past the warning threshold", "circle", ORANGE, filled=False),
+    "alarm": Mark("Past the alarm threshold", "square", INK, filled=False),
 }
 ROLE_MARKS = {
     "reference": Mark("Reference point", "square", BLUE),

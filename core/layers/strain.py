@@ -11,7 +11,7 @@ from ..units import PPM, round_step
 from . import shapes
 from .layer import Columns, Layer
 
-_WIDEST_WEDGE = np.radians(90)
+_WIDEST_WEDGE = np.radians(120)
 
 
 def _flag(chances: Array, alpha: float) -> Array:
@@ -70,11 +70,16 @@ def strain_layers(field: StrainField, glyph_scale: float = 0.0) -> dict[str, Lay
     else:
         outlines = shapes.polygons(points.coordinates[field.triangles, :2])
         main = Layer("strain", "Strain in triangles", columns, outlines, points.crs, "strain_triangles", legend)
-    room = field.spacing * (0.45 if field.triangles is None else 0.3)
+    room = field.spacing * (0.5 if field.triangles is None else 0.4)
     valid = main.take(np.flatnonzero(elements.reasons == ""))
     centres = elements.centres[elements.reasons == ""]
-    layers = [main, _glyphs(valid, centres, room, glyph_scale), _rotations(valid, centres, 0.6 * room), _blocks(field)]
+    layers = [_blocks(field), _glyphs(valid, centres, room, glyph_scale), _rotations(valid, centres, 0.6 * room), main]
     return {layer.name: layer for layer in layers}
+
+
+def _reference_size(values: Array) -> float:
+    """Among hundreds of glyphs the largest few are cut short, so that the rest can be read."""
+    return float(np.quantile(np.abs(values), 0.92)) if len(values) > 200 else shapes.typical_largest(np.abs(values))
 
 
 def _glyphs(valid: Layer, centres: Array, room: float, wanted: float) -> Layer:
@@ -83,8 +88,8 @@ def _glyphs(valid: Layer, centres: Array, room: float, wanted: float) -> Layer:
     columns, second = both.columns, np.arange(len(both)) % 2
     values = np.where(second, columns["e2_ppm"], columns["e1_ppm"])
     telling = columns["significant"] != 0
-    largest = shapes.typical_largest(np.abs(values[telling] if telling.any() else values))
-    scale = wanted or (round_step(1.5 * room / largest) if largest > 1e-9 else 1.0)
+    largest = _reference_size(values[telling] if telling.any() else values)
+    scale = wanted or (round_step(2 * room / largest) if largest > 1e-9 else 1.0)
     halves = np.abs(values) * scale if wanted else np.minimum(np.abs(values) * scale, 2 * room)
     arms = shapes.heading(np.radians(columns["e1_azimuth_deg"] + 90 * second)) * halves[:, None]
     centres = np.repeat(centres, 2, axis=0)
@@ -93,8 +98,9 @@ def _glyphs(valid: Layer, centres: Array, room: float, wanted: float) -> Layer:
         "axis_ppm": values,
         "sense": texts(("compression", "extension"))[(values >= 0) * 1],
     }
-    legend = {"scale": scale, "unit": valid.legend["unit"]}
-    title = f"Strain crosses (arm {scale:,.10g} m per {legend['unit']})".replace(",", " ")
+    size = f"{scale / 1000:g} km" if scale >= 1000 else f"{scale:g} m"
+    legend = {"scale": scale, "arm": f"arm {size} per {valid.legend['unit']}"}
+    title = f"Strain crosses ({legend['arm']})"
     return Layer(
         "glyphs", title, {**columns, **own}, shapes.lines(centres - arms, centres + arms), valid.crs, "glyphs", legend
     )
@@ -102,9 +108,9 @@ def _glyphs(valid: Layer, centres: Array, room: float, wanted: float) -> Layer:
 
 def _rotations(valid: Layer, centres: Array, radius: float) -> Layer:
     rotations = valid.columns["rotation_ppm"]
-    largest = shapes.typical_largest(np.abs(rotations))
+    largest = _reference_size(rotations)
     per_ppm = round_step(np.degrees(_WIDEST_WEDGE) / largest) if largest > 1e-9 else 1.0
-    turns = np.clip(np.radians(rotations * per_ppm), -2 * _WIDEST_WEDGE, 2 * _WIDEST_WEDGE)
+    turns = np.clip(np.radians(rotations * per_ppm), -np.pi, np.pi)
     columns = {name: column for name, column in valid.columns.items() if name == "id" or "rotation" in name}
     legend = {"scale": per_ppm, "unit": valid.legend["unit"]}
     title = f"Rotation wedges ({per_ppm:g}° per {legend['unit']})"

@@ -85,6 +85,8 @@ def displacement_figures(
             drawing.arrows(arrows.shapes.vertices[moved], VERMILION)
             drawing.add_scale(factor * MM, "mm", "on arrows and ellipses")
             caption = f"Horizontal displacements, drawn {times(factor)}. A point that lies outside the ellipse at its arrow's tip moved horizontally."
+        if "status" in columns:
+            drawing.points(places, columns["status"], STATUS_MARKS, size=2)
         drawing.points(places, columns["verdict"], VERDICT_MARKS)
         if "d_height_mm" in columns:
             vertical = np.nan_to_num(columns.get("moved_vertical", columns["moved"])) > 0
@@ -94,8 +96,6 @@ def displacement_figures(
                 _RISES,
                 -2.6 * drawing.radius,
             )
-        if "status" in columns:
-            drawing.points(places, columns["status"], STATUS_MARKS, 2.6 * drawing.radius)
         drawing.labels(places, columns["id"], columns["moved"])
         page.figure(drawing.markup("Map of the displacements"), caption)
     if "d_height_mm" in columns:

@@ -51,7 +51,7 @@ def marks(places: Array, mark: Mark, radius: float = 4.0) -> str:
     places = np.unique(np.round(places[np.isfinite(places).all(axis=1)], 1), axis=0)
     data = "".join(f"M{x:.1f},{y:.1f}{outline}" for x, y in places.tolist())
     if not mark.filled:
-        return path(data, mark.colour, WHITE, min(1.3, radius / 2.5))
+        return path(data, mark.colour, WHITE if radius < 6 else "none", radius / 3.5)
     return path(data, WHITE if radius > 2.5 else "none", mark.colour, 0.8)
 
 

@@ -114,6 +114,4 @@ def _looks_like_data(record: Record, width: int) -> bool:
 
 def _is_unit_row(record: Record) -> bool:
     units = [split_header(f"x[{cell.strip('[]()')}]")[1] for cell in record if cell and cell != "-"]
-    return (
-        bool(units) and all(unit in ANGLES or unit in LENGTHS for unit in units) and (len(units) > 1 or not record[0])
-    )
+    return all(unit in ANGLES or unit in LENGTHS for unit in units) and (len(units) > 1 or record[0] in ("", "-"))

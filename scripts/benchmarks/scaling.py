@@ -21,8 +21,8 @@ from netdeform.core.algebra.arrays import Array
 from netdeform.core.congruence.compare import find_stable
 from netdeform.core.congruence.pair import pair_epochs
 from netdeform.core.progress import silent
-from netdeform.core.statistics import Variance
 from netdeform.core.simulation import Site, jittered_grid, observations_csv, points_csv
+from netdeform.core.statistics import Variance
 
 RANDOM = np.random.default_rng(0)
 Case = tuple[str, str, dict[str, Any], dict[str, Any]]

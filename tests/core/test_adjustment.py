@@ -8,7 +8,20 @@ from netdeform.core.adjustment.matrices import covariance_matrix
 from netdeform.core.simulation import jittered_grid
 from netdeform.core.units import ARCSECOND, GON
 from netdeform.examples.simulate import SITE
-from support import PLANE, SPACE, adjusted, dense, moved_to, notes_of, random_site, rng, rows_of, solved, survey, warnings_of
+from support import (
+    PLANE,
+    SPACE,
+    adjusted,
+    dense,
+    moved_to,
+    notes_of,
+    random_site,
+    rng,
+    rows_of,
+    solved,
+    survey,
+    warnings_of,
+)
 
 
 def plain_solution(points, observations):

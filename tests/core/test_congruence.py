@@ -5,7 +5,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from netdeform.core import CompareSettings, CoordinateSettings, DataError, Points, compare, read_coordinates, read_table, stransform
+from netdeform.core import (
+    CompareSettings,
+    CoordinateSettings,
+    DataError,
+    Points,
+    compare,
+    read_coordinates,
+    read_table,
+    stransform,
+)
 from netdeform.core.congruence.compare import find_stable
 from netdeform.core.congruence.growth import search_widely
 from netdeform.core.congruence.pair import pair_epochs
@@ -15,7 +24,22 @@ from netdeform.core.progress import silent
 from netdeform.core.simulation import Site, jittered_grid
 from netdeform.core.statistics import Variance
 from netdeform.examples.simulate import SHIFTS, SITE, STABLE
-from support import PLANE, SPACE, adjusted, dense, moved_to, notes_of, random_site, rng, rows_of, solved, survey, table, turned, warnings_of
+from support import (
+    PLANE,
+    SPACE,
+    adjusted,
+    dense,
+    moved_to,
+    notes_of,
+    random_site,
+    rng,
+    rows_of,
+    solved,
+    survey,
+    table,
+    turned,
+    warnings_of,
+)
 
 METHODS = ["largest", "delft", "iwst", "helmert", "unimodal"]
 

@@ -7,7 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from netdeform.core import AngleUnits, DataError, adjust_gama, analyse, load_solution, read_coordinates, read_observations, read_points
+from netdeform.core import (
+    AngleUnits,
+    DataError,
+    adjust_gama,
+    analyse,
+    load_solution,
+    read_coordinates,
+    read_observations,
+    read_points,
+)
 from netdeform.core.adjustment.matrices import matrix_as_csv
 from netdeform.core.formats.gama_input import parse_gama
 from netdeform.core.formats.gama_result import parse_gama_result

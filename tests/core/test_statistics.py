@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from netdeform.core.statistics import GlobalTest, choose_variance, corrected_level, critical_f, critical_tau, noncentrality
+from netdeform.core.statistics import (
+    GlobalTest,
+    choose_variance,
+    corrected_level,
+    critical_f,
+    critical_tau,
+    noncentrality,
+)
 
 
 def test_baardas_figures():

@@ -8,7 +8,17 @@ from scipy.interpolate import griddata
 from scipy.stats import spearmanr
 from shapely.geometry import Polygon, box
 
-from netdeform.core import CompareSettings, DataError, Points, StrainSettings, compare, read_displacements, read_points, read_table, strain
+from netdeform.core import (
+    CompareSettings,
+    DataError,
+    Points,
+    StrainSettings,
+    compare,
+    read_displacements,
+    read_points,
+    read_table,
+    strain,
+)
 from netdeform.core.algebra.covariance import Independent
 from netdeform.core.datum import RIGID, SCALE, applicable, fit_frame
 from netdeform.core.displacements import Displacements

@@ -18,11 +18,11 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QEventLoop
+from support_qgis import MEMORY, Log, by_id, features, numbers, opened, qgis_process
 
 from netdeform.core import projection
 from netdeform.core.units import ARCSECOND, DEGREE, GON, pack_dms
 from support import SPACE, adjusted, random_site, rng
-from support_qgis import MEMORY, Log, by_id, features, numbers, opened, qgis_process
 
 IDS = ["007", "7", "1.1", "1.10", "č1", "ř1"]
 SITE = random_site(2, 6, SPACE)
