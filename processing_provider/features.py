@@ -20,6 +20,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
 
+from ..core.errors import DataError
 from ..core.layers.fields import FLAG, INTEGER, MOMENT, REAL, TEXT
 from ..core.layers.layer import Layer
 from ..core.tables.spreadsheet import keep_as_text
@@ -95,6 +96,14 @@ def write_file(path: Path, layer: Layer, style: str) -> bool:
         fill_sink(writer, layer, options.driverName)
     finally:
         del writer  # which closes the file
+    # Some drivers change the file's name, or drop rows that have no geometry, without a word.
+    kept = (
+        is_table
+        or not len(layer)
+        or (path.exists() and QgsVectorLayer(str(path), "", "ogr").featureCount() == len(layer))
+    )
+    if not kept or not path.exists():
+        raise DataError(f"{path.name}: this format cannot hold the {layer.name} under that name; use .gpkg or .csv")
     if is_table or not layer.shapes:
         return False
     written = QgsVectorLayer(str(path), "", "ogr").fields().names() if options.driverName == "ESRI Shapefile" else []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sqlite3
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,8 +11,8 @@ from ..core.errors import DataError
 from ..core.layers.layer import Layer
 from ..core.notes import warn
 from .crs import qgis_crs
-from .destinations import Destination, resolve
-from .features import driver_for, fields_of, fill_sink, geometry_type, write_file
+from .destinations import Destination, check_destinations, resolve
+from .features import fields_of, fill_sink, geometry_type, write_file
 from .geopackage import write_package
 from .loading import Loader
 from .staging import Staging, copy_database, is_database
@@ -21,12 +20,6 @@ from .styles import style_of
 
 if TYPE_CHECKING:
     from .run import Run
-
-
-def _same_file(one: Path, other: Path) -> bool:
-    if one.exists() and other.exists():
-        return one.samefile(other)
-    return os.path.normcase(one.resolve()) == os.path.normcase(other.resolve())
 
 
 class Outputs:
@@ -40,44 +33,7 @@ class Outputs:
         self._sinks = {d.name() for d in definitions if d.type() == "sink"}
         self._files: dict[str, bytes] = {}
         self._layers: list[tuple[str, Layer]] = []
-        self._check(list(inputs))
-
-    def _check(self, inputs: list[tuple[Path, str]]) -> None:
-        """Before any work is done."""
-        seen: list[tuple[str, Destination, Path]] = []
-        for name, destination in self._destinations.items():
-            path = destination.path
-            if path is None:
-                continue
-            if path.is_dir() or (path.exists() and not path.is_file()):
-                raise DataError(f"{name}: {path} is not a file; give a file name")
-            if name in self._sinks and not driver_for(path):
-                raise DataError(
-                    f"{name}: no table format has the extension '{path.suffix}'; use .gpkg, .csv, .xlsx or .shp"
-                )
-            if name == "OUTPUT" and name not in self._sinks and not destination.is_package:
-                raise DataError(f"{name}: {path.name} must be a GeoPackage, ending in .gpkg")
-            written = [path, *(path.with_suffix(part) for part in (".dbf", ".prj") if path.suffix.lower() == ".shp")]
-            for source, table in inputs:
-                beside = (
-                    destination.is_package
-                    and destination.table
-                    and table
-                    and destination.table.lower() != table.lower()
-                )
-                if any(_same_file(one, source) for one in written) and not beside:
-                    raise DataError(
-                        f"{name}: {path.name} is an input of this run and would be overwritten; choose another name"
-                    )
-            for other, earlier, other_path in seen:
-                shareable = (
-                    destination.is_package
-                    and {name, other} <= self._sinks
-                    and not (destination.table and destination.table == earlier.table)
-                )
-                if _same_file(path, other_path) and not shareable:
-                    raise DataError(f"{other} and {name} would both be written to {path.name}; give each its own file")
-            seen.append((name, destination, path))
+        check_destinations(self._destinations, self._sinks, list(inputs))
 
     def wants(self, name: str) -> bool:
         return name in self._destinations
@@ -160,6 +116,8 @@ class Outputs:
             tables = [
                 (destination.table or layer.name, layer, styles[number]) for number, destination, layer in members
             ]
+            if len({table.lower() for table, _, _ in tables}) < len(tables):
+                raise DataError(f"{path.name}: two outputs would be written to the same table; give each its own")
             write_package(staged, tables)
             for (number, destination, _), (table, _, _) in zip(members, tables):
                 places[number] = str(destination.path) + f"|layername={table}" * (

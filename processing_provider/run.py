@@ -21,7 +21,7 @@ from ..core.points import split_ids
 from ..core.report.page import Provenance, Verdict
 from ..core.tables.table import Table, TableOptions
 from .outputs import Outputs
-from .sources import Source, open_sources
+from .sources import Source, open_sources, tell_apart
 
 
 def is_blank(value: Any) -> bool:
@@ -40,7 +40,7 @@ class Run:
         self.resume(context, feedback)
         self.results: dict[str, Any] = {}
         self.shared: dict[str, Any] = {}
-        self._checksums: dict[str, str] = {}
+        self._checksums: list[tuple[str, str]] = []
         self._logged: set[Note] = set()
         definitions = algorithm.parameterDefinitions()
         self.sources: dict[str, list[Source]] = {
@@ -48,6 +48,7 @@ class Run:
             for definition in definitions
             if definition.type() in ("source", "multilayer") and self.has(definition.name())
         }
+        tell_apart([source for sources in self.sources.values() for source in sources])
         inputs = [
             (source.path, source.table_name) for sources in self.sources.values() for source in sources if source.path
         ]
@@ -117,7 +118,7 @@ class Run:
             if other is not source and other.content
         ]
         table = source.read(TableOptions(picks, self.text("ENCODING")), others)
-        self._checksums[source.name] = table.fingerprint()
+        self._checksums.append((source.name, table.fingerprint()))
         self.progress(0.0)
         return table
 
@@ -125,14 +126,13 @@ class Run:
         """A file parameter's bytes and name."""
         path = Path(self.text(name))
         content = limits.read_bytes(path)
-        self._checksums[path.name] = hashlib.sha256(content).hexdigest()
+        self._checksums.append((path.name, hashlib.sha256(content).hexdigest()))
         return content, path.name
 
     def stored(self, path: str | Path, load: Callable[[Path], Any]) -> Any:
-        value = load(Path(path))
-        self._checksums[
-            f"{Path(path).name} ({len(self._checksums) + 1})" if Path(path).name in self._checksums else Path(path).name
-        ] = hashlib.sha256(Path(path).read_bytes()).hexdigest()
+        path = Path(path)
+        value = load(path)
+        self._checksums.append((path.name, hashlib.sha256(path.read_bytes()).hexdigest()))
         return value
 
     def progress(self, fraction: float) -> None:
@@ -190,7 +190,7 @@ class Run:
         return Provenance(
             f"netdeform:{self.algorithm.name()}",
             tuple(settings),
-            tuple(self._checksums.items()),
+            tuple(dict.fromkeys(self._checksums)),
             f"QGIS {Qgis.version().split('-')[0]}",
             now,
         )

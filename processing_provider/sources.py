@@ -7,6 +7,7 @@ file itself. The layer then only says which rows are selected, and where they li
 from __future__ import annotations
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -20,18 +21,16 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProviderRegistry,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 
 from ..core import limits
 from ..core.errors import DataError
-from ..core.layers.fields import INTEGER, REAL, TEXT
 from ..core.tables.columns import parse_picks
 from ..core.tables.decoding import certain_text
 from ..core.tables.records import table_from_records
 from ..core.tables.table import Table, TableOptions
 from ..core.tables.text import parse_table, split_lines
-from .cells import cell_text
+from .layer_rows import NOWHERE, added_fields, layer_table, place_of
 from .sheets import SHEET_SUFFIXES, read_sheet
 
 if TYPE_CHECKING:
@@ -39,7 +38,6 @@ if TYPE_CHECKING:
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".asc", ".xyz", ".pts", ".prn")
 _OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, ".npz")
-_NOWHERE = (np.nan, np.nan, np.nan)
 
 
 @dataclass(eq=False)
@@ -47,6 +45,7 @@ class Source:
     """A file that the core will parse, or a finished `table` of a layer's features.
 
     `chosen` holds the ids of the features to use, if not all; `total` is how many the whole layer has.
+    `places` and `added` (joined and virtual fields) are by feature id too.
     """
 
     name: str
@@ -60,15 +59,20 @@ class Source:
     total: int = 0
     chosen: set[int] | None = None
     places: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    added: dict[str, dict[int, str]] = field(default_factory=dict)
     remark: str = ""
 
     @property
     def is_solution(self) -> bool:
         return self.path is not None and self.path.suffix.lower() == ".npz"
 
+    @property
+    def needs_features(self) -> bool:
+        return self.chosen is not None or bool(self.places or self.added)
+
     def read(self, options: TableOptions, others: Iterable[bytes]) -> Table:
         if self.table is not None:
-            return self.table
+            return replace(self.table, name=self.name)
         if self.is_solution or self.path is None:
             raise DataError(f"{self.name}: this is a stored result, but a table is needed here")
         if self.path.suffix.lower() in SHEET_SUFFIXES:
@@ -83,14 +87,16 @@ class Source:
             table = parse_table(
                 self.content, self.name, replace(options, encoding=options.encoding or self.layer_encoding), others
             )
-        if self.chosen is None and not self.places:
+        if not self.needs_features:
             return table
         features = self._feature_ids(table)
         selected = None if self.chosen is None else np.isin(features, list(self.chosen))
         geometry = (
-            np.array([self.places.get(feature, _NOWHERE) for feature in features.tolist()]) if self.places else None
+            np.array([self.places.get(feature, NOWHERE) for feature in features.tolist()]) if self.places else None
         )
-        return replace(table, selected=selected, geometry=geometry)
+        added = tuple([cells.get(feature, "") for feature in features.tolist()] for cells in self.added.values())
+        header, columns = (*table.header, *self.added), table.columns + added
+        return replace(table, header=header, columns=columns, selected=selected, geometry=geometry)
 
     def _feature_ids(self, table: Table) -> Any:
         """A feature's id is its line in the file, except that GDAL counts a text file's records."""
@@ -160,18 +166,13 @@ def _open(run: Run, name: str, value: Any) -> Source:
     if path and (is_text or suffix in SHEET_SUFFIXES):
         source = _behind_layer(layer, path, table_name, is_text, chosen)
     else:
-        label = (
-            layer.name()
-            if path is None
-            else f"{path.name} ({table_name})"
-            if table_name not in ("", path.stem)
-            else path.name
-        )
-        source = Source(label, path, table_name, table=_layer_table(layer, label, chosen))
+        label = path.name + f" ({table_name})" * (table_name not in ("", path.stem)) if path else layer.name()
+        source = Source(label, path, table_name, table=layer_table(layer, label, chosen))
     source.crs = layer.crs()
-    source.remark = f" [filter: {layer.subsetString()}]" * bool(
-        layer.subsetString()
-    ) + f" [{len(chosen or ())} selected]" * (chosen is not None)
+    if layer.subsetString():
+        source.remark += f" [filter: {layer.subsetString()}]"
+    if chosen is not None:
+        source.remark += f" [{len(chosen)} selected]"
     return source
 
 
@@ -199,42 +200,18 @@ def _behind_layer(layer: Any, path: Path, sheet: str, is_text: bool, chosen: set
         {feature.id() for feature in layer.getFeatures()} if chosen is None and layer.subsetString() else chosen
     )
     if layer.isSpatial():
-        source.places = {feature.id(): _place(feature.geometry()) for feature in layer.getFeatures()}
-    if source.counts_records and (source.chosen is not None or source.places):
+        source.places = {feature.id(): place_of(feature.geometry()) for feature in layer.getFeatures()}
+    source.added = added_fields(layer)
+    if source.counts_records and source.needs_features:
         source.total = sum(1 for _ in QgsVectorLayer(str(path), "", "ogr").getFeatures())
     return source
 
 
-def _place(geometry: Any) -> tuple[float, float, float]:
-    if (
-        geometry.isNull()
-        or geometry.type() != QgsWkbTypes.GeometryType.PointGeometry
-        or geometry.constGet().nCoordinates() != 1
-    ):
-        return _NOWHERE
-    vertex = geometry.vertexAt(0)
-    return vertex.x(), vertex.y(), vertex.z()
-
-
-def _layer_table(layer: Any, name: str, chosen: set[int] | None) -> Table:
-    limits.check_count(name, layer.featureCount(), limits.ROWS, "rows")
-    ids, records, places = [], [], []
-    has_points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
-    for feature in layer.getFeatures():
-        ids.append(feature.id())
-        records.append([cell_text(value) for value in feature.attributes()])
-        places += [_place(feature.geometry())] if has_points else []
-    if not records:
-        raise DataError(f"{name}: the layer has no rows")
-    kinds = tuple(
-        TEXT if not f.isNumeric() else INTEGER if "int" in f.typeName().lower() else REAL for f in layer.fields()
-    )
-    return Table(
-        name,
-        tuple(layer.fields().names()),
-        tuple(map(list, zip(*records))),
-        np.arange(1, len(ids) + 1),
-        selected=None if chosen is None else np.isin(ids, list(chosen)),
-        geometry=np.array(places) if has_points else None,
-        kinds=kinds,
-    )
+def tell_apart(sources: list[Source]) -> None:
+    """Files of one name in different folders, such as 2023/obs.csv and 2024/obs.csv, get their folder's too."""
+    paths = defaultdict(set)
+    for source in sources:
+        paths[source.name].add(source.path)
+    for source in sources:
+        if source.path and len(paths[source.name]) > 1:
+            source.name = f"{source.path.absolute().parent.name}/{source.name}"

@@ -142,9 +142,7 @@ def _glyphs(layer: Layer) -> Rules:
             )
             arrow = symbols.arrow(colour, 0.25 if small else 0.4, 1.1 if small else 1.8, 0.3 if faint else 1.0)
             test = f'"sense" = \'{sense}\' AND {"NOT " * faint}coalesce("significant", true)'
-            label = f"{sense.capitalize()}, " + (
-                "not significant" if faint else layer.legend["arm"]
-            )
+            label = f"{sense.capitalize()}, " + ("not significant" if faint else layer.legend["arm"])
             yield label, test, symbols.generated(arrow, f"collect_geometries({arms})")
 
 

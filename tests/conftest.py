@@ -18,7 +18,9 @@ spec.loader.exec_module(sys.modules["netdeform"])
 def data():
     folder = ROOT.parent / "shared" / "data"
     if not folder.is_dir():
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("the real surveys in ../shared/data are not here")
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
+            "the real surveys in ../shared/data are not here"
+        )
     return folder
 
 

@@ -36,7 +36,10 @@ def features(source, name=""):
     layer = opened(source, name)
     names = layer.fields().names()
     return [
-        {key: None if hasattr(value, "isNull") and value.isNull() else value for key, value in zip(names, row.attributes())}
+        {
+            key: None if hasattr(value, "isNull") and value.isNull() else value
+            for key, value in zip(names, row.attributes())
+        }
         for row in layer.getFeatures()
     ]
 

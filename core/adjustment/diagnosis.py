@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 from ..algebra.arrays import Array
 from ..algebra.cholesky import Factor
+from ..approximate import levelling_hint
 from ..connectivity import sight_graph
 from ..errors import DataError, listing
 from ..network import Network
@@ -89,4 +90,4 @@ def _explain(network: Network, loose: Array, graph: sparse.csr_matrix) -> str:
         else:
             causes.append(f"points {listing(ids[part])} can move against the rest without changing any observation")
     more = f"; and {labels.max() - 11} more such places" if labels.max() >= 12 else ""
-    return f"{network.source}: {'; '.join(causes)}{more}. Add observations there, or remove those points' rows"
+    return f"{network.source}: {'; '.join(causes)}{more}. Add observations there, or remove those points' rows{levelling_hint(network)}"

@@ -55,7 +55,7 @@ def complete_coordinates(network: Network) -> Network:
             + levelling_hint(network)
         )
     notes += (Note(f"Approximate coordinates were computed for {listing(network.points.ids[wanted])}."),)
-    if any(note.warning for note in notes) and levelling_hint(network):
+    if levelling_hint(network):
         notes += (warn(levelling_hint(network).lstrip(". ") + "."),)
     return network.with_coordinates(coordinates).noted(notes)
 

@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..notes import Note, Notes, warn
+from ..notes import Notes, warn
 from .layout import Layout
 from .sights import Sights
 
@@ -24,6 +24,9 @@ def locate_in_plan(sights: Sights, coordinates: Array, wanted: Array) -> Notes:
     known = np.flatnonzero(wanted & np.isfinite(coordinates[:, :2]).all(axis=1))
     main = Layout(sights)
     main.add({int(p): complex(coordinates[p, 1], coordinates[p, 0]) for p in known})
+    if not len(known):
+        # Azimuths and baselines give north, so any one station can be the origin.
+        main.add({bundle.station: 0j for bundle in [b for b in sights.bundles if b.to_north][:1]})
     notes: Notes = ()
     while len(main.places) < wanted.sum():
         for part in _local_layouts(sights, main):
@@ -101,7 +104,11 @@ def _true_scale(part: Layout) -> float:
 def _frame_notes(part: Layout) -> Notes:
     notes: Notes = ()
     if _turn_to_north(part) is None:
-        notes += (Note("Fewer than two points have coordinates, so the frame is local: its north is arbitrary."),)
+        notes += (
+            warn(
+                "Fewer than two points have coordinates, so the frame is local: its north, and so every compass direction, is arbitrary."
+            ),
+        )
     if part.may_be_mirrored:
         notes += (warn("Distances alone do not tell left from right: the map may be a mirror image of the site."),)
     if not any(part.sights.lengths.values()):

@@ -179,6 +179,9 @@ def series(
     dates = [epoch.date for epoch in epochs if epoch.date]
     years = np.array([years_between(dates[0], date) for date in dates])
     velocity = velocities(aligned, years, variance, settings, family) if len(dates) == len(epochs) else None
+    thresholds = thresholds or Thresholds()
+    if velocity is None and np.isfinite([thresholds.warning_rate, thresholds.alarm_rate]).any():
+        raise DataError("a threshold of velocity needs the epochs' dates; give DATES, or a 'date' column")
     origins = aligned.positions[roster.first, np.arange(len(candidate))]
     positions = np.where(roster.active, origins, roster.points.coordinates)
     result = Series(
@@ -193,7 +196,7 @@ def series(
         tuple(recent),
         np.array(detectable),
         velocity,
-        thresholds or Thresholds(),
+        thresholds,
     )
     return replace(result, notes=(*notes, *_cautions(result, motions), *stability.notes, *roster.notes))
 

@@ -58,7 +58,10 @@ def arrange_epochs(
         raise DataError(
             f"these epochs have no date, though others do: {listing(label for label, text in zip(labels, texts) if not text)}"
         )
-    parsed = parse_dates(texts, date_order)
+    try:
+        parsed = parse_dates(texts, date_order)
+    except DataError as error:
+        raise DataError(f"the dates of {listing((s.name for s in solutions), 3)}: {error}") from error
     twins = [label for label, date in zip(labels, parsed) if parsed.count(date) > 1]
     if twins:
         raise DataError(f"epochs {listing(twins)} have the same date; add the time of day")

@@ -56,7 +56,7 @@ def scale_change(search: Search, members: Array) -> ScaleChange | None:
     if not len(members) or not similar.defines_datum(members):
         return None
     _, motions, root = similar.fit(members)
-    size = candidates.unit / radius(candidates.positions, candidates.active)
+    size = candidates.unit / radius(candidates.positions, np.isfinite(candidates.positions))
     # The scale is the last motion, so its weight is the factor's last pivot; the regular covariance adds 1.
     variance = max(1 / root[-1, -1] ** 2 - 1, 1e-30)
     chance = p_value(motions[-1] ** 2 / variance, 1, candidates.variance.dof)

@@ -80,7 +80,8 @@ class Candidates:
 
     @cached_property
     def basis(self) -> Array:
-        return datum_basis(self.positions, self.active, self.motions)[:, self.axes]
+        basis = datum_basis(self.positions, np.isfinite(self.positions), self.motions)
+        return (basis * self.active[:, :, None])[:, self.axes]
 
     @cached_property
     def columns(self) -> Array:

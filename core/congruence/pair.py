@@ -23,7 +23,7 @@ from ..datum import (
 from ..errors import DataError, listing
 from ..notes import Note, Notes, warn
 from ..points import AUXILIARY, OBJECT, Points, lookalike_ids
-from ..solution import Solution
+from ..solution import Solution, component_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,11 +141,10 @@ def pair_epochs(first: Solution, second: Solution) -> EpochPair:
                 raise DataError(
                     f"{solution.name} has no vertical or no scale, so it can be compared only in all three dimensions"
                 )
-            notes += (
-                Note(
-                    f"Only {'plan positions' if active[:, 0].any() else 'heights'} are in both epochs and are compared."
-                ),
-            )
+    lacking = (first.active[in_first] | second.active[in_second]) & ~active
+    if lacking.any():
+        named = listing(component_names(points, np.ones_like(active), lacking), 6)
+        notes += (warn(f"Only one epoch has these components, so a movement in them cannot show: {named}."),)
     if has_scale(first.motions) != has_scale(second.motions) and active[:, 0].any():
         notes += (
             warn("Only one epoch has a scale, so the other is scaled to fit it, and a uniform expansion cannot show."),

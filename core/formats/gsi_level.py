@@ -42,10 +42,13 @@ class _Lines:
         elif index in SIDE_SIGHTS:
             self._side.append((index, block))
         elif index != PLAIN:
-            complete = any(k in self._open for k in BACKSIGHTS) and any(k in self._open for k in FORESIGHTS)
-            if index in self._open and (complete or self._side or self._open[index].text(POINT) != block.text(POINT)):
-                self.close()
-            if not self._open:
+            # The same staff read again at once supersedes its first reading.
+            again = (
+                list(self._open)[-1:] == [index]
+                and self._open[index].text(POINT) == block.text(POINT)
+                and not self._side
+            )
+            if not self._open or (index in self._open and not again):
                 self.close()
             self._open[index] = block
 
@@ -83,9 +86,7 @@ class _Lines:
             "value": staffs[0] - staffs[1],
             "setups": 1,
         }
-        self.rows.append(
-            {**row, "length": length or float("nan"), "group": self.name, "row": backs[0][1].line}
-        )
+        self.rows.append({**row, "length": length or float("nan"), "group": self.name, "row": backs[0][1].line})
 
 
 def level_rows(blocks: list[Block]) -> tuple[list[dict[str, Any]], Notes]:

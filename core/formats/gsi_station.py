@@ -25,6 +25,8 @@ def station_rows(blocks: list[Block], default_station: str) -> tuple[list[dict[s
     skipped, coded, orphans = [], [], False
     for block in blocks:
         measured = any(index in block for index in (HZ, V, SLOPE, HORIZONTAL))
+        # A station's record may carry the circle's reading beside its coordinates.
+        measured &= not (84 in block and not any(index in block for index in (V, SLOPE, HORIZONTAL, TARGET_HEIGHT)))
         by_code = block.text(CODE).upper() in _STATION_CODES and INFO_1 in block
         renamed = block.text(STATION_NAME) not in ("", station)
         if by_code or renamed or (not measured and POINT in block and any(index in block for index in _STATION_WORDS)):

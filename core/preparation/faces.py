@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..algebra.arrays import Array, factorise, group_median
-from ..errors import listing
+from ..errors import DataError, listing
 from ..network import Network
 from ..notes import Note, Notes, warn
 from ..observations import Observations
@@ -19,7 +19,9 @@ FACE_MODES = ("mean", "separate")
 _HALF_TURN_TOLERANCE = 0.01
 
 
-def _by_sight(observations: Observations, kind: str, by_set: bool = True, repeated: bool = False) -> dict[tuple, list[int]]:
+def _by_sight(
+    observations: Observations, kind: str, by_set: bool = True, repeated: bool = False
+) -> dict[tuple, list[int]]:
     """The rows of each sight. With `repeated`, nothing unless some sight has several."""
     rows = observations.rows_of(kind)
     columns = [observations.station, observations.target] + ([observations.set] if by_set else [])
@@ -43,6 +45,7 @@ def reduce_zeniths(observations: Observations) -> Observations:
 
 def reduce_faces(observations: Observations) -> Observations:
     """Bring second-face zenith angles and directions to the first face."""
+    _check_half_turns(observations)
     observations = reduce_zeniths(observations)
     value, face = observations.value.copy(), observations.face.copy()
     if (face == 2).any():
@@ -66,6 +69,18 @@ def reduce_faces(observations: Observations) -> Observations:
         text = "Where neither a zenith angle nor coordinates tell the face, a target's first reading is the first face."
         notes += (Note(text),)
     return replace(observations, value=value, face=face).noted(notes)
+
+
+def _check_half_turns(observations: Observations) -> None:
+    """Two faces are half a circle apart, which shows the angle unit before anything else can."""
+    groups = _by_sight(observations, "direction", repeated=True).values()
+    gaps = np.array([np.ptp(observations.value[rows]) for rows in groups if len(rows) > 1])
+    for share, unit in ((0.9, "degrees or dms"), (1 / 0.9, "gon")):
+        if len(gaps) > 1 and np.mean(np.abs(gaps - share * math.pi) < 2 * _HALF_TURN_TOLERANCE) > 0.5:
+            raise DataError(
+                f"{observations.source}: the two faces are not half a circle apart in {observations.units.value}; "
+                f"the angles look like {unit}. Set ANGLE_UNIT"
+            )
 
 
 def _faces_from_zeniths(observations: Observations, face: Array) -> None:

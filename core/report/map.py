@@ -80,7 +80,9 @@ class Map:
             svg.path(head, fill=colour, opacity=opacity),
         ]
 
-    def points(self, places: Array, kinds: Array, looks: dict[str, Mark], offset: float = 0.0, size: float = 1.0) -> None:
+    def points(
+        self, places: Array, kinds: Array, looks: dict[str, Mark], offset: float = 0.0, size: float = 1.0
+    ) -> None:
         for kind, mark in looks.items():
             if (kinds == kind).any():
                 self.parts.append(svg.marks(self.pixels(places[kinds == kind]) + [offset, 0], mark, size * self.radius))

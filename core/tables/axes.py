@@ -26,6 +26,7 @@ MATRICES = {
     "x_north": np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, 1]]),
     "x_south": np.array([[0.0, -1, 0], [-1, 0, 0], [0, 0, 1]]),
 }
+_KROVAK = ("EPSG:5514", "EPSG:5221", "EPSG:8353", "ESRI:102067")
 _MEANING = {"x_east": "x is east and y north", "x_north": "x is north and y east", "x_south": "x is south and y west"}
 
 
@@ -38,6 +39,8 @@ def decide_axes(points: Points, axes: str, observations: Iterable[Observations])
     """`points` still has x and y in its first two columns."""
     if axes != "auto":
         return axes, Note(f"{points.source}: {_MEANING[axes]}, as AXES says.")
+    if points.crs.name in _KROVAK and (points.coordinates[points.located, :2] > 0).all():
+        return "x_south", Note(f"{points.source}: {_MEANING['x_south']}, since they are positive in {points.crs.name}.")
     for epoch in observations:
         epoch = reduce_faces(epoch)
         observed = observed_points(points, epoch)

@@ -54,14 +54,15 @@ class Columns:
                         f"{table.name}: '{written}' is not a column to pick; use one of {listing(vocabulary, 30)}"
                     )
                 continue
-            self.picked.add(name)
+            if written not in table.picks or written in parse_picks(picks):
+                self.picked.add(name)
             self._units[name] = unit
             if column:
                 self.found[name] = self._locate(column)
                 taken.add(self.found[name])
         keys = {k: squeeze(split_header(header)[0]) for k, header in enumerate(table.header) if k not in taken}
         for name, spellings in vocabulary.items():
-            if name not in self.picked:
+            if name not in self._units:
                 self._search(name, spellings, keys)
 
     def _locate(self, column: str) -> int:
@@ -184,9 +185,10 @@ class Columns:
         """The size of the column's own unit if it is among `units`; the default if it has another kind or none."""
         unit = self.unit(name)
         if unit and unit not in LENGTHS and unit not in ANGLES:
-            for part in unit.split("/"):
-                if (known := split_header(f"x[{part}]")[1]) in units:
-                    return units[known]
+            # One column of sigmas may name a unit for angles and one for lengths, as in 'mgon/mm'.
+            parts = [split_header(f"x[{part}]")[1] for part in unit.split("/")]
+            if len(parts) == 2 and set(parts) & set(LENGTHS) and set(parts) & set(ANGLES) - {"arcsec"}:
+                return next(units[part] for part in parts if part in units)
             raise DataError(
                 f"{self.table.name}: the unit '{unit}' of column '{self.label(name)}' is not known; "
                 f"use one of {', '.join(units)}, or none"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..algebra.arrays import diagonal_sigmas
 from ..algebra.covariance import Covariance, Dense, Mapped
 from ..datum import RIGID, SCALE, SHIFTS, TILTS, applicable
 from ..errors import DataError, check_choice, listing
@@ -14,6 +15,7 @@ from ..notes import Note, Notes, warn
 from ..solution import Solution
 from ..statistics import GlobalTest, choose_variance
 from ..units import MM
+from .doubts import look_like_metres
 from .epochs import epoch_date
 from .points import independent_covariance, point_columns, points_from
 from .table import Table
@@ -105,6 +107,12 @@ def read_coordinates(
             )
         notes += (
             Note(f"{table.name}: sigmas alone say nothing of correlations, so tests on this epoch are approximate."),
+        )
+    if matrix and look_like_metres(diagonal_sigmas(covariance.own_blocks)):
+        notes += (
+            warn(
+                f"{matrix[1]}: the matrix is read in mm², and its sigmas are tiny; if it is in m², multiply it by 10⁶."
+            ),
         )
     kept = np.flatnonzero(active.any(axis=1))
     if len(kept) < len(points):

@@ -15,7 +15,8 @@ _TIME = re.compile(
     r"[T ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)? *(?:Z|UTC|([+-]\d\d):?(\d\d)?)?$", re.IGNORECASE | re.ASCII
 )
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.] ?(\d\d?)[-/.] ?(\d\d?)\.?|(\d\d)(\d\d))", re.ASCII)
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})\.?", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|(?<!-)\d\d)\.?", re.ASCII)
+_YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)", re.ASCII)
 
 
 def looks_like_date(text: str) -> bool:
@@ -34,9 +35,11 @@ def parse_dates(texts: Sequence[str], order: str = "auto") -> list[datetime]:
         if unsure and day_first == month_first:
             raise DataError(
                 f"the dates {listing(unsure, 4)} do not show whether the day or the month comes first; "
-                "set DATE_ORDER, or write them as 2024-03-25"
+                "write them as 2024-03-25 or, for a series, set DATE_ORDER"
             )
         order = "month_first" if month_first else "auto"
+    if days and all(re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", day) for day in days):
+        raise DataError(f"the dates {listing(days, 4)} could be months or decimal years; write them as 2024-03-25")
     dates = []
     for text, day in zip(texts, days):
         try:
@@ -50,13 +53,21 @@ def years_between(start: datetime, end: datetime) -> float:
     return (end - start).total_seconds() / 86_400 / DAYS_A_YEAR
 
 
+def _full_year(text: str) -> int:
+    return int(text) if len(text) == 4 else datetime.strptime(text, "%y").year
+
+
 def _named_month(text: str) -> tuple[int, int, int] | None:
-    words = re.findall(r"[a-z]{3,}", text.lower())
-    numbers = sorted(re.findall(r"[0-9]+", text), key=len)
-    months = [_MONTHS.index(word[:3]) + 1 for word in words if word[:3] in _MONTHS]
-    if len(months) == 1 and len(numbers) == 2 and len(numbers[0]) <= 2 and len(numbers[1]) == 4:
-        return int(numbers[1]), months[0], int(numbers[0])
+    """Such as 25 March 2024, 25-Mar-24 or March 2024."""
+    months = [_MONTHS.index(word[:3]) + 1 for word in re.findall(r"[a-z]{3,}", text.lower()) if word[:3] in _MONTHS]
+    numbers = sorted(re.findall(r"[0-9]+", text), key=lambda number: len(number) == 4)
+    if len(months) == 1 and [len(number) for number in numbers] in ([4], [1, 4], [2, 4], [1, 2], [2, 2]):
+        return _full_year(numbers[-1]), months[0], int(numbers[0]) if len(numbers) == 2 else 1
     return None
+
+
+def without_time(text: str) -> str:
+    return _TIME.sub("", text)
 
 
 def _parse_day(text: str, month_first: bool) -> datetime:
@@ -65,7 +76,9 @@ def _parse_day(text: str, month_first: bool) -> datetime:
         return datetime(year, month, day)
     if match := _YEAR_LAST.fullmatch(text):
         day, month = (int(match[group]) for group in ((3, 1) if month_first else (1, 3)))
-        return datetime(int(match[4]), month, day)
+        return datetime(_full_year(match[4]), month, day)
+    if match := _YEAR_MONTH.fullmatch(text):
+        return datetime(int(match[1]), int(match[2]), 1)
     if parts := _named_month(text):
         return datetime(*parts)
     number = float(text.replace(",", "."))

@@ -33,7 +33,7 @@ def read_displacements(
         (columns.text(names[0]) == "") != (columns.text(names[1]) == ""),
         f"only one of {names[0]} and {names[1]} is given",
     )
-    points = points_from(columns, axes, needs_places=False)
+    points = points_from(columns, axes, has_other_data=True)
     notes = points.notes
     if positions is not None:
         found = positions.find(points.ids)

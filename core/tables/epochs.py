@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from .. import limits
-from ..algebra.arrays import factorise
+from ..algebra.arrays import Array, factorise, texts
 from ..errors import DataError, listing
 from .columns import Columns
-from .dates import looks_like_date
+from .dates import looks_like_date, without_time
 from .points import name_point_list
 from .table import Table
 from .vocabulary import EPOCHS
@@ -20,11 +20,15 @@ def split_epochs(table: Table, picks: str = "", by_date: bool = False) -> dict[s
     """The rows of each epoch, by its label; one unlabelled entry if the table has no such column."""
     table = name_point_list(table, picks)
     columns = Columns(replace(table, selected=None), EPOCHS, picks, strict=False)
-    name = "epoch" if "epoch" in columns and any(columns.text("epoch")) else "date" if by_date else ""
-    if name not in columns or not any(columns.text(name)):
+    if any(columns.text("epoch")):
+        labels = columns.filled("epoch")
+    elif by_date and any(labels := _moments(columns)):
+        days = texts(map(without_time, labels))
+        # A time stamp on every reading does not make each one an epoch.
+        labels = days if 4 * len(set(labels)) > len(labels) and 1 < len(set(days)) < len(set(labels)) else labels
+    else:
         return {"": table}
-    labels = columns.filled(name)
-    columns.fault(labels == "", f"{columns.label(name)} is empty")
+    columns.fault(labels == "", "the epoch or date is empty")
     columns.faults.check()
     codes, names = factorise(labels)
     limits.check_count(table.name, len(names), limits.EPOCHS, "epochs")
@@ -48,11 +52,20 @@ def one_epoch(table: Table, label: str, picks: str = "", option: str = "EPOCH", 
     )
 
 
+def _moments(columns: Columns) -> Array:
+    """Each row's date, with its time if that has a column of its own."""
+    dates, times = columns.filled("date"), columns.filled("time")
+    if not any(times):
+        return dates
+    return texts(
+        time if looks_like_date(time) else f"{date} {time}" if date and ":" in time else date
+        for date, time in zip(dates, times)
+    )
+
+
 def epoch_date(columns: Columns) -> str:
     """The first date in the table, as written."""
-    dates = [text for text in columns.text("date") if text and not (":" in text and not looks_like_date(text))]
-    labels = [text for text in columns.text("epoch")[:1] if looks_like_date(text)]
-    return (dates or labels or [""])[0]
+    return next(filter(None, _moments(columns)), "") or next(filter(looks_like_date, columns.text("epoch")[:1]), "")
 
 
 def read_epoch_dates(table: Table) -> dict[str, str]:

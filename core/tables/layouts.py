@@ -13,10 +13,21 @@ from ..observation_types import BASELINE, TYPES
 from ..units import ANGLES, LENGTHS, MM, AngleUnits
 from .columns import Columns
 from .table import Table
-from .vocabulary import ONE_A_ROW, ONE_SIGHT_A_ROW, SIGHTS, SIGMA, TYPE_WORDS, simplify, squeeze, word_table
+from .vocabulary import (
+    ONE_A_ROW,
+    ONE_SIGHT_A_ROW,
+    SIGHTS,
+    SIGMA,
+    TYPE_WORDS,
+    simplify,
+    split_header,
+    squeeze,
+    word_table,
+)
 
 _TYPES = word_table(TYPE_WORDS)
 _BASELINE_WORDS = ("", "baseline", "gnss", "gps", "vector")
+_NOT_PLANNED = ("0", "no", "n", "false", "-", "–")
 _SHARED_SIGMAS = {
     "direction": "sigma_angle",
     "zenith": "sigma_angle",
@@ -38,49 +49,76 @@ class Batch:
     sigmas: Array
 
 
-def observation_columns(table: Table, picks: str) -> Columns:
+def observation_columns(table: Table, picks: str) -> tuple[Columns, Notes]:
     """With a type and a value column, short names such as V or SD are not taken for types."""
     probe = Columns(table, ONE_A_ROW, picks, strict=False)
-    if "type" in probe and ("value" in probe or not any(n in Columns(table, TYPE_WORDS, picks, False) for n in TYPES)):
+    typed = set(Columns(table, TYPE_WORDS, picks, strict=False).found) if "value" not in probe else set()
+    if "type" in probe and not typed:
         names = [name for kind in BASELINE for name in (kind, f"sigma_{kind}", _SHARED_SIGMAS[kind])]
-        sigma = {"sigma": SIGMA["sigma"] + " | sd s m"}
-        return Columns(
-            table, {**SIGHTS, **ONE_A_ROW, **sigma, **{name: ONE_SIGHT_A_ROW[name] for name in names}}, picks
+        baselines = {name: ONE_SIGHT_A_ROW[name] for name in names}
+        return Columns(table, {**SIGHTS, **ONE_A_ROW, "sigma": SIGMA["sigma"] + " | sd s m", **baselines}, picks), ()
+    columns = Columns(table, {**SIGHTS, **ONE_SIGHT_A_ROW}, picks)
+    is_levelling = "height_diff" in typed and typed <= {"height_diff", "distance", "slope_distance"}
+    return columns, _levelling_names(columns) if is_levelling else ()
+
+
+def _levelling_names(columns: Columns) -> Notes:
+    """Beside height differences alone, 'sd' is a standard deviation and 'dist' a section's length."""
+    notes = []
+    for kind, short, meaning in (("slope_distance", "sd", "sigma"), ("distance", "dist", "length")):
+        free = (
+            kind in columns and kind not in columns.picked and meaning not in columns and f"sigma_{kind}" not in columns
         )
-    return Columns(table, {**SIGHTS, **ONE_SIGHT_A_ROW}, picks)
-
-
-def read_batches(columns: Columns, units: AngleUnits, planned: bool) -> tuple[list[Batch], Notes]:
-    """`planned` observations have no values: any mark in a type's column, or its sigma, plans one."""
-    batches = _one_a_row(columns, units, planned) if "type" in columns else []
-    single = (columns.text("to") == "") | (columns.text("to") == columns.text("from"))
-    masks = {}
-    for kind in TYPES.values():
-        marked = columns.text(kind.name) != ""
-        if planned and "type" not in columns and not kind.absolute:
-            marked = (marked | (columns.text(f"sigma_{kind.name}") != "")) & ~np.isin(
-                columns.text(kind.name), ("0", "no", "-")
+        if free and (split_header(columns.label(kind))[0] == short or columns.unit(kind) == "km"):
+            label = columns.label(kind)
+            columns.found[meaning] = columns.found.pop(kind)
+            notes.append(
+                warn(
+                    f"{columns.table.name}: '{label}' is read as the levelling's {meaning}; if it is a measured {kind}, name it so."
+                )
             )
+    return tuple(notes)
+
+
+def read_batches(columns: Columns, units: AngleUnits, planned: tuple[str, ...]) -> tuple[list[Batch], Notes]:
+    """A plan has no values: any mark in a type's column, or its sigma, plans one, and a sight that names no
+    type gets the `planned` ones.
+    """
+    batches = _one_a_row(columns, units, bool(planned)) if "type" in columns else []
+    sights = (columns.text("to") != "") & (columns.text("to") != columns.text("from"))
+    masks = {}
+    for name in (name for name in TYPES if name in columns or f"sigma_{name}" in columns):
+        marked = columns.text(name) != ""
+        if planned and "type" not in columns and not TYPES[name].absolute:
+            declined = np.array([cell.lower() in _NOT_PLANNED for cell in columns.text(name)])
+            marked = (marked | (columns.text(f"sigma_{name}") != "")) & ~declined
         # On a sight, coordinates are the instrument's own results, not observations.
-        marked &= single if kind.absolute else True
+        marked &= ~sights if TYPES[name].absolute else True
         if marked.any():
-            masks[kind.name] = marked
-    mixed = (
-        sum(mask * 1 for name, mask in masks.items() if name not in BASELINE[1:] and name not in ("north", "height"))
-        > 1
-    )
+            masks[name] = marked
+    notes: Notes = ()
+    if planned and not masks:
+        untyped = sights & (columns.text("type") == "")
+        gnss = sights & np.array([cell.lower() in _BASELINE_WORDS[1:] for cell in columns.text("type")])
+        masks = {
+            name: mask for name in TYPES if (mask := untyped & (name in planned) | gnss & (name in BASELINE)).any()
+        }
+        if untyped.any():
+            notes = (Note(f"{columns.table.name}: sights that name no type are planned with: {', '.join(planned)}."),)
+    separate = [mask for name, mask in masks.items() if name not in (*BASELINE[1:], "north", "height")]
+    mixed = np.sum(separate, axis=0) > 1
     for name, mask in masks.items():
         # A sigma named for another type serves only in rows that do not hold that type.
         taken = {f"sigma_{other}" for other, theirs in masks.items() if other != name and (mask & theirs).any()}
         choices = (f"sigma_{name}", _SHARED_SIGMAS.get(name, ""))
         sigma = next((choice for choice in choices if choice in columns and choice not in taken), "sigma")
-        if sigma == "sigma" and "sigma" in columns:
-            columns.fault(
-                mask & mixed & (columns.text("sigma") != ""), f"one sigma cannot serve several types; add sigma_{name}"
-            )
+        if sigma == "sigma":
+            shared = mask & mixed & (columns.text("sigma") != "")
+            columns.fault(shared, f"one sigma cannot serve several types; add sigma_{name}")
         _check_unit_kind(columns, name, name)
-        batches.append(_batch(columns, name, mask, name, sigma, units, planned))
-    return _without_derived(batches, columns.table.name)
+        batches.append(_batch(columns, name, mask, name, sigma, units, bool(planned)))
+    batches, more = _without_derived(batches, columns.table.name)
+    return batches, notes + more
 
 
 def _one_a_row(columns: Columns, units: AngleUnits, planned: bool) -> list[Batch]:
@@ -89,9 +127,8 @@ def _one_a_row(columns: Columns, units: AngleUnits, planned: bool) -> list[Batch
     written = columns.text("type")
     codes, words = factorise(written)
     kinds = [_TYPES.get(squeeze(simplify(word)), "") for word in words]
-    baseline = np.isin(codes, [k for k, word in enumerate(words) if word.lower() in _BASELINE_WORDS]) & (
-        columns.text("d_east") != ""
-    )
+    baseline = np.isin(codes, [k for k, word in enumerate(words) if word.lower() in _BASELINE_WORDS])
+    baseline &= planned or columns.text("d_east") != ""
     heading = (written == "") & (columns.text("to") == "") & (columns.text("value") == "")
     unknown = np.isin(codes, [k for k, kind in enumerate(kinds) if not kind]) & ~baseline & ~heading
     columns.fault(unknown, lambda k: f"type is '{written[k]}'; use one of {', '.join(TYPES)}")
@@ -158,11 +195,3 @@ def _without_derived(batches: list[Batch], source: str) -> tuple[list[Batch], No
             )
         kept.append(Batch(batch.kind, batch.rows[~derived], batch.values[~derived], batch.sigmas[~derived]))
     return kept, tuple(notes)
-
-
-def planned_sights(columns: Columns, kinds: tuple[str, ...]) -> tuple[list[Batch], Notes]:
-    """A plan that lists only from and to measures the same things on every sight."""
-    rows = np.flatnonzero(columns.text("to") != "")
-    blank = np.full(len(rows), np.nan)
-    note = Note(f"{columns.table.name} names no types, so every sight is planned with: {', '.join(kinds)}.")
-    return [Batch(kind, rows, blank, blank) for kind in kinds], (note,)

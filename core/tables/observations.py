@@ -13,14 +13,14 @@ from ..notes import Note, Notes, warn
 from ..observation_types import BASELINE, TYPES
 from ..observations import Observations
 from ..points import AXIS_NAMES
-from ..units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, ANGLES, MM, AngleUnits
+from ..units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, AngleUnits
 from .columns import Columns, parse_picks
+from .doubts import observation_doubts
 from .epochs import epoch_date
-from .layouts import Batch, observation_columns, planned_sights, read_batches
-from .records import NUMBER
+from .layouts import observation_columns, read_batches
 from .sexagesimal import join_sexagesimal, name_picked_triples
 from .table import Table
-from .vocabulary import ENDS
+from .vocabulary import ENDS, LINKS
 
 _FACES = {
     "": 0,
@@ -45,9 +45,10 @@ def holds_observations(table: Table, picks: str = "") -> bool:
     return "from" in columns and "to" in columns
 
 
-def read_links(table: Table, picks: str = "") -> list[tuple[str, str]]:
-    columns = Columns(table, ENDS, picks, strict=False)
-    columns.require("from", "to")
+def read_links(table: Table) -> list[tuple[str, str]]:
+    columns = Columns(table, LINKS)
+    if "from" not in columns or "to" not in columns:
+        raise DataError(f"{table.name}: LINKS needs columns named from and to; {columns.inventory}")
     return [pair for pair in zip(columns.ids("from", fill_down=True), columns.ids("to")) if pair[1]]
 
 
@@ -61,11 +62,13 @@ def read_observations(
     chosen = parse_picks(picks)
     triples = {name: column for name, column in chosen.items() if column.count("+") == 2}
     table = join_sexagesimal(name_picked_triples(table, triples))
-    columns = observation_columns(table, ",".join(f"{n}={c}" for n, c in chosen.items() if n not in triples))
+    columns, guessed = observation_columns(table, ",".join(f"{n}={c}" for n, c in chosen.items() if n not in triples))
+    if "from" not in columns and {"east", "north"} <= set(columns.found):
+        raise DataError(
+            f"{table.name}: no column for from; it holds coordinates, which 'importcoordinates' and 'series' take"
+        )
     columns.require("from", "to")
-    batches, notes = read_batches(columns, units, bool(planned))
-    if planned and not batches and "type" not in columns:
-        batches, notes = planned_sights(columns, planned)
+    batches, notes = read_batches(columns, units, planned)
     if not batches:
         columns.faults.check()
         raise DataError(
@@ -106,7 +109,7 @@ def read_observations(
     observations = _with_instrument_heights(_with_checked_ends(observations, columns), columns)
     observations = replace(observations, correlation=_correlations(columns, observations, rows))
     columns.faults.check()
-    return observations.noted(columns.account() + notes + more + _doubts(columns, batches, units, rows))
+    return observations.noted(columns.account() + guessed + notes + more + observation_doubts(columns, observations))
 
 
 def _stations_and_sets(columns: Columns) -> tuple[Array, Array, Notes]:
@@ -183,34 +186,3 @@ def _correlations(columns: Columns, observations: Observations, rows: Array) -> 
         return None
     upper = sparse.csr_matrix((values, (first, second)), (len(observations),) * 2)
     return upper + upper.T
-
-
-def _doubts(columns: Columns, batches: list[Batch], units: AngleUnits, rows: Array) -> Notes:
-    """What was read without a fault but may not be what the user meant."""
-    table, doubts = columns.table, []
-    numeric = [
-        table.header[k] or f"column {k + 1}"
-        for k in columns.unused
-        if NUMBER.fullmatch(next(filter(None, table.columns[k])))
-    ]
-    if numeric:
-        doubts.append(f"these columns hold numbers but were not recognised: {listing(numeric)}")
-    empty = np.setdiff1d(np.flatnonzero(columns.text("to") != ""), rows)
-    if len(empty):
-        doubts.append(f"rows {listing(columns.rows[empty])} name a target but hold no observation")
-    if any(
-        not TYPES[b.kind].angular and np.nan_to_num(b.sigmas, nan=1).max(initial=0) < 0.015 * MM and len(b.rows)
-        for b in batches
-    ):
-        doubts.append("sigmas of lengths are read in mm, and are all tiny; if they are metres, add [m] to the header")
-    if "length" in columns and not columns.unit("length") and np.nan_to_num(columns.lengths("length")).max() < 5:
-        doubts.append("section lengths are read in metres, and all are below 5; if they are km, add [km] to the header")
-    for batch in batches:
-        own = columns.unit(batch.kind) or columns.unit("value")
-        labelled = columns.unit(f"sigma_{batch.kind}") or columns.unit("sigma") or units.sigma != "auto"
-        differs = TYPES[batch.kind].angular and own in ANGLES and ANGLES[own] != ANGLES[units.value]
-        if differs and not labelled and np.isfinite(batch.sigmas).any():
-            doubts.append(
-                f"the {batch.kind} is in {own}, but its sigma is read in {units.small}; set ANGLE_SIGMA_UNIT if that is wrong"
-            )
-    return tuple(warn(f"{table.name}: {doubt}.") for doubt in doubts)

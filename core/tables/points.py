@@ -11,14 +11,15 @@ import numpy as np
 from .. import limits
 from ..algebra.arrays import Array, texts
 from ..algebra.covariance import Independent
-from ..errors import DataError, check_choice, listing
-from ..notes import Note, Notes, warn
+from ..errors import DataError, check_choice
+from ..notes import Note, Notes
 from ..observations import Observations
 from ..points import REFERENCE, ROLES, Points
 from ..units import MM
 from .axes import AXES, decide_axes, to_compass
 from .columns import Columns, parse_picks
 from .dates import looks_like_date
+from .doubts import point_doubts
 from .records import NUMBER
 from .table import Table
 from .values import parse_number
@@ -50,6 +51,10 @@ def name_point_list(table: Table, picks: str = "") -> Table:
 def point_columns(table: Table, picks: str = "", vocabulary: Vocabulary = POINTS) -> Columns:
     columns = Columns(name_point_list(table, picks), vocabulary, picks)
     columns.require("id")
+    for k in columns.unused if "role" not in columns and "role" not in columns.picked else ():
+        words = set(map(simplify, set(table.columns[k])))
+        if words <= set(_ROLES) and words & set(ROLES):  # roles under another heading, such as 'type'
+            columns.found.setdefault("role", k)
     limits.check_count(table.name, len(columns.rows), limits.POINTS, "points")
     return columns
 
@@ -60,8 +65,9 @@ def read_points(table: Table, picks: str = "", axes: str = "auto", observations:
 
 
 def points_from(
-    columns: Columns, axes: str = "auto", observations: Iterable[Observations] = (), needs_places: bool = True
+    columns: Columns, axes: str = "auto", observations: Iterable[Observations] = (), has_other_data: bool = False
 ) -> Points:
+    """With `has_other_data`, columns that are not recognised are expected, and draw no warning."""
     check_choice("AXES", axes, AXES)
     table, ids = columns.table, columns.ids("id")
     columns.fault(ids == "", "the id is empty")
@@ -73,7 +79,7 @@ def points_from(
     roles = texts(known[word] for word in written)
     columns.fault(roles == "", lambda k: f"role is '{written[k]}'; use one of {', '.join(ROLES)}, or leave it empty")
 
-    coordinates, pair, notes = _coordinates(columns, axes, needs_places)
+    coordinates, pair, notes = _coordinates(columns, axes)
     sigmas = _sigmas(columns, pair)
     columns.faults.check()
     points = Points(ids, coordinates, roles, sigmas, table.crs, table.name)
@@ -87,16 +93,10 @@ def points_from(
                 f"{table.name}: coordinates and heights are converted from the CRS's unit of {table.crs.unit:.10g} m."
             ),
         )
-    if np.isfinite(sigmas).any() and 0 < np.nanmax(sigmas) < 0.03 * MM:
-        notes += (
-            warn(
-                f"{table.name}: sigmas are read in mm, and all are below 0.03; if they are metres, add [m] to the header."
-            ),
-        )
-    return replace(points, notes=columns.account() + notes)
+    return replace(points, notes=columns.account() + notes + point_doubts(columns, points, has_other_data))
 
 
-def _coordinates(columns: Columns, axes: str, needs_places: bool) -> tuple[Array, tuple[str, str], Notes]:
+def _coordinates(columns: Columns, axes: str) -> tuple[Array, tuple[str, str], Notes]:
     """The geometry wins over columns, unless they were picked by hand or AXES says what x and y are."""
     table = columns.table
     by_xy = "east" not in columns and "north" not in columns and ("x" in columns or "y" in columns)
@@ -118,10 +118,6 @@ def _coordinates(columns: Columns, axes: str, needs_places: bool) -> tuple[Array
     notes: Notes = ()
     if placed.any():
         pair, notes = ("east", "north"), (Note(f"{table.name}: positions are those of the layer's geometry."),)
-    elif needs_places and pair[0] not in columns and columns.unused:
-        unused = listing(table.header[k] or f"column {k + 1}" for k in columns.unused)
-        text = f"{table.name}: no east and north columns were recognised among {unused}; pick them if they are there."
-        notes = (warn(text),)
     return np.column_stack((plan, heights)), pair, notes
 
 

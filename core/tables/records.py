@@ -81,7 +81,8 @@ def table_from_records(name: str, records: list[Record], rows: Sequence[int], na
     if commented:
         body = sorted(set(body) - set(commented))
     if not body:
-        raise DataError(f"{name}: there are no rows of data")
+        hint = "; rows that start with #, //, % or ! are comments" * bool(commented)
+        raise DataError(f"{name}: there are no rows of data{hint}")
     data = [records[k] for k in body]
     width = len(header) or max(map(len, data))
     limits.check_count(name, width, limits.COLUMNS, "columns", "is this the right file?")

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
 _NAMES = word_table({**SIGHTS, **ONE_A_ROW, **ONE_SIGHT_A_ROW}) | word_table(DISPLACEMENTS)
 _ROLES = word_table(ROLE_WORDS)
 # Columns that rows commonly stop short of, and whose absence cannot shift a number into another column.
-_LABELS = ("set", "group", "role", "back", "epoch", "date", "face", "")
+_LABELS = ("set", "group", "role", "back", "epoch", "date", "time", "face", "")
 
 
 def tokens(line: str) -> Record:

@@ -12,16 +12,16 @@ from functools import lru_cache
 
 Vocabulary = dict[str, str]
 
-_SIGMA_WORDS = ("sigma", "sig", "sd", "std", "stdev", "stddev", "std_dev", "s", "m")
+_SIGMA_WORDS = ("sigma", "sig", "sd", "std", "stdev", "stddev", "std_dev", "std_err", "s", "m")
 _SIGMA = "sigma sig std stdev stddev std_dev st_dev standard_deviation accuracy precision"
 _EAST, _NORTH = "east e easting eastings", "north n northing northings"
-_HEIGHT = "height h z elevation elev up altitude rl"
+_HEIGHT = "height h z elevation elev up altitude rl level ortho_height orthometric_height"
 
 
 def _sigmas(name: str, words: str) -> Vocabulary:
     names = words.replace("|", "").split()
     spellings = [f"{s}{joint}{word}" for word in names for s in _SIGMA_WORDS for joint in ("_", "")]
-    spellings += [f"{word}_{s}" for word in names for s in _SIGMA_WORDS[:6]]
+    spellings += [f"{word}_{s}" for word in names for s in _SIGMA_WORDS[:8]]
     # 'sd', 'sdist' and their like are slope distances.
     return {
         f"sigma_{name}": " ".join(s for s in spellings if s not in ("sd", "sdist", "sdistance", "s_distance", "s_dist"))
@@ -48,11 +48,12 @@ ROLE_WORDS = {
     "object": "object obj monitoring monitored target",
     "auxiliary": "auxiliary aux station temporary",
 }
-EPOCHS = {"epoch": "epoch campaign survey", "date": "date datetime date_time timestamp | time"}
+EPOCHS = {"epoch": "epoch campaign survey", "date": "date datetime date_time timestamp", "time": "time"}
 ENDS = {
     "from": "from station stn st from_id from_point station_id standpoint at occupied start",
     "to": "to target tgt to_id to_point target_id foresight fs fore end | point pt name id point_id",
 }
+LINKS = {"from": "from station point id", "to": "to target neighbour neighbor"}
 _CORRELATIONS = {
     f"corr_{a[0]}{b[0]}": " ".join(
         f"{word}_{pair}"
@@ -94,13 +95,14 @@ POINTS = {
     **SIGMA,
     **_sigmas("plan", "plan xy en horizontal"),
     **_sigmas("east", _EAST),
-    **_sigmas("north", _NORTH),
-    **_sigmas("height", _HEIGHT + " u"),
+    # A shapefile cuts these two to ten characters.
+    **_sigmas("north", _NORTH + " nort"),
+    **_sigmas("height", _HEIGHT + " u heig"),
     **_sigmas("x", "x"),
     **_sigmas("y", "y"),
     "corr_en": _CORRELATIONS["corr_en"],
-    "warning": "warning warning_threshold",
-    "alarm": "alarm alarm_threshold",
+    "warning": "warning warning_threshold warning_limit",
+    "alarm": "alarm alarm_threshold alarm_limit",
     **EPOCHS,
 }
 DISPLACEMENTS = {
@@ -110,7 +112,7 @@ DISPLACEMENTS = {
     "v_east": "v_east ve vel_east velocity_east east_velocity",
     "v_north": "v_north vn vel_north velocity_north north_velocity",
     **_sigmas("east", _EAST + " d_east de v_east ve"),
-    **_sigmas("north", _NORTH + " d_north dn v_north vn"),
+    **_sigmas("north", _NORTH + " nort d_north dn v_north vn"),
 }
 _UNIT_WORDS = {
     "m": "m meter meters metre metres",
@@ -164,7 +166,7 @@ def word_table(words: Vocabulary) -> dict[str, str]:
     return {squeeze(word): name for name, spellings in words.items() for word in spellings.split() if word != "|"}
 
 
-_KNOWN = word_table({**SIGHTS, **ONE_A_ROW, **ONE_SIGHT_A_ROW}) | word_table(DISPLACEMENTS)
+_KNOWN = word_table({**SIGHTS, **ONE_A_ROW, **ONE_SIGHT_A_ROW}) | word_table(DISPLACEMENTS) | word_table(LINKS)
 
 
 def is_column_name(text: str) -> bool:

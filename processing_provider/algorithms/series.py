@@ -80,7 +80,13 @@ class Series(Algorithm):
         dates = read_epoch_dates(run.table(listed)) if listed else run.ids("DATES")
         epochs, more = arrange_epochs(labelled, dates, run.word("DATE_ORDER"))
         columns = survey.points_columns(run)
-        thresholds = Thresholds(warning=run.number("WARNING_MM") * MM, alarm=run.number("ALARM_MM") * MM, warning_rate=run.number("WARNING_MM_YR") * MM, alarm_rate=run.number("ALARM_MM_YR") * MM, by_point=read_thresholds(columns) if columns else {})
+        thresholds = Thresholds(
+            warning=run.number("WARNING_MM") * MM,
+            alarm=run.number("ALARM_MM") * MM,
+            warning_rate=run.number("WARNING_MM_YR") * MM,
+            alarm_rate=run.number("ALARM_MM_YR") * MM,
+            by_point=read_thresholds(columns) if columns else {},
+        )
         result = series(
             epochs, options.compare_settings(run), thresholds, lambda share: run.progress(0.6 + 0.4 * share)
         )

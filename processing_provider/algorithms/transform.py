@@ -6,6 +6,7 @@ from ...core import TransformSettings, transform
 from ...core.layers.transformation import residuals_layer, transformed_layer
 from ...core.points import join_ids
 from ...core.report.transformation import transformation_report, transformation_verdict
+from ...core.tables.columns import Columns
 from ...core.tables.points import point_columns, points_from
 from ...core.transformations.models import MODELS
 from ...core.transformations.residuals import RESIDUAL_MODES, WEIGHTINGS
@@ -73,12 +74,7 @@ class Transform(Algorithm):
         ]
 
     def compute(self, run: Run) -> None:
-        source, target = (
-            point_columns(
-                survey.placed_table(run, run.sources[side][0], f"{side}_COLUMNS", crs), run.text(f"{side}_COLUMNS")
-            )
-            for side, crs in zip(_SIDES, ("", "CRS"))
-        )
+        source, target = (_columns(run, side) for side in _SIDES)
         settings = TransformSettings(
             model=run.word("MODEL"),
             residuals=run.word("RESIDUALS"),
@@ -91,7 +87,10 @@ class Transform(Algorithm):
         )
         target_axes = run.word("AXES" if run.word("TARGET_AXES") == "auto" else "TARGET_AXES")
         result = transform(
-            points_from(source, run.word("AXES")), points_from(target, target_axes), settings, run.progress
+            points_from(source, run.word("AXES"), has_other_data=True),
+            points_from(target, target_axes, has_other_data=True),
+            settings,
+            run.progress,
         )
         exaggeration = run.number("EXAGGERATION")
         run.conclude(
@@ -105,3 +104,9 @@ class Transform(Algorithm):
         )
         bad = join_ids(result.points.ids[result.common[result.bad]])
         run.results.update(PROJ_STRING=result.proj, BAD_POINTS=bad, SIGMA0_MM=result.mapping.sigma0 / MM)
+
+
+def _columns(run: Run, side: str) -> Columns:
+    """Roles mean nothing here, so a column of that name is just another attribute."""
+    table = survey.placed_table(run, run.sources[side][0], f"{side}_COLUMNS", "CRS" if side == "TARGET" else "")
+    return point_columns(table, "role=, " + run.text(f"{side}_COLUMNS"))

@@ -65,7 +65,16 @@ def time_ours(algorithm: str, parameters: dict[str, Any], folder: Path) -> tuple
 
 
 def time_gama(network: Path, folder: Path) -> float:
-    command = ["gama-local", str(network), "--algorithm", "envelope", "--cov-band", "0", "--xml", str(folder / "gama.xml")]
+    command = [
+        "gama-local",
+        str(network),
+        "--algorithm",
+        "envelope",
+        "--cov-band",
+        "0",
+        "--xml",
+        str(folder / "gama.xml"),
+    ]
     return best_time(lambda: subprocess.run(command, check=True))[0]
 
 
@@ -77,7 +86,9 @@ def main() -> None:
         "10,000 points, free": (jittered_grid(100, random), (), False),
         "20 stations, 10,000 targets": (polar_site(random), (), False),
     }
-    print("| Network | Ours, s | Gama, s | Gama / ours | Ours / first row | Peak MB | σ₀ ratio |\n" + "| --- " * 7 + "|")
+    print(
+        "| Network | Ours, s | Gama, s | Gama / ours | Ours / first row | Peak MB | σ₀ ratio |\n" + "| --- " * 7 + "|"
+    )
     first = 0.0
     for name in [*cases, *["railway, 833 points"] * RAILWAY.exists()]:
         with tempfile.TemporaryDirectory() as temporary, multiprocessing.get_context("spawn").Pool(1) as pool:

@@ -31,7 +31,9 @@ def main() -> None:
     for name, settings in SETTINGS.items():
         elements, cells = strain(velocities, settings).elements, []
         for ours, theirs in (("dilatation", "dilatation"), ("shear", "max_shear")):
-            pairs = np.array([elements.tensors.values[ours], griddata((grid["east"], grid["north"]), grid[theirs], elements.centres)])
+            pairs = np.array(
+                [elements.tensors.values[ours], griddata((grid["east"], grid["north"]), grid[theirs], elements.centres)]
+            )
             pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
             cells.append(f"{pearsonr(*pairs)[0]:.2f}, {spearmanr(*pairs)[0]:.2f}")
         print(f"| {name} | {pairs.shape[1]} | {' | '.join(cells)} |")

@@ -33,12 +33,16 @@ def mesh(count: int, references: int) -> tuple[Site, Array]:
     site = jittered_grid(int(np.ceil(np.sqrt(count))), RANDOM)
     roles = np.where(RANDOM.permutation(count) < references, "reference", "object").astype(object)
     points = replace(site.points.take(np.arange(count)), roles=roles)
-    return Site(points, site.sights[(site.sights < count).all(axis=1)]), slide(RANDOM, np.arange(count) < count / 2, 20, 60)
+    return Site(points, site.sights[(site.sights < count).all(axis=1)]), slide(
+        RANDOM, np.arange(count) < count / 2, 20, 60
+    )
 
 
 def solutions(folder: Path, count: int, references: int) -> dict[str, str]:
     site, shifts = mesh(count, references)
-    paths = {name: str(folder / f"{name}-{count}-{references}.npz") for name in ("SOLUTION_1", "SOLUTION_2", "COMPARISON")}
+    paths = {
+        name: str(folder / f"{name}-{count}-{references}.npz") for name in ("SOLUTION_1", "SOLUTION_2", "COMPARISON")
+    }
     epochs = [adjust(build_network(site.points, site.observe(RANDOM, moved))).solution for moved in (0.0, shifts)]
     for value, path in zip((*epochs, compare(*epochs)), paths.values()):
         save(value, path)
@@ -56,24 +60,50 @@ def cases(folder: Path) -> Iterator[Case]:
     yield "The same, as the whole `congruence` algorithm", "congruence", {**many, "METHOD": "delft"}, many
     small, large = (solutions(folder, count, 30) for count in (1000, 10_000))
     outputs = {"OUTPUT_DISPLACEMENTS": package, "COMPARISON": str(folder / "c.npz")}
-    yield "`congruence`: 1,000, then 10,000 points, 30 of them reference", "congruence", {**small, **outputs}, {**large, **outputs}
+    yield (
+        "`congruence`: 1,000, then 10,000 points, 30 of them reference",
+        "congruence",
+        {**small, **outputs},
+        {**large, **outputs},
+    )
     for mode in ("points", "triangles"):
         options = {"MODE": mode, "OUTPUT_STRAIN": package, "OUTPUT_GLYPHS": package}
-        yield f"`strain` ({mode}): 1,000, then 10,000 points", "strain", *({"COMPARISON": s["COMPARISON"], **options} for s in (small, large))
+        yield (
+            f"`strain` ({mode}): 1,000, then 10,000 points",
+            "strain",
+            *({"COMPARISON": s["COMPARISON"], **options} for s in (small, large)),
+        )
 
     places = RANDOM.uniform(0, 5000, (100_000, 2))
     source = Points.of(map(str, range(len(places))), places)
     target = Points.of(source.ids[:50], places[:50] + 4e5 + RANDOM.normal(0, 0.01, (50, 2)))
-    options = {"TARGET": written(folder / "t.csv", points_csv(target)), "RESIDUALS": "deviationless", "WEIGHTING": "inverse_square", "OUTPUT": package}
+    options = {
+        "TARGET": written(folder / "t.csv", points_csv(target)),
+        "RESIDUALS": "deviationless",
+        "WEIGHTING": "inverse_square",
+        "OUTPUT": package,
+    }
     sources = (written(folder / f"s{n}.csv", points_csv(source.take(np.arange(n)))) for n in (10_000, 100_000))
-    yield "`transform` (deviationless): 10,000, then 100,000 points", "transform", *({"SOURCE": path, **options} for path in sources)
+    yield (
+        "`transform` (deviationless): 10,000, then 100,000 points",
+        "transform",
+        *({"SOURCE": path, **options} for path in sources),
+    )
 
     site, shifts = mesh(200, 20)
     shifts[site.points.roles == "reference"] = 0
     epochs = [written(folder / f"e{k}.csv", observations_csv(site.observe(RANDOM, shifts * k / 10))) for k in range(50)]
     dates = [f"{2000 + k}-01-01" for k in range(50)]
-    options = {"POINTS": written(folder / "p.csv", points_csv(site.points)), "OUTPUT": package, "REPORT": str(folder / "r.html")}
-    yield "`series`: 5, then 50 epochs of 200 points", "series", *({"EPOCHS": epochs[:n], "DATES": ",".join(dates[:n]), **options} for n in (5, 50))
+    options = {
+        "POINTS": written(folder / "p.csv", points_csv(site.points)),
+        "OUTPUT": package,
+        "REPORT": str(folder / "r.html"),
+    }
+    yield (
+        "`series`: 5, then 50 epochs of 200 points",
+        "series",
+        *({"EPOCHS": epochs[:n], "DATES": ",".join(dates[:n]), **options} for n in (5, 50)),
+    )
 
 
 def show(name: str, first: float, second: float) -> None:
@@ -84,9 +114,12 @@ def main() -> None:
     run = start_qgis()
     print("| Case | First, s | Second, s | Ratio |\n" + "| --- " * 4 + "|")
     site, shifts = mesh(500, 500)
-    pair = pair_epochs(*(adjust(build_network(site.points, site.observe(RANDOM, moved))).solution for moved in (0.0, shifts)))
+    pair = pair_epochs(
+        *(adjust(build_network(site.points, site.observe(RANDOM, moved))).solution for moved in (0.0, shifts))
+    )
     first, second = (
-        best_time(partial(find_stable, pair, pair.active, CompareSettings(method), Variance(), silent))[0] for method in ("delft", "largest")
+        best_time(partial(find_stable, pair, pair.active, CompareSettings(method), Variance(), silent))[0]
+        for method in ("delft", "largest")
     )
     show("`delft`, then `largest`: 500 reference points, half moved; the search alone", first, second)
     with tempfile.TemporaryDirectory() as folder:

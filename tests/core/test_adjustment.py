@@ -46,20 +46,36 @@ def plain_solution(points, observations):
     x[size + station[oriented]] = (computed(x) - observations.value)[oriented]
     for _ in range(4):
         steps = 1e-3 * np.eye(len(x))
-        design = np.column_stack([short(computed(x + h) - computed(x - h)) for h in steps]) / 2e-3 / observations.sigma[:, None]
+        design = (
+            np.column_stack([short(computed(x + h) - computed(x - h)) for h in steps])
+            / 2e-3
+            / observations.sigma[:, None]
+        )
         misclosures = short(observations.value - computed(x)) / observations.sigma
         coordinates, zeros = design[:, :size], design[:, size:]
         projector = zeros @ np.linalg.pinv(zeros) if oriented.any() else np.zeros((len(kind),) * 2)
         reduced = np.linalg.pinv(coordinates - projector @ coordinates, 1e-7)
         x[:size] += reduced @ misclosures
-        x[size:] += np.linalg.lstsq(zeros, misclosures - coordinates @ reduced @ misclosures, rcond=None)[0] if oriented.any() else 0
+        x[size:] += (
+            np.linalg.lstsq(zeros, misclosures - coordinates @ reduced @ misclosures, rcond=None)[0]
+            if oriented.any()
+            else 0
+        )
     hat = projector + (coordinates - projector @ coordinates) @ reduced
     return x[:size], reduced @ reduced.T, -misclosures * observations.sigma, 1 - hat.diagonal(), reduced
 
 
 @pytest.mark.parametrize(
     ("kinds", "defect"),
-    [(("height_diff",), 1), (PLANE, 3), (("direction",), 4), (("distance",), 3), (SPACE, 4), (("direction", "zenith"), 5), (("slope_distance",), 6)],
+    [
+        (("height_diff",), 1),
+        (PLANE, 3),
+        (("direction",), 4),
+        (("distance",), 3),
+        (SPACE, 4),
+        (("direction", "zenith"), 5),
+        (("slope_distance",), 6),
+    ],
 )
 def test_sparse_engine_equals_a_plain_dense_solution(kinds, defect):
     site = random_site(3, kinds=kinds)
@@ -100,7 +116,9 @@ def test_a_mesh_of_many_fronts_equals_the_dense_solution():
 )
 def test_the_defect_follows_from_the_observations(kinds, motions):
     result = adjusted(random_site(1).points, random_site(1, kinds=kinds).observe())
-    assert result.fit.defect == motions == result.fit.equations.size - np.linalg.matrix_rank(result.fit.design.toarray())
+    assert (
+        result.fit.defect == motions == result.fit.equations.size - np.linalg.matrix_rank(result.fit.design.toarray())
+    )
 
 
 @pytest.mark.parametrize(
@@ -127,10 +145,15 @@ def test_real_surveys(data, name, epoch, defect, dof, ratio, table):
 def test_metro_coordinates_equal_gamas(data, epoch):
     points, observations = survey(data / "metro_tunnel", epoch)
     expected = rows_of(data / "metro_tunnel" / f"expected_gama_epoch{epoch}.csv")
-    ids, values = [row["id"] for row in expected], np.array([[row[n] for n in ("east", "north", "height")] for row in expected], float)
+    ids, values = (
+        [row["id"] for row in expected],
+        np.array([[row[n] for n in ("east", "north", "height")] for row in expected], float),
+    )
     fixed = np.array([row["status"] == "fixed" for row in expected])
     points.coordinates[points.find(ids)[fixed]] = values[fixed]
-    solution = adjusted(points, observations, **({"datum": "fixed"} if epoch == 2 else {"datum_points": tuple(ids)})).solution
+    solution = adjusted(
+        points, observations, **({"datum": "fixed"} if epoch == 2 else {"datum_points": tuple(ids)})
+    ).solution
     np.testing.assert_allclose(solution.points.coordinates[solution.points.find(ids)], values, atol=1e-5, rtol=0)
     if epoch == 2:
         assert (solution.dof, round(solution.sigma0_ratio, 4)) == (114, 1.0134)
@@ -142,7 +165,9 @@ def test_prague_castle_adjusts_from_two_known_points(data, epoch):
     points, observations = survey(data / "prague_castle", epoch)
     whole = adjusted(points, observations).solution
     bare = moved_to(points, np.where((points.roles == "reference")[:, None], points.coordinates, np.nan))
-    np.testing.assert_allclose(adjusted(bare, observations).solution.points.coordinates, whole.points.coordinates, atol=1e-6, rtol=0)
+    np.testing.assert_allclose(
+        adjusted(bare, observations).solution.points.coordinates, whole.points.coordinates, atol=1e-6, rtol=0
+    )
 
 
 def test_minimal_datum_holds_the_chosen_point_azimuth_and_distance():
@@ -170,10 +195,19 @@ def test_instrument_and_target_heights():
     site = random_site(4, kinds=SPACE)
     plain = site.observe()
     instrument, target = rng().uniform(1, 2, 8)[site.points.find(plain.station)], rng(1).uniform(0, 2, 56).repeat(3)
-    east, north, up = (site.points.coordinates[site.points.find(plain.target)] - site.points.coordinates[site.points.find(plain.station)]).T
+    east, north, up = (
+        site.points.coordinates[site.points.find(plain.target)]
+        - site.points.coordinates[site.points.find(plain.station)]
+    ).T
     level, up = np.hypot(east, north), up + target - instrument
-    value = np.select([plain.kind == "zenith", plain.kind == "slope_distance"], [np.arctan2(level, up), np.hypot(level, up)], plain.value)
-    solution = adjusted(site.points, replace(plain, value=value, instrument_height=instrument, target_height=target)).solution
+    value = np.select(
+        [plain.kind == "zenith", plain.kind == "slope_distance"],
+        [np.arctan2(level, up), np.hypot(level, up)],
+        plain.value,
+    )
+    solution = adjusted(
+        site.points, replace(plain, value=value, instrument_height=instrument, target_height=target)
+    ).solution
     np.testing.assert_allclose(solution.points.coordinates, site.points.coordinates, atol=1e-8)
 
 
@@ -181,12 +215,18 @@ def test_the_mean_of_two_faces_cancels_collimation_and_index_errors():
     site = random_site(5, kinds=SPACE)
     one = site.observe()
     direction, zenith = one.kind == "direction", one.kind == "zenith"
-    two = replace(one, value=np.select([direction, zenith], [one.value + np.pi, 2 * np.pi - one.value], one.value), row=one.row + 1000)
+    two = replace(
+        one,
+        value=np.select([direction, zenith], [one.value + np.pi, 2 * np.pi - one.value], one.value),
+        row=one.row + 1000,
+    )
     errors = 20 * ARCSECOND * (direction * 1.0 + zenith), 20 * ARCSECOND * (zenith * 1.0 - direction)
     both = replace(one, value=one.value + errors[0]).extended(replace(two, value=two.value + errors[1]))
     result = adjusted(site.points, both.take(rng().permutation(len(both))))
     assert result.fit.sigma0_ratio < 1e-4
-    assert set(np.round(result.network.observations.sigma[result.network.observations.kind == "zenith"] / ARCSECOND, 4)) == {0.7071}
+    assert set(
+        np.round(result.network.observations.sigma[result.network.observations.kind == "zenith"] / ARCSECOND, 4)
+    ) == {0.7071}
     assert adjust(build_network(site.points, both, Preparation(faces="separate"))).fit.sigma0_ratio > 5
 
 
@@ -200,11 +240,20 @@ def test_a_spatial_survey_in_fewer_dimensions(dimension, axes):
 
 def test_default_sigmas():
     kinds = ["distance", "direction", "height_diff", "height_diff", "zenith"]
-    planned = Observations.of(["A"] * 5, target="B", kind=kinds, value=[500, 0, 1, 1, 1], length=[np.nan, np.nan, 4000, np.nan, np.nan], setups=9)
+    planned = Observations.of(
+        ["A"] * 5,
+        target="B",
+        kind=kinds,
+        value=[500, 0, 1, 1, 1],
+        length=[np.nan, np.nan, 4000, np.nan, np.nan],
+        setups=9,
+    )
     precision = Precision(angle=3e-4 * GON, distance=0.002, ppm=2, centring=0.001, per_root_km=0.0007, per_setup=0.0001)
     expected = [np.sqrt(9 + 2) / 1000, np.hypot(3e-4 * GON, np.sqrt(2) * 0.001 / 500), 0.0014, 0.0003, 3e-4 * GON]
     np.testing.assert_allclose(precision.fill(planned, np.full(5, 500.0)), expected)
-    assert "86 observations have no sigma" in warnings_of(adjusted(SITE.points, replace(SITE.observe(), sigma=np.full(86, np.nan))).solution)
+    assert "86 observations have no sigma" in warnings_of(
+        adjusted(SITE.points, replace(SITE.observe(), sigma=np.full(86, np.nan))).solution
+    )
 
 
 def test_snooping_removes_and_lists_planted_blunders():
@@ -229,17 +278,23 @@ def test_variance_components_recover_the_true_sigmas():
     observations = site.observe(rng(1))
     stated = replace(observations, sigma=observations.sigma * np.where(observations.kind == "distance", 3, 0.5))
     result = adjusted(site.points, stated, variance_components="type")
-    assert {c.name: c.applied for c in result.components} == pytest.approx({"direction": 2, "distance": 1 / 3}, rel=0.08)
+    assert {c.name: c.applied for c in result.components} == pytest.approx(
+        {"direction": 2, "distance": 1 / 3}, rel=0.08
+    )
     assert result.solution.sigma0_ratio == pytest.approx(1, abs=0.002)
 
 
 def test_exported_matrices_obey_the_textbook_identities():
     result = adjusted(SITE.points, SITE.observe(rng()), variance="apriori")
-    (labels, unknowns), (_, residuals), (_, fitted) = (covariance_matrix(result, w) for w in ("unknowns", "residuals", "adjusted"))
+    (labels, unknowns), (_, residuals), (_, fitted) = (
+        covariance_matrix(result, w) for w in ("unknowns", "residuals", "adjusted")
+    )
     sigmas = np.where(result.network.observations.kind == "distance", 1, ARCSECOND / GON * 1000)
     np.testing.assert_allclose(residuals + fitted, np.diag(sigmas**2), atol=1e-9)
     np.testing.assert_allclose(residuals.diagonal() / sigmas**2, result.reliability.redundancy, atol=1e-9)
-    np.testing.assert_allclose(unknowns[:24, :24], dense(result.solution.covariance, result.solution.active) * 1e6, atol=1e-9)
+    np.testing.assert_allclose(
+        unknowns[:24, :24], dense(result.solution.covariance, result.solution.active) * 1e6, atol=1e-9
+    )
     assert (labels[1], labels[24]) == ("1:north", "1/:orientation")
 
 
@@ -251,7 +306,9 @@ def test_a_blunder_of_the_detectable_size_is_found_four_times_in_five_and_ellips
     for _ in range(runs):
         observations, row = SITE.observe(random), random.integers(86)
         errors = (adjusted(SITE.points, observations).solution.points.coordinates - SITE.points.coordinates)[:, :2]
-        inside += (np.einsum("pi,pij,pj->p", errors, inverses, errors) <= truth.solution.variance.ellipse_scale(0.05) ** 2).mean()
+        inside += (
+            np.einsum("pi,pij,pj->p", errors, inverses, errors) <= truth.solution.variance.ellipse_scale(0.05) ** 2
+        ).mean()
         observations.value[row] += truth.reliability.mdb[row]
         found += adjusted(SITE.points, observations).outliers[row]
     assert found / runs == pytest.approx(0.8, abs=3 * np.sqrt(0.16 / runs))

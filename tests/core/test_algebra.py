@@ -27,7 +27,9 @@ def test_solution_and_selected_inverse_equal_the_dense_ones(shape):
     factor = Factor(Pattern(np.repeat(np.arange(count), 2), first, second), matrix)
     inverse = np.linalg.inv(matrix.toarray())
     np.testing.assert_allclose(factor.solve(np.eye(2 * count)), inverse, atol=1e-9)
-    np.testing.assert_allclose(factor.inverse_entries(matrix.row, matrix.col), inverse[matrix.row, matrix.col], atol=1e-9)
+    np.testing.assert_allclose(
+        factor.inverse_entries(matrix.row, matrix.col), inverse[matrix.row, matrix.col], atol=1e-9
+    )
 
 
 def test_stations_that_sight_thousands_of_targets_leave_the_factor_sparse():
@@ -44,4 +46,6 @@ def test_blocks_between_points_that_no_sight_links():
     solution = solved(jittered_grid(12, rng()))
     first, second = rng(1).integers(0, 144, (2, 40))
     whole = dense(solution.covariance, solution.active).reshape(144, 2, 144, 2)
-    np.testing.assert_allclose(solution.covariance.blocks(first, second)[:, :2, :2], whole[first, :, second], atol=1e-16)
+    np.testing.assert_allclose(
+        solution.covariance.blocks(first, second)[:, :2, :2], whole[first, :, second], atol=1e-16
+    )

@@ -48,7 +48,9 @@ def test_angles_serve_as_directions_do():
     z = POINTS.coordinates[:, :2] @ [1j, 1]
     values = [np.angle((z[b] - z[3]) / (z[a] - z[3])) % (2 * np.pi) for a, b in ((0, 1), (1, 2))]
     angles = Observations.of(["P3"] * 2, back=["P0", "P1"], target=["P1", "P2"], kind="angle", value=values, sigma=1e-5)
-    np.testing.assert_allclose(build_network(first_known(3), angles).points.coordinates[3, :2], POINTS.coordinates[3, :2], atol=1e-6)
+    np.testing.assert_allclose(
+        build_network(first_known(3), angles).points.coordinates[3, :2], POINTS.coordinates[3, :2], atol=1e-6
+    )
 
 
 def test_two_possible_places_are_not_guessed():
@@ -64,7 +66,9 @@ def test_distances_alone_warn_of_a_mirror_image():
 def test_errors_do_not_run_away_in_a_large_mesh(kinds):
     site = jittered_grid(25, rng())
     observations = Site(site.points, site.sights, kinds).observe(rng())
-    assert adjusted(None, observations).fit.sigma0_ratio == pytest.approx(adjusted(site.points, observations).fit.sigma0_ratio)
+    assert adjusted(None, observations).fit.sigma0_ratio == pytest.approx(
+        adjusted(site.points, observations).fit.sigma0_ratio
+    )
 
 
 def test_an_observed_point_that_the_table_omits_is_auxiliary():

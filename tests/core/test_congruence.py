@@ -46,7 +46,9 @@ METHODS = ["largest", "delft", "iwst", "helmert", "unimodal"]
 
 def compared(site, shifts, seed=None, **settings):
     random = None if seed is None else rng(seed)
-    return compare(solved(site, random), solved(site, random, shifts), CompareSettings(**{"variance": "apriori", **settings}))
+    return compare(
+        solved(site, random), solved(site, random, shifts), CompareSettings(**{"variance": "apriori", **settings})
+    )
 
 
 def plain_test(first, second, members):
@@ -150,7 +152,10 @@ def test_with_nothing_moved_tests_reject_at_their_level_and_the_detectable_displ
     planned = compared(site, 0.0)
     worst = np.linalg.eigh(planned.displacements.blocks[5])[1][:, -1]
     shifts = np.outer(np.arange(6) == 5, worst * planned.detectable[5])
-    results = [compare(solved(site, random), solved(site, random, shifts), CompareSettings("given", "apriori")) for _ in range(runs)]
+    results = [
+        compare(solved(site, random), solved(site, random, shifts), CompareSettings("given", "apriori"))
+        for _ in range(runs)
+    ]
     assert stats.kstest([r.datum_test.p_value for r in results], "uniform").pvalue > 0.01
     assert np.mean([r.datum_test.rejected for r in results]) == pytest.approx(0.05, abs=0.03)
     assert np.mean([r.moved[4] for r in results]) == pytest.approx(0.05, abs=0.03)
@@ -228,7 +233,9 @@ def test_a_network_of_plan_points_and_separate_benchmarks():
     plan = Site(site.points, site.sights[(site.sights < 7).all(axis=1)])
     level = Site(site.points, site.sights[(site.sights > 4).all(axis=1)], ("height_diff",))
     shifts = np.outer(np.isin(np.arange(10), (0, 9)), [0.02, 0, 0.01])
-    epochs = [adjusted(site.points, plan.observe(None, s).extended(level.observe(None, s))).solution for s in (0.0, shifts)]
+    epochs = [
+        adjusted(site.points, plan.observe(None, s).extended(level.observe(None, s))).solution for s in (0.0, shifts)
+    ]
     result = compare(*epochs)
     assert (result.moved_ids, result.datum_test.dof) == (["P0", "P9"], 12 - 3 + 4 - 1)
 
@@ -260,7 +267,9 @@ def test_tiny_clustered_and_untested_sets_are_warned_of():
     assert "stable set is small" in text
     assert "clustered" in text
     assert "barely tested" in warnings_of(compared(SITE, 0.0, method="given", datum_points=("5", "7")))
-    assert "assumed, not tested" in warnings_of(compared(random_site(0, kinds=("height_diff",)), 0.0, datum_points=("P1",)))
+    assert "assumed, not tested" in warnings_of(
+        compared(random_site(0, kinds=("height_diff",)), 0.0, datum_points=("P1",))
+    )
 
 
 def test_a_change_of_scale_is_reported_as_a_possible_instrument_fault():
@@ -300,6 +309,22 @@ def test_two_fixed_adjustments_keep_their_frame_and_say_so():
 
 def test_mirrored_epochs_are_refused():
     rows = [(name, east, north) for name, (east, north, _) in zip(SITE.points.ids, SITE.points.coordinates)]
-    epochs = [table(head + "".join(f"\n{a},{b},{c}" for a, b, c in rows)) for head in ("id,east,north", "id,north,east")]
+    epochs = [
+        table(head + "".join(f"\n{a},{b},{c}" for a, b, c in rows)) for head in ("id,east,north", "id,north,east")
+    ]
     with pytest.raises(DataError, match="mirror images"):
         compare(*(read_coordinates(epoch, settings=CoordinateSettings(sigma=0.001)) for epoch in epochs))
+
+
+def test_a_datum_of_components_equals_the_s_transformation_to_them():
+    first, second = solved(SITE, rng(1)), solved(SITE, rng(2), SHIFTS)
+    for datum in (("5", "7:north"), ("4:east", "5", "7:north", "8:north")):
+        result = compare(first, second, CompareSettings("given", "apriori", datum_points=datum))
+        one, two = (stransform(solution, datum) for solution in (first, second))
+        np.testing.assert_allclose(
+            result.displacements.vectors[:, :2], (two.points.coordinates - one.points.coordinates)[:, :2], atol=1e-6
+        )
+        vector = (two.points.coordinates - one.points.coordinates)[one.datum]
+        weights = np.linalg.pinv(dense(one.covariance, one.datum) + dense(two.covariance, one.datum), 1e-6)
+        if result.datum_test.dof:
+            assert result.datum_test.statistic == pytest.approx(vector @ weights @ vector / 2, rel=1e-3)

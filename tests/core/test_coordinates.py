@@ -29,20 +29,29 @@ FORMS = {
     "titled": lambda m: "Covariance in mm2\n# of the survey\n" + lines(m),
     "header": lambda m: lines([LABELS, *m], ","),
     "labelled and shuffled": shuffled,
-    "two-column labels": lambda m: lines([*label.split(":"), *row[: k + 1]] for k, (label, row) in enumerate(zip(LABELS, m))),
+    "two-column labels": lambda m: lines(
+        [*label.split(":"), *row[: k + 1]] for k, (label, row) in enumerate(zip(LABELS, m))
+    ),
 }
 
 
 def imported(solution, form=lines, change=lambda m: m, **settings):
-    rows = "".join(f"\n{name},{east!s},{north!s}" for name, (east, north, _) in zip(solution.points.ids, solution.points.coordinates))
+    rows = "".join(
+        f"\n{name},{east!s},{north!s}"
+        for name, (east, north, _) in zip(solution.points.ids, solution.points.coordinates)
+    )
     text = form(change(dense(solution.covariance, solution.active) * 1e6))
-    return read_coordinates(table("id,east,north" + rows), settings=CoordinateSettings(**settings), matrix=(text.encode(), "q.txt"))
+    return read_coordinates(
+        table("id,east,north" + rows), settings=CoordinateSettings(**settings), matrix=(text.encode(), "q.txt")
+    )
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_of_matrix(form):
     solution = imported(FIRST, FORMS[form])
-    np.testing.assert_allclose(dense(solution.covariance, solution.active), dense(FIRST.covariance, FIRST.active), atol=3e-12)
+    np.testing.assert_allclose(
+        dense(solution.covariance, solution.active), dense(FIRST.covariance, FIRST.active), atol=3e-12
+    )
 
 
 @pytest.mark.parametrize("method", ["largest", "delft", "iwst", "helmert", "unimodal"])
@@ -82,7 +91,9 @@ def test_faulty_matrices(form, change, message):
 
 def test_sigmas_for_each_point_or_for_the_epoch():
     text = "id,east,north,height,sigma_east_mm,sigma_north_mm,corr_en\nA,0,0,5,2,3,0.5\nB,9,9,6,,,"
-    blocks = read_coordinates(table(text), settings=CoordinateSettings(sigma=0.001, sigma_height=0.004)).covariance.own_blocks
+    blocks = read_coordinates(
+        table(text), settings=CoordinateSettings(sigma=0.001, sigma_height=0.004)
+    ).covariance.own_blocks
     np.testing.assert_allclose(blocks * 1e6, [[[4, 3, 0], [3, 9, 0], [0, 0, 16]], np.diag([1, 1, 16])])
     with pytest.raises(DataError, match="row 3: a sigma is missing"):
         read_coordinates(table(text))

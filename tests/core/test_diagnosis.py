@@ -13,7 +13,10 @@ from support import adjusted, moved_to, random_site, rng, survey, warnings_of
 def clusters(*groups, kinds=("direction", "distance")):
     """Each group of points sights only itself, with sets of its own."""
     points = random_site(0, count=10).points
-    parts = [Site(points, np.array([(a, b) for a in group for b in group if a != b]), kinds).observe(rng()) for group in groups]
+    parts = [
+        Site(points, np.array([(a, b) for a in group for b in group if a != b]), kinds).observe(rng())
+        for group in groups
+    ]
     whole = parts[0]
     for number, part in enumerate(parts[1:]):
         whole = whole.extended(replace(part, set=np.full(len(part), str(number), dtype=object)))
@@ -94,7 +97,9 @@ def test_no_convergence_names_the_worst_observations():
 )
 def test_the_wrong_angle_unit(data, name, with_points, misread, advice):
     points, observations = survey(data / name, 2)
-    wrong = replace(observations, value=np.where(observations.having("angular"), misread(observations.value), observations.value))
+    wrong = replace(
+        observations, value=np.where(observations.having("angular"), misread(observations.value), observations.value)
+    )
     with pytest.raises(DataError, match=advice):
         adjusted(points if with_points else None, wrong)
 

@@ -15,12 +15,23 @@ COMPASS = {"n": [0, 1], "s": [0, -1], "e": [1, 0], "w": [-1, 0]}
 def gamas_answer(path):
     """Read with another parser than ours, in the file's own x, y and z."""
     root = ElementTree.fromstring(re.sub(rb'xmlns="[^"]*"', b"", path.read_bytes()))
-    slots = [(p.findtext("id").strip(), c.tag.lower(), float(c.text)) for p in root.find(".//adjusted") for c in p if c.tag != "id"]
+    slots = [
+        (p.findtext("id").strip(), c.tag.lower(), float(c.text))
+        for p in root.find(".//adjusted")
+        for c in p
+        if c.tag != "id"
+    ]
     size, band = (int(root.findtext(f".//cov-mat/{tag}")) for tag in ("dim", "band"))
     lengths = np.minimum(band + 1, size - np.arange(size))
     variances = np.array([float(e.text) for e in root.iter("flt")])[np.cumsum(lengths) - lengths]
     ratio = float(root.findtext(".//aposteriori")) / float(root.findtext(".//apriori"))
-    return slots, np.sqrt(np.abs(variances)), int(root.findtext(".//degrees-of-freedom")), int(root.findtext(".//defect")), ratio
+    return (
+        slots,
+        np.sqrt(np.abs(variances)),
+        int(root.findtext(".//degrees-of-freedom")),
+        int(root.findtext(".//defect")),
+        ratio,
+    )
 
 
 def test_all_58_networks_are_there(data):
@@ -38,22 +49,33 @@ def test_agrees_with_gama(data, name):
         row, (axis, sign) = solution.points.index[point], source.frame.slot(letter)
         assert sign * solution.points.coordinates[row, axis] == pytest.approx(value, abs=1e-5, rel=0)
         if dof:  # without redundancy Gama prints sigmas of 0, and we give the a priori ones
-            assert 1000 * np.sqrt(abs(solution.point_covariances[row, axis, axis])) == pytest.approx(sigma, rel=1e-3, abs=1e-6)
+            assert 1000 * np.sqrt(abs(solution.point_covariances[row, axis, axis])) == pytest.approx(
+                sigma, rel=1e-3, abs=1e-6
+            )
     if dof:
         assert solution.sigma0_ratio == pytest.approx(ratio, rel=1e-3, abs=1e-6)
 
 
 def test_the_railway_with_and_without_approximate_coordinates(data):
-    bare, full = (adjust_gama(read_gama(data / "gama" / f"railway-survey{end}.gkf")) for end in ("", "-with-aproximate-xy"))
+    bare, full = (
+        adjust_gama(read_gama(data / "gama" / f"railway-survey{end}.gkf")) for end in ("", "-with-aproximate-xy")
+    )
     for result in (bare, full):
         assert (result.fit.defect, result.fit.dof, round(result.fit.sigma0_ratio, 4)) == (3, 1868, 0.3991)
     order = full.solution.points.find(bare.solution.points.ids)
-    np.testing.assert_allclose(bare.solution.points.coordinates, full.solution.points.coordinates[order], atol=1e-5, rtol=0)
+    np.testing.assert_allclose(
+        bare.solution.points.coordinates, full.solution.points.coordinates[order], atol=1e-5, rtol=0
+    )
 
 
-@pytest.mark.parametrize("name", ["Benning85", "Wolf_DistanceDirectionAngle_free", "Caspary", "jezerka-dir", "Niemeier_Height_free"])
+@pytest.mark.parametrize(
+    "name", ["Benning85", "Wolf_DistanceDirectionAngle_free", "Caspary", "jezerka-dir", "Niemeier_Height_free"]
+)
 def test_an_imported_result_has_our_own_covariance(data, name):
-    ours, theirs = adjust_gama(read_gama(data / "gama" / f"{name}.gkf")).solution, read_gama_result(data / "gama" / f"{name}.xml")
+    ours, theirs = (
+        adjust_gama(read_gama(data / "gama" / f"{name}.gkf")).solution,
+        read_gama_result(data / "gama" / f"{name}.xml"),
+    )
     point, axis = np.nonzero(theirs.active)
     expected = ours.covariance.among(ours.points.find(theirs.points.ids)[point], axis)
     np.testing.assert_allclose(dense(theirs.covariance, theirs.active), expected, atol=1e-3 * expected.max())
@@ -64,7 +86,9 @@ def test_an_imported_result_has_our_own_covariance(data, name):
 def test_a_banded_covariance_is_not_passed_off_as_full(data):
     with pytest.raises(DataError, match="only a band.*--cov-band -1"):
         read_gama_result(data / "gama" / "tst-tetrahedron-1.xml")
-    assert "treated as uncorrelated" in warnings_of(read_gama_result(data / "gama" / "tst-tetrahedron-1.xml", allow_banded=True))
+    assert "treated as uncorrelated" in warnings_of(
+        read_gama_result(data / "gama" / "tst-tetrahedron-1.xml", allow_banded=True)
+    )
 
 
 def gkf(body, network="", parameters=""):
@@ -145,7 +169,10 @@ def test_covariances_of_y_in_a_frame_of_mixed_handedness(data):
         (gkf("<obs from='A'><distanse to='B' val='1'/></obs>"), "<distanse> does not belong"),
         (gkf("<obs from='A'><distance to='B' val='1' stddev='2'/></obs>"), "no attribute stddev"),
         (gkf("<obs from='A'><z-angle to='B' val='100'/></obs>"), "needs a positive stdev"),
-        (gkf("<obs from='A'><distance to='B' val='1'/><cov-mat dim='2' band='0'>1 1</cov-mat></obs>"), "dim 2, but there are 1"),
+        (
+            gkf("<obs from='A'><distance to='B' val='1'/><cov-mat dim='2' band='0'>1 1</cov-mat></obs>"),
+            "dim 2, but there are 1",
+        ),
         (gkf("", "axes-xy='nn'"), "axes-xy is 'nn'"),
     ],
 )

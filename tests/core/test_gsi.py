@@ -23,7 +23,9 @@ def test_angle_units(code, data, wide):
     assert gsi([("110001", "A"), (f"21.32{code}", data)], wide=wide).value == pytest.approx([45.45 * DEGREE])
 
 
-@pytest.mark.parametrize(("code", "metres"), [("0", 123.456), ("1", 37.6293888), ("6", 12.3456), ("7", 3.76293888), ("8", 1.23456)])
+@pytest.mark.parametrize(
+    ("code", "metres"), [("0", 123.456), ("1", 37.6293888), ("6", 12.3456), ("7", 3.76293888), ("8", 1.23456)]
+)
 def test_length_units(code, metres):
     assert gsi([("110001", "A"), (f"32..0{code}", 123456)]).value == pytest.approx([metres])
 
@@ -31,23 +33,43 @@ def test_length_units(code, metres):
 def test_stations_faces_sets_and_heights_adjust_to_the_planted_network():
     points, lines = random_site(1, 5, SPACE).points, []
     for station in range(3):
-        lines.append([("110001", f"P{station}"), ("84..10", 0), ("85..10", 0), ("86..10", 0), ("88..10", 1500 + station)])
+        lines.append(
+            [("110001", f"P{station}"), ("84..10", 0), ("85..10", 0), ("86..10", 0), ("88..10", 1500 + station)]
+        )
         for zero in (0, 67):
             for face in (1, 2):
                 for target in sorted(set(range(5)) - {station}, reverse=face == 2):
-                    east, north, up = points.coordinates[target] - points.coordinates[station] + [0, 0, 0.1 * target - 1.5 - station / 1000]
-                    hz, v = np.arctan2(east, north) / GON - zero + 200 * (face - 1), np.arctan2(np.hypot(east, north), up) / GON
+                    east, north, up = (
+                        points.coordinates[target]
+                        - points.coordinates[station]
+                        + [0, 0, 0.1 * target - 1.5 - station / 1000]
+                    )
+                    hz, v = (
+                        np.arctan2(east, north) / GON - zero + 200 * (face - 1),
+                        np.arctan2(np.hypot(east, north), up) / GON,
+                    )
                     values = hz % 400, v if face == 1 else 400 - v, np.linalg.norm([east, north, up])
-                    words = zip(("21.322", "22.322", "31..08", "32..00"), (*(round(value * 1e5) for value in values), 1))
+                    words = zip(
+                        ("21.322", "22.322", "31..08", "32..00"), (*(round(value * 1e5) for value in values), 1)
+                    )
                     lines.append([("110002", f"P{target}"), *words, ("51....", "0000+000"), ("87..10", 100 * target)])
     observations = gsi(*lines, wide=True)
     assert (len(observations), len(set(observations.set)), (observations.face == 2).sum()) == (144, 6, 72)
-    np.testing.assert_allclose(adjusted(points, observations).solution.points.coordinates, points.coordinates, atol=5e-5)
+    np.testing.assert_allclose(
+        adjusted(points, observations).solution.points.coordinates, points.coordinates, atol=5e-5
+    )
 
 
 def test_a_station_in_a_code_block_and_a_distance_not_measured():
-    observations = gsi([("410001", 21), ("42....", "ST7"), ("43....", 1625)], [("110002", 12), ("21.322", 100), ("31..00", "0--------"[1:])])
-    assert (observations.station.tolist(), observations.target.tolist(), observations.instrument_height.tolist()) == (["ST7"], ["12"], [1.625])
+    observations = gsi(
+        [("410001", 21), ("42....", "ST7"), ("43....", 1625)],
+        [("110002", 12), ("21.322", 100), ("31..00", "0--------"[1:])],
+    )
+    assert (observations.station.tolist(), observations.target.tolist(), observations.instrument_height.tolist()) == (
+        ["ST7"],
+        ["12"],
+        [1.625],
+    )
 
 
 def reading(name, index, metres):
@@ -81,7 +103,11 @@ def test_a_real_level_file_gives_the_instruments_own_heights(data):
 def test_a_real_file_in_mixed_units(data):
     observations = read_gsi(data / "raw" / "tps_data.gsi")
     # Seven pointings at one target, which scatter by less than a second.
-    for kind, value, within in (("direction", 249.71751 * DEGREE, ARCSECOND), ("zenith", 83.60658 * DEGREE, ARCSECOND), ("slope_distance", 7.3493, 1e-4)):
+    for kind, value, within in (
+        ("direction", 249.71751 * DEGREE, ARCSECOND),
+        ("zenith", 83.60658 * DEGREE, ARCSECOND),
+        ("slope_distance", 7.3493, 1e-4),
+    ):
         np.testing.assert_allclose(observations.value[observations.kind == kind], [value] * 7, atol=within)
     assert "No station record" in warnings_of(observations)
 
@@ -99,3 +125,15 @@ def test_a_real_file_in_mixed_units(data):
 def test_faulty_files(content, message):
     with pytest.raises(DataError, match=message):
         parse_gsi(content, "job.gsi")
+
+
+def test_a_repeated_foresight_supersedes_the_first():
+    observations = gsi(
+        reading("A", 331, 1.5),
+        reading("1", 332, 1.9),
+        reading("1", 332, 1.0),
+        reading("1", 331, 1.4),
+        reading("B", 332, 1.1),
+    )
+    assert list(zip(observations.station, observations.target)) == [("A", "1"), ("1", "B")]
+    np.testing.assert_allclose(observations.value, [0.5, 0.3])

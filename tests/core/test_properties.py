@@ -33,9 +33,13 @@ def reordered(points, epochs, random):
 
 
 def renamed(points, epochs, random):
-    names = dict(zip(points.ids, random.permutation(["007", "7", "1.1", "1.10", "č 1", "<b>", "a:north", "=x"]).tolist()))
+    names = dict(
+        zip(points.ids, random.permutation(["007", "7", "1.1", "1.10", "č 1", "<b>", "a:north", "=x"]).tolist())
+    )
     new = np.vectorize(names.get, otypes=[object])
-    return replace(points, ids=new(points.ids)), [replace(e, station=new(e.station), target=new(e.target)) for e in epochs]
+    return replace(points, ids=new(points.ids)), [
+        replace(e, station=new(e.station), target=new(e.target)) for e in epochs
+    ]
 
 
 def in_another_unit(points, epochs, random):
@@ -43,8 +47,14 @@ def in_another_unit(points, epochs, random):
 
     def again(e):
         angular = e.having("angular")
-        columns = np.where(angular, units.from_radians(e.value), e.value), e.sigma / np.where(angular, ANGLES[units.small], MM)
-        rows = "".join(f"\n{a},{b},{kind},{value:.11f},{sigma:.12f}" for a, b, kind, value, sigma in zip(e.station, e.target, e.kind, *columns))
+        columns = (
+            np.where(angular, units.from_radians(e.value), e.value),
+            e.sigma / np.where(angular, ANGLES[units.small], MM),
+        )
+        rows = "".join(
+            f"\n{a},{b},{kind},{value:.11f},{sigma:.12f}"
+            for a, b, kind, value, sigma in zip(e.station, e.target, e.kind, *columns)
+        )
         return read_observations(table("from,to,type,value,sigma" + rows), units=units)
 
     return points, [again(e) for e in epochs]
@@ -54,8 +64,14 @@ def rezeroed(points, epochs, random):
     """Each set's zero is put within a hair of one of its own directions, on either side."""
 
     def again(e):
-        zeros = {station: value + random.normal(0, 1e-6) for station, value, kind in zip(e.station, e.value, e.kind) if kind == "direction"}
-        return replace(e, value=np.where(e.kind == "direction", (e.value - [zeros[s] for s in e.station]) % (2 * np.pi), e.value))
+        zeros = {
+            station: value + random.normal(0, 1e-6)
+            for station, value, kind in zip(e.station, e.value, e.kind)
+            if kind == "direction"
+        }
+        return replace(
+            e, value=np.where(e.kind == "direction", (e.value - [zeros[s] for s in e.station]) % (2 * np.pi), e.value)
+        )
 
     return points, [again(e) for e in epochs]
 
@@ -73,7 +89,12 @@ def test_what_must_not_matter(change, seed):
     def outcome(points, epochs):
         result = analyse(points, *epochs)
         comparison, strains = result.comparison, result.strain.elements.tensors
-        columns = comparison.displacements.vectors * 1000, comparison.stable, np.sqrt(comparison.tests.statistic), strains.values["shear"] * 1e5
+        columns = (
+            comparison.displacements.vectors * 1000,
+            comparison.stable,
+            np.sqrt(comparison.tests.statistic),
+            strains.values["shear"] * 1e5,
+        )
         return np.column_stack(columns)[np.argsort(comparison.displacements.points.coordinates[:, 0])]
 
     np.testing.assert_allclose(outcome(*change(site.points, epochs, random)), outcome(site.points, epochs), atol=1e-4)
@@ -83,9 +104,28 @@ def damaged(content, random):
     content = bytearray(content)
     for _ in range(random.integers(1, 5)):
         start = int(random.integers(len(content) + 1))
-        scraps = [b"", b"", b"\n", b",", b";", b'"', b"-", b"e9", b"0", b" ", b"\x00", b"\xff", b"<", b"nan", b"99999999999", "°".encode()]
+        scraps = [
+            b"",
+            b"",
+            b"\n",
+            b",",
+            b";",
+            b'"',
+            b"-",
+            b"e9",
+            b"0",
+            b" ",
+            b"\x00",
+            b"\xff",
+            b"<",
+            b"nan",
+            b"99999999999",
+            "°".encode(),
+        ]
         pieces = [*scraps, bytes(content[random.integers(len(content) + 1) :][:40]), random.bytes(2)]
-        content[start : start + int(random.choice([0, 1, 1, 3, 30, 10**6], p=[0.3, 0.2, 0.2, 0.15, 0.13, 0.02]))] = pieces[random.integers(len(pieces))]
+        content[start : start + int(random.choice([0, 1, 1, 3, 30, 10**6], p=[0.3, 0.2, 0.2, 0.15, 0.13, 0.02]))] = (
+            pieces[random.integers(len(pieces))]
+        )
     return bytes(content)
 
 
@@ -128,7 +168,13 @@ def test_damaged_tables_give_only_our_own_errors(name):
 
 @pytest.mark.parametrize("name", REAL)
 def test_damaged_files_give_only_our_own_errors(data, name):
-    assert refusals((data / name).read_bytes()[:6000].rpartition(b"\n")[0] if "level" in name else (data / name).read_bytes(), REAL[name]) > 0
+    assert (
+        refusals(
+            (data / name).read_bytes()[:6000].rpartition(b"\n")[0] if "level" in name else (data / name).read_bytes(),
+            REAL[name],
+        )
+        > 0
+    )
 
 
 def test_damaged_solutions_give_only_our_own_errors(tmp_path):
@@ -142,6 +188,8 @@ def test_damaged_solutions_give_only_our_own_errors(tmp_path):
 def test_the_core_works_with_qgis_and_qt_hidden(tmp_path):
     (tmp_path / "netdeform").symlink_to(ROOT)
     example = (ROOT / "docs" / "python.md").read_text().split("```python")[1].split("```")[0]
-    hide = "import sys; sys.modules.update(dict.fromkeys(['qgis', 'PyQt5', 'PyQt6', 'osgeo', 'matplotlib', 'jinja2']))\n"
+    hide = (
+        "import sys; sys.modules.update(dict.fromkeys(['qgis', 'PyQt5', 'PyQt6', 'osgeo', 'matplotlib', 'jinja2']))\n"
+    )
     done = subprocess.run([sys.executable, "-c", hide + example], cwd=tmp_path, capture_output=True, text=True)
     assert "['4', '5', '6', '7', '8', '12']" in done.stdout, done.stderr

@@ -18,9 +18,15 @@ def on_grid(code, origin, kinds, size=4000.0):
     coordinates = site.points.coordinates * [1, 1, 0] + [*origin, 900]
     points = replace(site.points, coordinates=coordinates, crs=Crs(crs.to_wkt(), f"EPSG:{code}"))
     observations = site.observe()
-    places = np.array(pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform(*coordinates[:, :2].T))
-    azimuths, _, lengths = crs.get_geod().inv(*places[:, points.find(observations.station)], *places[:, points.find(observations.target)])
-    values = np.where(observations.kind == "distance", lengths * (1 + 900 / EARTH_RADIUS), np.radians(azimuths) % (2 * np.pi))
+    places = np.array(
+        pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform(*coordinates[:, :2].T)
+    )
+    azimuths, _, lengths = crs.get_geod().inv(
+        *places[:, points.find(observations.station)], *places[:, points.find(observations.target)]
+    )
+    values = np.where(
+        observations.kind == "distance", lengths * (1 + 900 / EARTH_RADIUS), np.radians(azimuths) % (2 * np.pi)
+    )
     return points, replace(observations, value=values)
 
 
@@ -63,7 +69,10 @@ def test_curvature_against_exact_geometry_on_a_sphere(refraction):
     points, observations = site.points, site.observe()
     start, end = (points.coordinates[points.find(ids)] for ids in (observations.station, observations.target))
     angle = np.linalg.norm((end - start)[:, :2], axis=1) / EARTH_RADIUS
-    along, up = (EARTH_RADIUS + end[:, 2]) * np.sin(angle), (EARTH_RADIUS + end[:, 2]) * np.cos(angle) - EARTH_RADIUS - start[:, 2]
+    along, up = (
+        (EARTH_RADIUS + end[:, 2]) * np.sin(angle),
+        (EARTH_RADIUS + end[:, 2]) * np.cos(angle) - EARTH_RADIUS - start[:, 2],
+    )
     exact = np.where(observations.kind == "zenith", np.arctan2(along, up) - refraction * angle / 2, np.hypot(along, up))
     result = reduced(points, replace(observations, value=exact), curvature=True, refraction=refraction, height=True)
     np.testing.assert_allclose(result.solution.points.coordinates, points.coordinates, atol=1e-5)

@@ -29,7 +29,10 @@ def campaign(solutions, thresholds=None, **settings):
 @pytest.mark.parametrize("method", ["largest", "delft", "helmert"])
 def test_two_epochs_equal_a_comparison(method):
     epochs = solved(SITE, rng(1)), solved(SITE, rng(2), SHIFTS)
-    result, expected = campaign(epochs, method=method, variance="aposteriori"), compare(*epochs, CompareSettings(method, "aposteriori"))
+    result, expected = (
+        campaign(epochs, method=method, variance="aposteriori"),
+        compare(*epochs, CompareSettings(method, "aposteriori")),
+    )
     assert (result.stable_ids, result.moved_ids) == (expected.stable_ids, expected.moved_ids)
     np.testing.assert_allclose(np.nan_to_num(result.total[1].vectors), expected.displacements.vectors, atol=1e-9)
     # The two linearise the datum a displacement apart, which is 1e-5 of the network's size.
@@ -40,8 +43,17 @@ def test_two_epochs_equal_a_comparison(method):
 @pytest.mark.parametrize("kinds", [PLANE, SPACE, ("height_diff",)])
 def test_a_reference_point_that_starts_to_move_in_epoch_4(kinds):
     site, random = monitored(kinds), rng(1)
-    result = campaign([solved(site, random, np.outer(np.arange(9) == 2, [0.006] * 3) * max(k - 2, 0)) for k in range(6)])
-    assert [result.epochs[k].label if k >= 0 else None for k in result.stability.left[:6]] == [None, None, "4", None, None, None]
+    result = campaign(
+        [solved(site, random, np.outer(np.arange(9) == 2, [0.006] * 3) * max(k - 2, 0)) for k in range(6)]
+    )
+    assert [result.epochs[k].label if k >= 0 else None for k in result.stability.left[:6]] == [
+        None,
+        None,
+        "4",
+        None,
+        None,
+        None,
+    ]
     assert result.stable_ids == ["P0", "P1", "P3", "P4", "P5"]
     assert not result.datums[:, 2].any()
 
@@ -64,7 +76,9 @@ def test_covariances_across_epochs_equal_numerical_propagation():
         for error in (vectors * np.sqrt(values.clip(0))).T[3:]:
             coordinates = solution.points.coordinates + np.pad(error.reshape(-1, 2), ((0, 0), (0, 1)))
             nudged = replace(solution, points=moved_to(solution.points, coordinates))
-            effects = np.nan_to_num([movement.vectors for movement in outcome([*solutions[:k], nudged, *solutions[k + 1 :]])])
+            effects = np.nan_to_num(
+                [movement.vectors for movement in outcome([*solutions[:k], nudged, *solutions[k + 1 :]])]
+            )
             expected += effects[..., :, None] * effects[..., None, :]
     for movement, blocks in zip(outcome(solutions), expected):
         np.testing.assert_allclose(movement.blocks, blocks, atol=1e-4 * blocks.max())
@@ -75,7 +89,9 @@ def test_planted_velocities_are_recovered_within_their_sigmas_at_the_stated_rate
     rates = np.outer(np.arange(9) > 6, [0.002, -0.001, 0])
     scores = []
     for _ in range(60):
-        result = campaign([solved(plan, random, rates * years) for plan, years in zip(changing_plans(site), YEARS)], alpha=0.001)
+        result = campaign(
+            [solved(plan, random, rates * years) for plan, years in zip(changing_plans(site), YEARS)], alpha=0.001
+        )
         errors = result.velocity.vectors - rates[site.points.find(result.roster.points.ids)]
         scores.append(errors[:, :2] / np.sqrt(np.einsum("pii->pi", result.velocity.blocks)[:, :2]))
     assert (np.abs(scores) < 1.96).mean() == pytest.approx(0.95, abs=0.025)
@@ -83,7 +99,9 @@ def test_planted_velocities_are_recovered_within_their_sigmas_at_the_stated_rate
 
 def test_epochs_in_frames_of_their_own_come_into_one_datum():
     site, rates = monitored(SPACE), np.outer(np.arange(9) == 8, [0.004, 0, -0.003])
-    solutions = [solved(site)] + [adjusted(None, without(site, k).observe(None, rates * YEARS[k])).solution for k in (1, 2, 3)]
+    solutions = [solved(site)] + [
+        adjusted(None, without(site, k).observe(None, rates * YEARS[k])).solution for k in (1, 2, 3)
+    ]
     np.testing.assert_allclose(campaign(solutions).velocity.vectors, rates, atol=1e-8)
 
 
@@ -93,7 +111,10 @@ def test_thresholds():
     result = campaign(solutions, Thresholds(warning=0.005, alarm=0.01))
     assert (result.ids_with("warning"), result.ids_with("alarm")) == (["P7"], ["P8"])
     assert result.statuses[:, 8].tolist() == ["ok", "warning", "alarm"]
-    assert campaign(solutions, Thresholds(alarm=0.01, by_point={"P6": (np.nan, 0.001)})).ids_with("alarm") == ["P6", "P8"]
+    assert campaign(solutions, Thresholds(alarm=0.01, by_point={"P6": (np.nan, 0.001)})).ids_with("alarm") == [
+        "P6",
+        "P8",
+    ]
     assert campaign(solutions, Thresholds(alarm_rate=0.002)).ids_with("alarm") == ["P7", "P8"]
 
 
@@ -107,6 +128,10 @@ def test_an_epoch_with_nothing_congruent_is_marked_relative():
 def test_epochs_are_sorted_by_date_and_faulty_dates_are_refused():
     epochs = [(label, solved(SITE)) for label in "AB"]
     assert [epoch.label for epoch in arrange_epochs(epochs, ["25/03/2024", "01/02/2024"])[0]] == ["B", "A"]
-    for dates, message in ((["03/04/2024", "05/06/2024"], "DATE_ORDER"), (["2024-01-01"], "1 dates for 2"), (["2024-01-01"] * 2, "same date")):
+    for dates, message in (
+        (["03/04/2024", "05/06/2024"], "DATE_ORDER"),
+        (["2024-01-01"], "1 dates for 2"),
+        (["2024-01-01"] * 2, "same date"),
+    ):
         with pytest.raises(DataError, match=message):
             arrange_epochs(epochs, dates)

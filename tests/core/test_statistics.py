@@ -23,7 +23,9 @@ def test_critical_values_of_marjetic_2013_table_6():
 
 
 def test_power_with_an_estimated_variance():
-    assert stats.ncf.sf(stats.f.isf(0.05, 2, 12), 2, 12, noncentrality(0.05, 0.8, 2, 12)) == pytest.approx(0.8, abs=1e-4)
+    assert stats.ncf.sf(stats.f.isf(0.05, 2, 12), 2, 12, noncentrality(0.05, 0.8, 2, 12)) == pytest.approx(
+        0.8, abs=1e-4
+    )
 
 
 def test_tau_follows_the_beta_distribution():

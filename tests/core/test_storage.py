@@ -17,7 +17,9 @@ def test_round_trips(tmp_path):
     save(solution, tmp_path / "s.npz")
     save(comparison, tmp_path / "c.npz")
     loaded = load_solution(tmp_path / "s.npz")
-    np.testing.assert_allclose(dense(loaded.covariance, loaded.active), dense(solution.covariance, solution.active), atol=1e-17)
+    np.testing.assert_allclose(
+        dense(loaded.covariance, loaded.active), dense(solution.covariance, solution.active), atol=1e-17
+    )
     assert (loaded.notes, loaded.variance, loaded.motions) == (solution.notes, solution.variance, solution.motions)
     assert comparison_report(load_comparison(tmp_path / "c.npz")) == comparison_report(comparison)
     with np.load(tmp_path / "c.npz", allow_pickle=False) as archive:
@@ -28,7 +30,12 @@ def test_round_trips(tmp_path):
 def test_files_of_format_1_open_whole():
     """They hold error-free surveys of the example, so the expected values are its planted truth."""
     first = load_solution(FIXTURES / "adjusted.npz")
-    assert (first.points.crs.name, first.date, first.dof, first.points.roles[0]) == ("EPSG:3794", "2024-01-01", 53, "object")
+    assert (first.points.crs.name, first.date, first.dof, first.points.roles[0]) == (
+        "EPSG:3794",
+        "2024-01-01",
+        53,
+        "object",
+    )
     for name in ("stransformed", "coordinates_with_matrix", "coordinates_with_sigmas"):
         again = compare(first, load_solution(FIXTURES / f"{name}.npz"))
         assert again.stable_ids == STABLE
@@ -44,10 +51,20 @@ def test_foreign_newer_damaged_and_mistaken_files(tmp_path):
     good = (FIXTURES / "adjusted.npz").read_bytes()
     np.savez(tmp_path / "foreign.npz", values=np.arange(3))
     np.savez(tmp_path / "objects.npz", header=np.array([{}], dtype=object))
-    np.savez(tmp_path / "newer.npz", header=np.frombuffer(json.dumps({"format": "netdeform", "version": 99}).encode(), np.uint8))
+    np.savez(
+        tmp_path / "newer.npz",
+        header=np.frombuffer(json.dumps({"format": "netdeform", "version": 99}).encode(), np.uint8),
+    )
     (tmp_path / "text.npz").write_text("id,east")
     (tmp_path / "cut.npz").write_bytes(good[: len(good) // 2])
-    messages = {"foreign": "not a solution", "objects": "not a solution", "text": "not a solution", "newer": "update the plugin", "cut": "damaged", "absent": "cannot be read"}
+    messages = {
+        "foreign": "not a solution",
+        "objects": "not a solution",
+        "text": "not a solution",
+        "newer": "update the plugin",
+        "cut": "damaged",
+        "absent": "cannot be read",
+    }
     for name, message in messages.items():
         with pytest.raises(DataError, match=message):
             load_solution(tmp_path / f"{name}.npz")

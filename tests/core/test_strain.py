@@ -66,7 +66,9 @@ GRID = jittered_grid(7, rng()).points
 
 def field(points, vectors, sigma=0.001):
     active = np.tile([True, True, False], (len(points), 1))
-    return Displacements(points, vectors, active, Independent(np.tile(np.diag([sigma**2] * 2 + [0]), (len(points), 1, 1))))
+    return Displacements(
+        points, vectors, active, Independent(np.tile(np.diag([sigma**2] * 2 + [0]), (len(points), 1, 1)))
+    )
 
 
 def ppm(result, names):
@@ -85,11 +87,15 @@ def test_table_3_from_table_2():
     np.testing.assert_allclose(ppm(result, PRINTED), TABLE_3, atol=0.005)
     # The printed column of azimuths is 45 degrees minus the true angle.
     printed = np.array([46, 36, 169, 178, 29])
-    np.testing.assert_allclose(np.degrees(result.elements.tensors.values["e1_azimuth"][:5]), (45 - printed) % 180, atol=0.5)
+    np.testing.assert_allclose(
+        np.degrees(result.elements.tensors.values["e1_azimuth"][:5]), (45 - printed) % 180, atol=0.5
+    )
 
 
 def test_table_5_from_table_4():
-    np.testing.assert_allclose(ppm(strain(field(SITE.points, TABLE_4), LINKS), PRINTED[:3]), LATER_TABLES[:, 4:7], atol=0.005)
+    np.testing.assert_allclose(
+        ppm(strain(field(SITE.points, TABLE_4), LINKS), PRINTED[:3]), LATER_TABLES[:, 4:7], atol=0.005
+    )
 
 
 def test_table_7_is_a_rigid_motion_of_table_4_in_a_datum_of_three_components():
@@ -103,7 +109,9 @@ def test_table_10_fixing_points_2_and_5_shifts_normal_strains_and_rotation_but_n
     free = strain(field(SITE.points, TABLE_4), LINKS)
     held = strain(field(SITE.points, refitted(TABLE_4, [(1, 0), (1, 1), (4, 0), (4, 1)], (*RIGID, SCALE))), LINKS)
     names = (*PRINTED[:4], "shear")
-    np.testing.assert_allclose(ppm(held, names) - ppm(free, names), np.tile([-35.2, -35.2, 0, -31.5, 0], (12, 1)), atol=0.05)
+    np.testing.assert_allclose(
+        ppm(held, names) - ppm(free, names), np.tile([-35.2, -35.2, 0, -31.5, 0], (12, 1)), atol=0.05
+    )
     np.testing.assert_allclose(ppm(held, PRINTED[:4]), LATER_TABLES[:, 7:], atol=0.025)
 
 
@@ -116,14 +124,20 @@ def test_laws_of_datum_dependence_through_the_whole_chain():
     z, u = SITE.points.coordinates[[1, 4], :2] @ [1, 1j], SHIFTS[[1, 4], :2] @ [1, 1j]
     change = -1e6 * np.diff(u)[0] / np.diff(z)[0]
     names = (*PRINTED[:4], "shear")
-    np.testing.assert_allclose(ppm(rigid, names) - ppm(true, names), np.tile([0, 0, 0, change.imag, 0], (12, 1)), atol=0.02)
-    np.testing.assert_allclose(ppm(similar, names) - ppm(true, names), np.tile([change.real] * 2 + [0, change.imag, 0], (12, 1)), atol=0.02)
+    np.testing.assert_allclose(
+        ppm(rigid, names) - ppm(true, names), np.tile([0, 0, 0, change.imag, 0], (12, 1)), atol=0.02
+    )
+    np.testing.assert_allclose(
+        ppm(similar, names) - ppm(true, names), np.tile([change.real] * 2 + [0, change.imag, 0], (12, 1)), atol=0.02
+    )
     assert "only relative to the stable points" in warnings_of(similar)
 
 
 def test_a_fixed_datum_is_warned_of():
     fixed = {"datum": "fixed", "datum_points": ("2", "5")}
-    assert "dilatation and rotation are biased" in warnings_of(strain(compare(solved(SITE, **fixed), solved(SITE, None, SHIFTS, **fixed)).displacements))
+    assert "dilatation and rotation are biased" in warnings_of(
+        strain(compare(solved(SITE, **fixed), solved(SITE, None, SHIFTS, **fixed)).displacements)
+    )
 
 
 RULES = [{}, {"mode": "triangles"}, {"neighbours": "nearest"}, {"neighbours": "radius", "radius": 900.0}]
@@ -133,7 +147,10 @@ RULES = [{}, {"mode": "triangles"}, {"neighbours": "nearest"}, {"neighbours": "r
 @pytest.mark.parametrize(
     ("gradient", "expected"),
     [
-        ([[100, 0], [0, 0]], {"e1": 100, "e2": 0, "dilatation": 100, "shear": 50, "rotation": 0, "e1_azimuth": 1e6 * np.pi / 2}),
+        (
+            [[100, 0], [0, 0]],
+            {"e1": 100, "e2": 0, "dilatation": 100, "shear": 50, "rotation": 0, "e1_azimuth": 1e6 * np.pi / 2},
+        ),
         ([[0, 80], [0, 0]], {"e_en": 40, "dilatation": 0, "shear": 40, "rotation": -40, "e1_azimuth": 1e6 * np.pi / 4}),
         ([[0, -30], [30, 0]], {"e1": 0, "e2": 0, "rotation": 30}),
     ],
@@ -143,7 +160,9 @@ def test_stretch_simple_shear_and_rigid_turn(rule, gradient, expected):
     result = strain(field(replace(GRID, coordinates=GRID.coordinates + [5e5, 6e6, 0]), vectors), StrainSettings(**rule))
     valid = result.elements.reasons == ""
     assert valid.mean() > 0.8
-    np.testing.assert_allclose(ppm(result, expected)[valid], np.tile(list(expected.values()), (valid.sum(), 1)), atol=1e-3)
+    np.testing.assert_allclose(
+        ppm(result, expected)[valid], np.tile(list(expected.values()), (valid.sum(), 1)), atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("rule", [*RULES, {"neighbours": "sights"}])
@@ -153,11 +172,19 @@ def test_sigmas_and_tests_agree_with_simulation(rule):
     values, vectors = np.linalg.eigh(still.covariance.among(*np.nonzero(still.active)))
     signal, results, rejected = np.nan_to_num(site.points.coordinates) * [2e-4, -1e-4, 0], [], []
     for _ in range(250):
-        noise = np.pad((vectors @ (np.sqrt(values.clip(0)) * random.standard_normal(98))).reshape(49, 2), ((0, 0), (0, 1)))
-        results.append(strain(replace(still, vectors=signal + noise, covariance=None), settings).elements.tensors.values)
-        rejected += [strain(replace(still, vectors=noise), settings).elements.tensors.p_strain] if len(results) % 5 == 0 else []
+        noise = np.pad(
+            (vectors @ (np.sqrt(values.clip(0)) * random.standard_normal(98))).reshape(49, 2), ((0, 0), (0, 1))
+        )
+        results.append(
+            strain(replace(still, vectors=signal + noise, covariance=None), settings).elements.tensors.values
+        )
+        rejected += (
+            [strain(replace(still, vectors=noise), settings).elements.tensors.p_strain] if len(results) % 5 == 0 else []
+        )
     for name, sigmas in strain(replace(still, vectors=signal), settings).elements.tensors.sigmas.items():
-        assert np.nanmean(np.std([result[name] for result in results], axis=0) / sigmas) == pytest.approx(1, abs=0.1), name
+        assert np.nanmean(np.std([result[name] for result in results], axis=0) / sigmas) == pytest.approx(1, abs=0.1), (
+            name
+        )
     assert np.nanmean(rejected) == pytest.approx(0.5, abs=0.1)
 
 
@@ -165,16 +192,27 @@ def test_too_few_and_collinear_neighbours_give_a_reason():
     points = Points.of("ABCD", np.array([[0, 0], [100, 0.5], [200, 0], [100, 90.0]]))
     links = (("A", "B"), ("A", "C"), ("B", "D"), ("D", "A"), ("D", "C"))
     elements = strain(field(points, np.zeros((4, 3))), StrainSettings(links=links)).elements
-    assert elements.reasons.tolist() == ["neighbours in a line", "fewer than two neighbours", "fewer than two neighbours", ""]
+    assert elements.reasons.tolist() == [
+        "neighbours in a line",
+        "fewer than two neighbours",
+        "fewer than two neighbours",
+        "",
+    ]
     assert np.isnan(elements.tensors.values["e1"][:3]).all()
 
 
 @pytest.mark.parametrize("mode", ["points", "triangles"])
 def test_co_located_points_and_slivers_never_give_huge_strain(mode):
     places = np.vstack((GRID.coordinates, GRID.coordinates[24] + [0.05, 0, 0], GRID.coordinates[10]))
-    result = strain(field(Points.of([*GRID.ids, "twin", "same"], places), rng().normal(0, 0.001, (51, 3))), StrainSettings(mode=mode))
+    result = strain(
+        field(Points.of([*GRID.ids, "twin", "same"], places), rng().normal(0, 0.001, (51, 3))),
+        StrainSettings(mode=mode),
+    )
     assert np.nanmax(np.abs(ppm(result, ("e1", "e2")))) < 200
-    assert sum(reason.startswith("co-located" if mode == "points" else "sliver") for reason in result.elements.reasons) >= 2
+    assert (
+        sum(reason.startswith("co-located" if mode == "points" else "sliver") for reason in result.elements.reasons)
+        >= 2
+    )
 
 
 @pytest.mark.parametrize("mode", ["points", "triangles"])
@@ -184,7 +222,9 @@ def test_nothing_is_fitted_across_a_fault(mode):
     blocks = (("west", box(-99, -99, 250, 999)), ("east", box(250, -99, 550, 999)))
     result = strain(field(GRID, vectors), StrainSettings(mode=mode, blocks=blocks))
     valid = result.elements.reasons == ""
-    np.testing.assert_allclose(ppm(result, ["dilatation"])[valid, 0], np.where(result.block_names == "east", 40, -10)[valid], atol=1e-6)
+    np.testing.assert_allclose(
+        ppm(result, ["dilatation"])[valid, 0], np.where(result.block_names == "east", 40, -10)[valid], atol=1e-6
+    )
     np.testing.assert_allclose(result.blocks.tensors.values["e_ee"] * 1e6, [-10, 40], atol=1e-6)
     assert (result.block_fit[1] > 0.99).all()
     assert strain(field(GRID, vectors), StrainSettings(blocks=(("all", box(-99, -99, 999, 999)),))).block_fit[1] < 1e-9
@@ -203,10 +243,15 @@ def test_a_blocks_sigmas_and_fit_with_a_singular_covariance():
     random, settings = rng(2), StrainSettings(blocks=(("all", box(0, 0, 3000, 3000)),))
     still = compare(solved(SITE), solved(SITE)).displacements
     values, vectors = np.linalg.eigh(still.covariance.among(*np.nonzero(still.active)))
-    noises = (np.pad((vectors @ (np.sqrt(values.clip(0)) * random.standard_normal(24))).reshape(12, 2), ((0, 0), (0, 1))) for _ in range(300))
+    noises = (
+        np.pad((vectors @ (np.sqrt(values.clip(0)) * random.standard_normal(24))).reshape(12, 2), ((0, 0), (0, 1)))
+        for _ in range(300)
+    )
     results = [strain(replace(still, vectors=noise), settings) for noise in noises]
     for name in ("e_ee", "e_en", "rotation"):
-        assert np.std([r.blocks.tensors.values[name] for r in results]) == pytest.approx(results[0].blocks.tensors.sigmas[name][0], rel=0.12)
+        assert np.std([r.blocks.tensors.values[name] for r in results]) == pytest.approx(
+            results[0].blocks.tensors.sigmas[name][0], rel=0.12
+        )
     assert np.mean([r.block_fit[0] for r in results]) == pytest.approx(1, abs=0.06)
 
 
@@ -218,11 +263,23 @@ def test_heights_alone_give_no_strain():
 def test_the_aegean_agrees_in_pattern_with_the_published_strain(data):
     folder = data / "aegean_gnss"
     positions = read_points(read_table(folder / "points.csv"))
-    velocities = read_displacements(read_table(folder / "velocities.csv"), "v_east=v_grid_east, v_north=v_grid_north", positions=positions)
+    velocities = read_displacements(
+        read_table(folder / "velocities.csv"), "v_east=v_grid_east, v_north=v_grid_north", positions=positions
+    )
     result = strain(velocities, StrainSettings(neighbours="nearest", nearest=12))
-    grid = np.array([[row[name] for name in ("east", "north", "dilatation", "max_shear")] for row in rows_of(folder / "expected_strain.csv")], float)
+    grid = np.array(
+        [
+            [row[name] for name in ("east", "north", "dilatation", "max_shear")]
+            for row in rows_of(folder / "expected_strain.csv")
+        ],
+        float,
+    )
     published, ours = griddata(grid[:, :2], grid[:, 2:], result.elements.centres), ppm(result, ("dilatation", "shear"))
     both = np.isfinite(published + ours).all(axis=1)
     assert both.sum() > 100
     # Far beyond chance for this many stations; scripts/benchmarks/aegean.py gives the figures.
-    assert all(spearmanr(published[both, k], ours[both, k])[1] < 1e-6 and np.corrcoef(published[both, k], ours[both, k])[0, 1] > 0 for k in (0, 1))
+    assert all(
+        spearmanr(published[both, k], ours[both, k])[1] < 1e-6
+        and np.corrcoef(published[both, k], ours[both, k])[0, 1] > 0
+        for k in (0, 1)
+    )

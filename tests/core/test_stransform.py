@@ -31,7 +31,9 @@ S_T1_T3_T5 = [
 @pytest.fixture
 def paper():
     rows = "".join(f"T{k},{e},{n}\n" for k, (e, n) in enumerate(APPROXIMATE + TABLE_2, 1))
-    solution = read_coordinates(table("id,east,north\n" + rows), settings=CoordinateSettings(0.005, freedom="similarity"))
+    solution = read_coordinates(
+        table("id,east,north\n" + rows), settings=CoordinateSettings(0.005, freedom="similarity")
+    )
     return replace(solution, approximate=np.column_stack((APPROXIMATE, np.full(5, np.nan))))
 
 
@@ -78,5 +80,9 @@ def test_moving_to_a_minimal_datum_equals_adjusting_in_it(kinds, datum):
     shifts = site.points.coordinates - rough.points.coordinates
     moved = stransform(solved(rough, rng(3), shifts), datum)
     direct = solved(rough, rng(3), shifts, datum="minimal", datum_points=datum)
-    np.testing.assert_allclose(moved.points.coordinates[moved.active], direct.points.coordinates[moved.active], atol=1e-7, rtol=0)
-    np.testing.assert_allclose(dense(moved.covariance, moved.active), dense(direct.covariance, direct.active), atol=1e-11)
+    np.testing.assert_allclose(
+        moved.points.coordinates[moved.active], direct.points.coordinates[moved.active], atol=1e-7, rtol=0
+    )
+    np.testing.assert_allclose(
+        dense(moved.covariance, moved.active), dense(direct.covariance, direct.active), atol=1e-11
+    )

@@ -32,7 +32,9 @@ def test_angles(text, unit, degrees):
     assert parse_angle(text, unit) == pytest.approx(degrees * DEGREE, abs=1e-14)
 
 
-@pytest.mark.parametrize("text", ["1234.5", "1234,5", "1 234,5", "1,234.5", "1.234,5", "1'234.5", "1.2345E3", "+1234.50"])
+@pytest.mark.parametrize(
+    "text", ["1234.5", "1234,5", "1 234,5", "1,234.5", "1.234,5", "1'234.5", "1.2345E3", "+1234.50"]
+)
 def test_numbers(text):
     assert parse_number(text) == 1234.5
 
@@ -55,22 +57,37 @@ def test_ids_are_text():
     assert split_ids(join_ids(ids)) == ids
 
 
-@pytest.mark.parametrize(("page", "ids"), [("cp1250", ["č1", "ř1", "Šťáva"]), ("cp1252", ["Süd", "Pér"]), ("cp1251", ["Репер1", "Мост"])])
+@pytest.mark.parametrize(
+    ("page", "ids"), [("cp1250", ["č1", "ř1", "Šťáva"]), ("cp1252", ["Süd", "Pér"]), ("cp1251", ["Репер1", "Мост"])]
+)
 def test_code_pages(page, ids):
     content = ("id,height\n" + "".join(f"{name},1\n" for name in ids)).encode(page)
     guessed = read_points(parse_table(content, "p.csv"))
     assert len(set(guessed.ids)) == len(ids)
     assert "set ENCODING" in warnings_of(guessed)
-    assert read_points(parse_table(content, "p.csv", others=[f"from,to\n{ids[0]},{ids[1]}".encode()])).ids.tolist() == ids
+    assert (
+        read_points(parse_table(content, "p.csv", others=[f"from,to\n{ids[0]},{ids[1]}".encode()])).ids.tolist() == ids
+    )
 
 
 def test_all_faults_of_a_table_are_listed_at_once():
     text = "from,to,type,value,sigma\nA,B,distance,abc,1\nA,A,distance,5,1\n\nA,B,distanse,5,1\nA,B,zenith,NaN,1\nA,B,distance,5,0\nA,B,angle,5,1"
     with pytest.raises(DataError) as caught:
         read_observations(table(text, "epoch2.csv"))
-    expected = ["2: value is 'abc'", "3: a sight from a point to itself", "5: type is 'distanse'", "6: value is 'NaN'", "7: sigma is 0; give", "8: an angle needs"]
+    expected = [
+        "2: value is 'abc'",
+        "3: a sight from a point to itself",
+        "5: type is 'distanse'",
+        "6: value is 'NaN'",
+        "7: sigma is 0; give",
+        "8: an angle needs",
+    ]
     lines = str(caught.value).splitlines()
-    assert [line.startswith(f"epoch2.csv, row {start}") for line, start in zip(lines, expected)] == [True] * len(lines) == [True] * 6
+    assert (
+        [line.startswith(f"epoch2.csv, row {start}") for line, start in zip(lines, expected)]
+        == [True] * len(lines)
+        == [True] * 6
+    )
 
 
 @pytest.mark.parametrize(
@@ -102,8 +119,15 @@ def test_units_in_headers_are_honoured_and_logged():
 
 
 def test_aligned_columns_with_empty_cells():
-    observations = read_observations(table("from  to  Hz        HD\nA     B   10.0000\n      C             25.500\nB     C   20.0000   30.000"))
-    assert list(zip(observations.station, observations.kind)) == [("A", "direction"), ("A", "distance"), ("B", "direction"), ("B", "distance")]
+    observations = read_observations(
+        table("from  to  Hz        HD\nA     B   10.0000\n      C             25.500\nB     C   20.0000   30.000")
+    )
+    assert list(zip(observations.station, observations.kind)) == [
+        ("A", "direction"),
+        ("A", "distance"),
+        ("B", "direction"),
+        ("B", "distance"),
+    ]
 
 
 def test_an_instruments_derived_values_are_not_counted_twice():
@@ -125,7 +149,25 @@ def test_minutes_past_59_are_not_packed_degrees():
         read_observations(table("from,to,Hz\nA,B,20.75"), units=AngleUnits("dms"))
 
 
-@pytest.mark.parametrize("text", ["2024-03-25", "2024/3/25", "25.3.2024", "25. 03. 2024", "25/03/2024", "03/25/2024", "20240325", "25 Mar 2024", "March 25, 2024", "45376", "2024-03-25T00:00:00Z"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2024-03-25",
+        "2024/3/25",
+        "25.3.2024",
+        "25. 03. 2024",
+        "25/03/2024",
+        "03/25/2024",
+        "20240325",
+        "25 Mar 2024",
+        "March 25, 2024",
+        "45376",
+        "25.3.24",
+        "3/25/24",
+        "25-Mar-24",
+        "2024-03-25T00:00:00Z",
+    ],
+)
 def test_dates(text):
     assert parse_dates([text]) == [datetime(2024, 3, 25)]
 

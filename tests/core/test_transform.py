@@ -10,13 +10,37 @@ from scipy.spatial.transform import Rotation
 from netdeform.core import DataError, Points, TransformSettings, transform
 from support import notes_of, rng, turned, warnings_of
 
-LOCAL = [(2000, 3210.389), (2358.992, 1467.215), (2832.206, 2436.892), (2000, 2000), (2331.44, 2371.803), (2654.731, 1725.447), (2829.238, 3028.401), (2443.675, 3573.316)]
-NATIONAL = [(1239001.137, 264506.329), (1239502.4944, 262798.6135), (1239894.2212, 263803.9862), (1239842.5571, 264393.2504)]
+LOCAL = [
+    (2000, 3210.389),
+    (2358.992, 1467.215),
+    (2832.206, 2436.892),
+    (2000, 2000),
+    (2331.44, 2371.803),
+    (2654.731, 1725.447),
+    (2829.238, 3028.401),
+    (2443.675, 3573.316),
+]
+NATIONAL = [
+    (1239001.137, 264506.329),
+    (1239502.4944, 262798.6135),
+    (1239894.2212, 263803.9862),
+    (1239842.5571, 264393.2504),
+]
 SOURCE, TARGET = Points.of("12345678", np.fliplr(LOCAL)), Points.of("1237", np.fliplr(NATIONAL))
 NEW, COMMON = [3, 4, 5, 7], [0, 1, 2, 6]
 CHECKED = {
-    "helmert": [(1239100.8273, 263300.0299), (1239400.5224, 263697.8739), (1239775.9565, 263080.3327), (1239413.4152, 264904.5658)],
-    "affine": [(1239100.8348, 263300.0316), (1239400.5249, 263697.8746), (1239775.9565, 263080.3293), (1239413.4137, 264904.5694)],
+    "helmert": [
+        (1239100.8273, 263300.0299),
+        (1239400.5224, 263697.8739),
+        (1239775.9565, 263080.3327),
+        (1239413.4152, 264904.5658),
+    ],
+    "affine": [
+        (1239100.8348, 263300.0316),
+        (1239400.5249, 263697.8746),
+        (1239775.9565, 263080.3293),
+        (1239413.4137, 264904.5694),
+    ],
 }
 
 
@@ -27,7 +51,9 @@ def run(source=SOURCE, target=TARGET, **settings):
 @pytest.mark.parametrize("residuals", ["none", "deviationless"])
 @pytest.mark.parametrize("model", CHECKED)
 def test_suttis_example(model, residuals):
-    np.testing.assert_allclose(run(model=model, residuals=residuals).points.coordinates[NEW, 1::-1], CHECKED[model], atol=5.1e-5, rtol=0)
+    np.testing.assert_allclose(
+        run(model=model, residuals=residuals).points.coordinates[NEW, 1::-1], CHECKED[model], atol=5.1e-5, rtol=0
+    )
 
 
 def test_suttis_sigmas_with_the_ordinary_fits_beside_them():
@@ -38,9 +64,17 @@ def test_suttis_sigmas_with_the_ordinary_fits_beside_them():
 
 
 @pytest.mark.parametrize("model", ["helmert", "affine"])
-@pytest.mark.parametrize(("weighting", "power", "nearest"), [("equal", 0, 0), ("inverse_distance", 1, 0), ("inverse_square", 2, 3)])
+@pytest.mark.parametrize(
+    ("weighting", "power", "nearest"), [("equal", 0, 0), ("inverse_distance", 1, 0), ("inverse_square", 2, 3)]
+)
 def test_the_direct_deviationless_model_agrees_with_the_fast_one(model, weighting, power, nearest):
-    local, official, rows, values, weights = SOURCE.coordinates[:, :2], TARGET.coordinates[:, :2] - [264e3, 1239e3], [], [], []
+    local, official, rows, values, weights = (
+        SOURCE.coordinates[:, :2],
+        TARGET.coordinates[:, :2] - [264e3, 1239e3],
+        [],
+        [],
+        [],
+    )
     for j, new in enumerate(local[NEW]):
         for i in np.argsort(np.linalg.norm(local[COMMON] - new, axis=1))[: nearest or None]:
             x, y = local[COMMON[i]] - new
@@ -53,8 +87,12 @@ def test_the_direct_deviationless_model_agrees_with_the_fast_one(model, weightin
     solution = cofactors @ design.T @ (weights * values)
     sigma0 = np.sqrt(weights @ (design @ solution - values) ** 2 / (len(values) - len(solution)))
     result = run(model=model, residuals="deviationless", weighting=weighting, nearest=nearest)
-    np.testing.assert_allclose(result.points.coordinates[NEW, :2].ravel() - [264e3, 1239e3] * 4, solution[:8], atol=1e-7)
-    np.testing.assert_allclose(result.points.sigmas[NEW, :2].ravel(), sigma0 * np.sqrt(cofactors.diagonal()[:8]), rtol=1e-4)
+    np.testing.assert_allclose(
+        result.points.coordinates[NEW, :2].ravel() - [264e3, 1239e3] * 4, solution[:8], atol=1e-7
+    )
+    np.testing.assert_allclose(
+        result.points.sigmas[NEW, :2].ravel(), sigma0 * np.sqrt(cofactors.diagonal()[:8]), rtol=1e-4
+    )
 
 
 def test_jung_adds_the_weighted_residuals_and_keeps_the_common_points():
@@ -89,7 +127,9 @@ def test_similarity_in_space():
     truth = 1.0002 * rotation.apply(source.coordinates) + [4e6, 1e6, 300]
     noisy = (Points.of(source.ids[:5], truth[:5] + rng(k).normal(0, 0.003, (5, 3))) for k in range(300))
     results = [run(source, target, use_heights=True, sigma=0.003) for target in noisy]
-    values, sigmas = (np.array([[getattr(p, part) for p in r.parameters[3:]] for r in results]) for part in ("value", "sigma"))
+    values, sigmas = (
+        np.array([[getattr(p, part) for p in r.parameters[3:]] for r in results]) for part in ("value", "sigma")
+    )
     assert (np.abs(values.mean(axis=0) - [130, 20, -35, 200]) < sigmas[0] / 4).all()
     np.testing.assert_allclose(values.std(axis=0), sigmas[0], rtol=0.13)
     by_proj = pyproj.Transformer.from_pipeline(results[0].proj).transform(*source.coordinates.T)

@@ -47,12 +47,20 @@ def pixels(layer, colour, moment=None, **variables):
     job.start()
     job.waitForFinished()
     image = job.renderedImage()
-    return int((np.frombuffer(image.constBits().asstring(900 * 600 * 4), np.uint32) & 0xFFFFFF == int(colour[1:], 16)).sum())
+    return int(
+        (np.frombuffer(image.constBits().asstring(900 * 600 * 4), np.uint32) & 0xFFFFFF == int(colour[1:], 16)).sum()
+    )
 
 
 def test_a_geopackage_opens_styled(run, tmp_path):
     path = run("analyse", **EXAMPLE, MODE="triangles", OUTPUT=tmp_path / "a.gpkg")["OUTPUT"]
-    colours = {"displacements": palette.BLUE, "vectors": palette.VERMILION, "glyphs": palette.EXTENSION, "strain": palette.DIVERGING[-1], "points_1": palette.BLUE}
+    colours = {
+        "displacements": palette.BLUE,
+        "vectors": palette.VERMILION,
+        "glyphs": palette.EXTENSION,
+        "strain": palette.DIVERGING[-1],
+        "points_1": palette.BLUE,
+    }
     for name, colour in colours.items():
         assert pixels(opened(path, name), colour) > 20, name
     points, arrows = opened(path, "displacements"), opened(path, "vectors")
@@ -62,7 +70,9 @@ def test_a_geopackage_opens_styled(run, tmp_path):
     assert pixels(arrows, palette.VERMILION, netdeform_exaggeration="20000") > 1.4 * pixels(arrows, palette.VERMILION)
     context = points.createExpressionContext()
     context.setFeature(next(points.getFeatures()))
-    assert "<b>1</b><br>Verdict: moved<br>Δ east (mm): 12." in QgsExpression.replaceExpressionText(points.mapTipTemplate(), context)
+    assert "<b>1</b><br>Verdict: moved<br>Δ east (mm): 12." in QgsExpression.replaceExpressionText(
+        points.mapTipTemplate(), context
+    )
     assert not points.crs().isGeographic()
     with sqlite3.connect(path) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
@@ -70,17 +80,28 @@ def test_a_geopackage_opens_styled(run, tmp_path):
 
 def test_a_series_follows_the_temporal_controller(provider):
     epochs = [str(EXAMPLE[name]) for name in ("EPOCH_1", "EPOCH_2", "EPOCH_1")]
-    processing.runAndLoadResults("netdeform:series", {"POINTS": str(EXAMPLE["POINTS"]), "EPOCHS": epochs, "DATES": "1.1.2020, 1.1.2021, 1.1.2022"})
+    processing.runAndLoadResults(
+        "netdeform:series",
+        {"POINTS": str(EXAMPLE["POINTS"]), "EPOCHS": epochs, "DATES": "1.1.2020, 1.1.2021, 1.1.2022"},
+    )
     (layer,) = QgsProject.instance().mapLayersByName("Displacements by epoch")
-    moved = [pixels(layer, palette.VERMILION, moment) > 0 for moment in ("2020-06-01T00:00:00", "2021-06-01T00:00:00", "2022-06-01T00:00:00", None)]
+    moved = [
+        pixels(layer, palette.VERMILION, moment) > 0
+        for moment in ("2020-06-01T00:00:00", "2021-06-01T00:00:00", "2022-06-01T00:00:00", None)
+    ]
     assert moved == [False, True, False, False]
 
 
 @pytest.mark.parametrize("suffix", ["shp", "geojson"])
 def test_other_files_get_a_style_beside_them(run, tmp_path, suffix):
-    solutions = {f"SOLUTION_{k}": run("adjust", **{**ADJUST, "OBSERVATIONS": EXAMPLE[f"EPOCH_{k}"]}, CRS="EPSG:3794")["SOLUTION"] for k in (1, 2)}
+    solutions = {
+        f"SOLUTION_{k}": run("adjust", **{**ADJUST, "OBSERVATIONS": EXAMPLE[f"EPOCH_{k}"]}, CRS="EPSG:3794")["SOLUTION"]
+        for k in (1, 2)
+    }
     arrows = opened(run("congruence", **solutions, OUTPUT_VECTORS=tmp_path / f"v.{suffix}")["OUTPUT_VECTORS"])
-    assert pixels(arrows, palette.VERMILION, netdeform_exaggeration="20000") > 1.4 * pixels(arrows, palette.VERMILION) > 0
+    assert (
+        pixels(arrows, palette.VERMILION, netdeform_exaggeration="20000") > 1.4 * pixels(arrows, palette.VERMILION) > 0
+    )
 
 
 def test_layers_load_styled_in_a_named_group_in_order(provider):
@@ -88,10 +109,21 @@ def test_layers_load_styled_in_a_named_group_in_order(provider):
     project.clear()
     for _ in range(2):
         processing.runAndLoadResults("netdeform:analyse", {name: str(path) for name, path in EXAMPLE.items()})
-    processing.runAndLoadResults("netdeform:adjust", {**{n: str(p) for n, p in ADJUST.items()}, "OUTPUT_POINTS": "TEMPORARY_OUTPUT", "OUTPUT_ELLIPSES": "TEMPORARY_OUTPUT"})
+    processing.runAndLoadResults(
+        "netdeform:adjust",
+        {
+            **{n: str(p) for n, p in ADJUST.items()},
+            "OUTPUT_POINTS": "TEMPORARY_OUTPUT",
+            "OUTPUT_ELLIPSES": "TEMPORARY_OUTPUT",
+        },
+    )
     groups = project.layerTreeRoot().children()
     assert [group.name() for group in groups] == ["Adjust a network", "Analyse two epochs (2)", "Analyse two epochs"]
-    assert [node.name() for node in groups[1].children()][:3] == ["Displacements", "Displacement arrows (×10 000)", "Confidence ellipses (×10 000)"]
+    assert [node.name() for node in groups[1].children()][:3] == [
+        "Displacements",
+        "Displacement arrows (×10 000)",
+        "Confidence ellipses (×10 000)",
+    ]
     assert [node.layer().renderer().type() for node in groups[0].children()] == ["RuleRenderer"] * 2
     project.clear()
 
@@ -102,8 +134,17 @@ def test_several_outputs_in_one_geopackage(run, tmp_path):
     assert [opened(result[name]).featureCount() for name in ("OUTPUT_POINTS", "OUTPUT_OBSERVATIONS")] == [12, 86]
     held_open = opened(path, "points")
     for _ in range(2):
-        again = run("adjust", POINTS=f"{path}|layername=points", OBSERVATIONS=EXAMPLE["EPOCH_2"], OUTPUT_POINTS=f"ogr:dbname='{path}' table=\"later\" (geom)")
-    assert [len(features(source)) for source in (again["OUTPUT_POINTS"], held_open, opened(path, "observations"))] == [12, 12, 86]
+        again = run(
+            "adjust",
+            POINTS=f"{path}|layername=points",
+            OBSERVATIONS=EXAMPLE["EPOCH_2"],
+            OUTPUT_POINTS=f"ogr:dbname='{path}' table=\"later\" (geom)",
+        )
+    assert [len(features(source)) for source in (again["OUTPUT_POINTS"], held_open, opened(path, "observations"))] == [
+        12,
+        12,
+        86,
+    ]
     assert opened(path, "later").renderer().type() == "RuleRenderer"
 
 
@@ -137,7 +178,11 @@ def test_cancelling_leaves_earlier_outputs_intact(run, tmp_path, at):
 
 
 def test_a_file_that_cannot_be_replaced_leaves_all_as_they_were(run, tmp_path, monkeypatch):
-    outputs = {"SOLUTION": tmp_path / "s.npz", "REPORT": tmp_path / "r.html", "OUTPUT_OBSERVATIONS": tmp_path / "o.xlsx"}
+    outputs = {
+        "SOLUTION": tmp_path / "s.npz",
+        "REPORT": tmp_path / "r.html",
+        "OUTPUT_OBSERVATIONS": tmp_path / "o.xlsx",
+    }
     run("adjust", **ADJUST, **outputs)
     before, replace = snapshot(tmp_path), os.replace
 
@@ -155,7 +200,9 @@ def test_a_file_that_cannot_be_replaced_leaves_all_as_they_were(run, tmp_path, m
 def test_text_that_starts_with_an_equals_sign_stays_text(run, tmp_path):
     (tmp_path / "o.csv").write_text("from,to,dh\n=1+1,B,1.0\nB,=1+1,-1.0")
     for suffix in ("csv", "xlsx", "ods"):
-        written = run("adjust", OBSERVATIONS=tmp_path / "o.csv", OUTPUT_POINTS=tmp_path / f"p.{suffix}")["OUTPUT_POINTS"]
+        written = run("adjust", OBSERVATIONS=tmp_path / "o.csv", OUTPUT_POINTS=tmp_path / f"p.{suffix}")[
+            "OUTPUT_POINTS"
+        ]
         again = run("adjust", POINTS=written, OBSERVATIONS=tmp_path / "o.csv", OUTPUT_POINTS="TEMPORARY_OUTPUT")
         assert by_id(again["OUTPUT_POINTS"])["=1+1"]["role"] == "reference"
     assert rows_of(tmp_path / "p.csv")[0]["id"] == "'=1+1"
