@@ -10,8 +10,9 @@ from .adjustment.gama import adjust_gama
 from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
 from .analysis import Analysis, analyse
-from .campaigns.campaign import Series, Thresholds, series
+from .campaigns.campaign import series
 from .campaigns.epochs import arrange_epochs
+from .campaigns.result import Series, Thresholds
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
 from .errors import Cancelled, DataError

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .algebra.arrays import Array
+from .algebra.arrays import Array, diagonal_sigmas
 from .algebra.covariance import Covariance, Mapped, Projected
 from .datum import Motions, datum_basis, fit_frame, inner_estimator, require_datum
 from .errors import DataError, listing
@@ -22,7 +22,8 @@ class Solution:
 
     `active` marks the estimated components and `datum` those that define the datum. `motions` are the
     datum parameters that the observations leave open, whatever datum was then chosen. `rigid` is
-    true when more components were held fixed than the datum needs, so that they shaped the network.
+    true when more components were held, fixed or by weights, than the datum needs, so that they shaped
+    the network. `levelled` heights do not share the scale of the measured distances.
     """
 
     points: Points
@@ -37,6 +38,7 @@ class Solution:
     variance: Variance
     sights: Array
     rigid: bool = False
+    levelled: bool = False
     reductions: str = ""
     name: str = ""
     date: str = ""
@@ -49,6 +51,11 @@ class Solution:
     def point_covariances(self) -> Array:
         """Each point's 3 x 3 covariance as reported, with the variance factor."""
         return self.covariance.own_blocks * self.variance.factor
+
+    @property
+    def fixed(self) -> Array:
+        """The components that have no variance at all."""
+        return self.active & (diagonal_sigmas(self.covariance.own_blocks) < 1e-8)
 
 
 def dimension_of(active: Array) -> int:
@@ -100,7 +107,7 @@ def stransform(solution: Solution, datum_points: Sequence[str] = (), onto: Solut
     if solution.rigid:
         notes += (
             warn(
-                "The solution was adjusted with more fixed components than its datum needs. "
+                "The solution was adjusted with more held components than its datum needs. "
                 "An S-transformation moves it but cannot undo that distortion; adjust it free instead."
             ),
         )

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..algebra.arrays import diagonal_sigmas
-from ..datum import radius
+from ..datum import SCALE, TILTS, radius
 from ..errors import counted, listing
 from ..notes import Note, Notes, warn
 from ..units import MM
 from .constraints import Datum
+from .misfit import GROSS_RATIO
 from .result import Adjustment
 from .variance_components import LEAST_REDUNDANCY
 
@@ -31,6 +32,11 @@ def _fit_notes(adjustment: Adjustment) -> Iterator[Note]:
         text = f"The global test fails: the σ₀ ratio {test.ratio:.3f} lies outside {test.bounds[0]:.3f} to {test.bounds[1]:.3f}. "
         if test.ratio > 1:
             yield warn(text + "Look for blunders, or the sigmas are too optimistic.")
+            if test.ratio > GROSS_RATIO and (solution.active & ~adjustment.network.given).any():
+                yield warn(
+                    "Some approximate coordinates were computed. In a weak figure they can land on a false "
+                    "solution, which fits as badly as a blunder; give rough coordinates to rule that out."
+                )
         else:
             yield Note(text + "The observations are better than their sigmas say.")
     unchecked = int((adjustment.reliability.redundancy < UNCHECKED).sum())
@@ -74,8 +80,15 @@ def _point_notes(adjustment: Adjustment, datum: Datum) -> Iterator[Note]:
     points = solution.points
     if solution.rigid:
         yield warn(
-            f"The datum is over-determined: {counted(datum.surplus(network), 'more component')} fixed than it needs. "
-            "Any error or movement of the fixed points distorts the network; for deformation analysis adjust it free."
+            f"The datum is over-determined: {counted(datum.surplus(network), 'more component')} held than it needs. "
+            "Any error or movement of the held points distorts the network; for deformation analysis adjust it free."
+        )
+    offsets = network.observations.target_height - network.observations.instrument_height
+    if {SCALE, TILTS[0]} & set(network.motions) and not solution.rigid and offsets[network.axes.all(axis=1)].any():
+        yield warn(
+            "The network has no scale or no vertical of its own, so instrument and target heights are applied in that "
+            "of the approximate coordinates. An error of 1 in 1000 there is 1 mm for each metre of height; "
+            "measure one distance and one zenith angle, or give accurate coordinates."
         )
     sigmas = diagonal_sigmas(solution.covariance.own_blocks).max(axis=1)
     typical = np.median(sigmas[sigmas > 1e-9]) if (sigmas > 1e-9).any() else 0

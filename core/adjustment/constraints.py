@@ -7,7 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..datum import ROTATION, TILTS, count_surplus, datum_basis, has_scale, left_free, name_motions, require_datum
+from ..datum import (
+    ROTATION,
+    TILTS,
+    Motions,
+    count_surplus,
+    datum_basis,
+    has_scale,
+    left_free,
+    name_motions,
+    require_datum,
+)
 from ..errors import DataError, listing
 from ..network import Network
 from ..notes import Note, Notes, warn
@@ -22,6 +32,7 @@ from .settings import AdjustSettings
 class Datum:
     """`fixed` components are no unknowns. What they and any observed coordinates leave open is settled
     by inner constraints on the `inner` components, or by `lines` whose azimuth or length is kept.
+    A weighted datum observes the `weighted` components, and so hides the `defect` of the real observations.
     """
 
     fixed: Array
@@ -29,6 +40,8 @@ class Datum:
     text: str
     lines: tuple[tuple[str, int, int], ...] = ()
     notes: Notes = ()
+    weighted: Array | bool = False
+    defect: Motions = ()
 
     def held(self, network: Network) -> Array:
         """The components tied to the outside world: fixed or observed."""
@@ -61,7 +74,9 @@ class Datum:
         return constraints * ~self.fixed[:, :, None], misses
 
     def surplus(self, network: Network) -> int:
-        return count_surplus(network.points.coordinates, network.active, self.fixed, network.motions)
+        return count_surplus(
+            network.points.coordinates, network.active, self.fixed | self.weighted, self.defect or network.motions
+        )
 
 
 def define_datum(network: Network, settings: AdjustSettings) -> tuple[Network, Datum]:
@@ -103,8 +118,8 @@ def define_datum(network: Network, settings: AdjustSettings) -> tuple[Network, D
         raise DataError(f"{points.source}: the sigma of {zero} is 0; give a positive one, or use DATUM=fixed")
     ids, values = points.ids[point], points.coordinates[point, axis]
     extra = Observations.of(ids, target=ids, kind=np.array(AXIS_NAMES)[axis], value=values, sigma=sigmas, row=0)
-    network = network.with_observations(network.observations.extended(extra))
-    return network, Datum(nothing, nothing, f"weighted on {named}", notes=notes)
+    datum = Datum(nothing, nothing, f"weighted on {named}", notes=notes, weighted=chosen, defect=network.motions)
+    return network.with_observations(network.observations.extended(extra)), datum
 
 
 def _require_given(network: Network, chosen: Array, datum: str) -> None:

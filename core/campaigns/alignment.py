@@ -14,7 +14,7 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from ..algebra.covariance import Covariance, Mapped, Projected
-from ..datum import Motions, datum_basis, fit_frame, inner_estimator, is_mirrored
+from ..datum import Motions, applicable, datum_basis, fit_frame, inner_estimator, is_mirrored
 from ..errors import DataError
 from ..progress import Progress
 from .epochs import Epoch
@@ -52,34 +52,40 @@ class Aligned:
         return total + np.einsum("kpad,kdpb->pab", moved, spread)
 
 
-def align(epochs: Sequence[Epoch], roster: Roster, datums: Array, motions: Motions, progress: Progress) -> Aligned:
-    """`datums` is (epochs, points): the points that tie each epoch to the earlier ones."""
+def align(
+    epochs: Sequence[Epoch], roster: Roster, datums: Array, fitted: Sequence[Motions], progress: Progress
+) -> Aligned:
+    """`datums` is (epochs, points): the points that tie each epoch to the earlier ones, by its `fitted` motions."""
+    motions = applicable({name for own in fitted for name in own}, roster.active)
     count, size, defect, first = len(epochs), len(roster.points), len(motions), roster.first
     positions = np.full((count, size, 3), np.nan)
     origins = np.full((size, 3), np.nan)
     covariances: list[Covariance] = []
     for k, epoch in enumerate(epochs):
-        active = roster.active & roster.seen[k][:, None]
+        active = roster.observed[k]
         given = np.where(active, epoch.solution.points.coordinates[roster.rows[k]], np.nan)
-        plan = active[:, 0] & (first < k)
+        plan = active[:, 0] & np.isfinite(origins[:, 0])
         if plan.any() and is_mirrored(given[plan, :2], origins[plan, :2]):
             raise DataError(
                 f"{epoch.solution.name} is a mirror image of the earlier epochs; its east and north are swapped"
             )
-        weights = (active & datums[k][:, None]) * 1.0
-        frame = fit_frame(given, origins if k else given, weights, motions if k else ())
+        weights = (roster.steady & datums[k][:, None]) * 1.0
+        frame = fit_frame(given, origins if k else given, weights, fitted[k] if k else ())
         positions[k] = frame.apply(given)
-        origins[first == k] = positions[k, first == k]
+        origins = np.where(np.isnan(origins), positions[k], origins)
         covariance: Covariance = Mapped(
             epoch.solution.covariance, roster.rows[k], np.diag(active.any(axis=0) * 1.0) @ frame.matrix
         )
-        if defect:
-            own_basis = datum_basis(positions[k], active, motions)
+        if fitted[k]:
+            own_basis = datum_basis(positions[k], active, fitted[k])
             covariance = Projected(covariance, own_basis, inner_estimator(own_basis, weights))
         covariances.append(covariance)
 
     basis = datum_basis(origins, roster.active, motions)
-    estimators = np.array([inner_estimator(basis, roster.active & datum[:, None]) for datum in datums])
+    estimators = np.zeros((count, *basis.shape))
+    for gain, datum, names in zip(estimators, datums, fitted):
+        columns = [motions.index(name) for name in names]
+        gain[:, :, columns] = inner_estimator(basis[:, :, columns], roster.steady & datum[:, None])
     transfers: list[dict[int, Array]] = [{}]
     for k in range(1, count):
         # t_k = K'(e_k - the aligned error of each datum point in its first epoch)

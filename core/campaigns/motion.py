@@ -37,11 +37,11 @@ def _combine(
 def displacements_since(
     aligned: Aligned, epoch: int, bases: Array, variance: Variance, settings: CompareSettings, family: Array
 ) -> Movement:
-    """From each point's own base epoch to this one."""
+    """From each component's own base epoch to this one."""
     active = np.isfinite(aligned.positions[epoch])
     weights = np.zeros(aligned.positions.shape)
     weights[epoch] = active
-    weights[bases, np.arange(len(bases))] -= active
+    weights[bases, np.arange(len(bases))[:, None], np.arange(3)] -= active
     return _combine(aligned, weights, active, variance, settings, family)
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..datum import Motions, applicable
 from ..errors import DataError, listing
 from ..notes import Note, Notes, warn
 from ..points import AUXILIARY, ROLES, Crs, Points
@@ -20,18 +20,26 @@ from .epochs import Epoch
 class Roster:
     """`rows` is (epochs, points): each point's index in that epoch's solution, or -1.
 
-    `active` marks the components that a point has whenever it is observed.
+    `observed` is (epochs, points, 3): the components that each epoch has, of those that it shares with another.
     """
 
     points: Points
     rows: Array
-    active: Array
-    motions: Motions
+    observed: Array
     notes: Notes
 
     @property
     def seen(self) -> Array:
         return self.rows >= 0
+
+    @cached_property
+    def active(self) -> Array:
+        return self.observed.any(axis=0)
+
+    @cached_property
+    def steady(self) -> Array:
+        """The components that a point has whenever it is observed. Only these can carry the datum."""
+        return (self.observed | ~self.seen[:, :, None]).all(axis=0)
 
     @property
     def first(self) -> Array:
@@ -43,9 +51,10 @@ class Roster:
 
     @property
     def previous(self) -> Array:
-        """(epochs, points): the epoch in which each point was last seen before; its first, at first."""
-        latest = np.maximum.accumulate(np.where(self.seen, np.arange(len(self.rows))[:, None], self.first))
-        return np.vstack((self.first, latest[:-1]))
+        """(epochs, points, 3): the epoch in which each component was last seen before; its first, at first."""
+        first = self.observed.argmax(axis=0)
+        latest = np.maximum.accumulate(np.where(self.observed, np.arange(len(self.rows))[:, None, None], first))
+        return np.concatenate((first[None], latest[:-1]))
 
 
 def make_roster(epochs: Sequence[Epoch]) -> Roster:
@@ -56,30 +65,31 @@ def make_roster(epochs: Sequence[Epoch]) -> Roster:
     ids = list(dict.fromkeys(name for solution in solutions for name in solution.points.ids))
     rows = np.array([solution.points.find(ids) for solution in solutions])
     coordinates = np.full((len(ids), 3), np.nan)
-    having, roles = np.zeros((len(ids), 3), dtype=np.int64), np.zeros(len(ids), dtype=np.int64)
-    for solution, found in zip(solutions, rows):
+    observed, roles = np.zeros((*rows.shape, 3), dtype=bool), np.zeros(len(ids), dtype=np.int64)
+    for solution, found, having in zip(solutions, rows, observed):
         seen, own = found >= 0, solution.points.take(found[found >= 0])
-        having[seen] += solution.active[found[seen]]
+        having[seen] = solution.active[found[seen]]
         roles[seen] = np.maximum(roles[seen], [ROLES.index(role) for role in own.roles])
         coordinates[seen] = np.where(np.isnan(coordinates[seen]), own.coordinates, coordinates[seen])
     times = (rows >= 0).sum(axis=0)
     points = replace(Points.of(ids, coordinates, [ROLES[role] for role in roles]), crs=crs, source="the series")
-    active, compared = having == times[:, None], points.roles != AUXILIARY
-    kept = compared & (times > 1) & active.any(axis=1)
+    having, compared = observed.sum(axis=0), points.roles != AUXILIARY
+    kept = compared & (having > 1).any(axis=1)
     if not kept.any():
         raise DataError("EPOCHS: no point that is not auxiliary is observed in two epochs; check the ids")
     notes: Notes = ()
-    if (lacking := (having > 0) & ~active & compared[:, None]).any():
-        named = listing(component_names(points, np.ones_like(active), lacking))
+    if (lacking := (having > 0) & (having < times[:, None]) & compared[:, None]).any():
+        named = listing(component_names(points, np.ones_like(lacking), lacking))
         notes += (
             warn(
-                f"Missing in some epoch that observes the point, so left out of the whole series and its alarms: {named}."
+                f"Missing in some epoch that observes the point, so followed only where present; alarms use the last known value: {named}."
             ),
         )
     if (once := compared & (times == 1)).any():
         notes += (Note(f"Observed only once, so not in the series: {listing(points.ids[once])}."),)
-    motions = applicable({motion for solution in solutions for motion in solution.motions}, active[kept])
-    return Roster(points.take(np.flatnonzero(kept)), rows[:, kept], active[kept], motions, notes)
+    observed &= having > 1
+    rows[~observed.any(axis=2)] = -1
+    return Roster(points.take(np.flatnonzero(kept)), rows[:, kept], observed[:, kept], notes)
 
 
 def _check_alike(solutions: list[Solution], crs: Crs) -> None:

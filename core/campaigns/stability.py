@@ -8,18 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..algebra.arrays import Array
+from ..congruence.ambiguity import scale_change
 from ..congruence.candidates import SetTest
+from ..congruence.cautions import scale_notes
 from ..congruence.compare import find_stable
 from ..congruence.methods import METHODS
-from ..congruence.pair import pair_epochs
 from ..congruence.result import CompareSettings
 from ..datum import left_free
 from ..errors import listing
-from ..notes import Notes, warn
+from ..notes import Note, Notes, prefixed, warn
 from ..progress import Progress, span
 from ..statistics import Variance
 from .epochs import Epoch
 from .roster import Roster
+from .ties import Tie
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Stability:
 def follow_stability(
     epochs: Sequence[Epoch],
     roster: Roster,
+    ties: Sequence[Tie],
     candidate: Array,
     settings: CompareSettings,
     variance: Variance,
@@ -65,29 +68,23 @@ def follow_stability(
 
     The tests share ALPHA (Bonferroni), or a long campaign would lose its stable points to chance.
     """
-    first, seen = roster.first, roster.seen
-    pairs = [
-        (k, base)
-        for k in range(1, len(epochs))
-        for base in np.unique(first[candidate & seen[k] & (first < k)]).tolist()
-    ]
-    level = settings.alpha / max(len(pairs), 1)
+    first, level = roster.first, settings.alpha / max(len(ties), 1)
     settings = replace(settings, alpha=level, datum_points=())
     left, tested, relative = (
         np.full(len(first), -1),
         np.zeros(len(first), dtype=bool),
         np.zeros(len(epochs), dtype=bool),
     )
-    checks, notes = [], []
-    for number, (k, base) in enumerate(pairs):
-        pair = pair_epochs(epochs[base].solution, epochs[k].solution).with_motions(*roster.motions)
-        notes += [note for note in pair.notes if note.warning]
+    checks: list[Check] = []
+    notes: list[Note] = []
+    for number, tie in enumerate(ties):
+        k, pair = tie.epoch, tie.pair
         found = roster.points.find(pair.points.ids)
-        chosen = pair.active & ((found >= 0) & (candidate & (left < 0))[found])[:, None]
-        if not chosen.any() or left_free(pair.basis()[chosen]).shape[1]:
+        chosen = pair.active & ~pair.held & ((found >= 0) & (candidate & (left < 0))[found])[:, None]
+        if not chosen.any() or not pair.motions or left_free(pair.basis()[chosen]).shape[1]:
             continue
         search, selection = find_stable(
-            pair, chosen, settings, variance, span(progress, number / len(pairs), (number + 1) / len(pairs))
+            pair, chosen, settings, variance, span(progress, number / len(ties), (number + 1) / len(ties))
         )
         whole = METHODS[settings.method].prepare(search).candidates.test(search.everything)
         members = found[search.candidates.points]
@@ -96,11 +93,12 @@ def follow_stability(
             relative[k], leavers = True, members[:0]
         else:
             left[leavers], tested[members] = k, True
-        checks.append(Check(k, base, len(members), whole, tuple(roster.points.ids[leavers])))
+        checks.append(Check(k, tie.base, len(members), whole, tuple(roster.points.ids[leavers])))
+        notes += prefixed(f"Epoch {epochs[k].label}", scale_notes(scale_change(search, selection.members), level))
         if selection.rivals:
             notes.append(
                 warn(
                     f"In epoch {epochs[k].label} other sets of the same size are congruent too, so it is not certain that {listing(checks[-1].leavers)} left."
                 )
             )
-    return Stability(candidate, left, tested, relative, tuple(checks), level, tuple(dict.fromkeys(notes)))
+    return Stability(candidate, left, tested, relative, tuple(checks), level, tuple(notes))

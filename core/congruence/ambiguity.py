@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..datum import SCALE, has_scale, radius
+from ..datum import radius
 from ..statistics import p_value
 from .candidates import Candidates
 from .growth import search_widely
@@ -47,9 +47,9 @@ def scale_change(search: Search, members: Array) -> ScaleChange | None:
     A large change breaks the congruent set up, so it is also sought in the largest similar set.
     """
     candidates = search.candidates
-    if not has_scale(candidates.motions) or 0 not in candidates.axes:
+    similar = candidates.with_motions(search.pair.with_free_scale().motions)
+    if similar.motions == candidates.motions:
         return None
-    similar = candidates.with_motions(search.pair.with_motions(SCALE).motions)
     if len(members) < len(candidates):
         wider = _large_set(search, similar)
         members = wider if len(wider) >= max(1.25 * len(members), len(members) + 2, 4) else members

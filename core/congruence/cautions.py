@@ -11,7 +11,7 @@ from ..errors import counted, listing
 from ..notes import Note, Notes, warn
 from ..units import MM, PPM
 from .methods import METHODS
-from .result import Comparison
+from .result import Comparison, ScaleChange
 
 IMPLAUSIBLE = 1.0
 
@@ -91,8 +91,11 @@ def _ambiguity_notes(comparison: Comparison) -> Iterator[Note]:
             f"{listing(others[rival]) or 'no point'}, the second {listing(comparison.stable_ids) or 'no point'}. "
             "Delft never takes a removal back, so it can end on points that moved."
         )
-    scale = comparison.scale
-    if scale and scale.p_value < comparison.settings.alpha:
+    yield from scale_notes(comparison.scale, comparison.settings.alpha)
+
+
+def scale_notes(scale: ScaleChange | None, alpha: float) -> Iterator[Note]:
+    if scale and scale.p_value < alpha:
         yield warn(
             f"The scale changed by {scale.value / PPM:+.1f} ± {scale.sigma / PPM:.1f} ppm over {scale.points} reference points. "
             "That may be an instrument fault (calibration, atmosphere, prism constant) rather than movement; FREE_SCALE removes it."

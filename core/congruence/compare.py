@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..datum import SCALE, require_datum
+from ..datum import require_datum
 from ..displacements import Displacements
 from ..errors import DataError, listing
 from ..notes import Note, Notes, warn
@@ -27,6 +27,9 @@ from .result import CompareSettings, Comparison, EpochSummary
 from .selection import Search, Selection
 
 _MOST_RIVALS = 20
+KEPT_FRAME = Note(
+    "The frame is kept as given: no datum is fitted, and a reference point is stable if its own test passes."
+)
 
 
 def compare(
@@ -37,11 +40,11 @@ def compare(
     variance = pooled_variance([first, second], settings)
     pair = pair_epochs(first, second)
     chosen = select_components(pair.points, pair.active, settings.datum_points, f"both {pair.name}")
-    if settings.keep_frame or both_fixed(first, second):
+    if settings.keep_frame or not pair.motions:
         comparison = _in_given_frame(pair, chosen, settings, variance)
     else:
         comparison = _in_stable_datum(
-            pair.with_motions(SCALE) if settings.free_scale else pair, chosen, settings, variance, progress
+            pair.with_free_scale() if settings.free_scale else pair, chosen & ~pair.held, settings, variance, progress
         )
     progress(1.0)
     return replace(comparison, notes=comparison_notes(comparison) + pair.notes + comparison.notes)
@@ -57,12 +60,6 @@ def pooled_variance(solutions: list[Solution], settings: CompareSettings) -> Var
     return variance
 
 
-def both_fixed(first: Solution, second: Solution) -> bool:
-    """Whether the same points were held in both, so that their movement is zero by decree."""
-    held = [set(s.points.ids[s.datum.any(axis=1)]) for s in (first, second)]
-    return first.rigid and second.rigid and len(held[0] & held[1]) > 1
-
-
 def find_stable(
     pair: EpochPair, chosen: Array, settings: CompareSettings, variance: Variance, progress: Progress
 ) -> tuple[Search, Selection]:
@@ -72,7 +69,7 @@ def find_stable(
     what = f"{pair.name}: the reference points that both observe ({named})"
     require_datum(pair.basis(), chosen, pair.motions, what)
     points = np.flatnonzero(chosen.any(axis=1))
-    partial = (chosen != pair.active)[points].any()
+    partial = (chosen != (pair.active & ~pair.held))[points].any()
     if partial and method.select is not given:
         raise DataError("DATUM_POINTS: components such as 6:north can be used only with METHOD=given")
     difference = pair.difference(pair.robust_weights(chosen))
@@ -94,7 +91,8 @@ def _in_stable_datum(
     if settings.method == "given" and test.rejected:
         members = members[:0]
     stable = np.isin(np.arange(len(pair.points)), points[members])
-    datum = chosen & stable[:, None] if len(members) else chosen
+    datum = (chosen & stable[:, None] if len(members) else chosen) | pair.held
+    stable |= (pair.held == pair.active).all(axis=1) & bool(len(members))
     comparison = _tested(own.pair, own.pair.difference(datum * 1.0), settings, variance, chosen, datum, stable)
 
     search = replace(search, progress=span(progress, 0.6, 0.8))
@@ -104,12 +102,6 @@ def _in_stable_datum(
     if own.pair.motions != search.pair.motions or settings.free_scale:
         notes += (
             Note("A scale is fitted between the epochs, so a uniform expansion does not show in the displacements."),
-        )
-    if pair.first.rigid or pair.second.rigid:
-        notes += (
-            warn(
-                "An epoch was adjusted with more fixed points than its datum needs; their errors can look like movement."
-            ),
         )
     side_by_side = settings.side_by_side and test.dof > 0 and settings.method != "given"
     return replace(
@@ -142,20 +134,8 @@ def _in_given_frame(pair: EpochPair, chosen: Array, settings: CompareSettings, v
     nothing = np.zeros_like(chosen)
     comparison = _tested(pair, pair.difference(chosen * 1.0), settings, variance, nothing, nothing, nothing[:, 0])
     held = np.isnan(comparison.tests.statistic)
-    if settings.keep_frame:
-        note = Note(
-            "The frame is kept as given: no datum is fitted, and stable means that a reference point's own test passes."
-        )
-    else:
-        note = warn(
-            f"Both epochs hold {listing(pair.points.ids[held])} fixed, so their frame is kept and METHOD is not used. "
-            "That these points stood still is assumed, not tested; adjust with DATUM=free to test it."
-        )
-    apart = held & (comparison.displacements.lengths > 1e-6)
-    if apart.any():
-        raise DataError(
-            f"{pair.name} hold {listing(pair.points.ids[apart])} at different coordinates, so they do not share a frame"
-        )
+    pair.require_same(pair.active & held[:, None])
+    notes = (KEPT_FRAME,) if settings.keep_frame else ()
     stable = (chosen.any(axis=1) & ~comparison.tests.rejected) | held
     field = replace(comparison.displacements, forced=True, relative=False)
     return replace(
@@ -163,7 +143,7 @@ def _in_given_frame(pair: EpochPair, chosen: Array, settings: CompareSettings, v
         displacements=field,
         stable=stable,
         datum=pair.active & held[:, None],
-        notes=(note, *comparison.notes),
+        notes=notes + comparison.notes,
     )
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Callable
 
-from ..datum import SCALE, has_scale
 from .delft import delft
 from .helmert import iterated_transformation
 from .iwst import iwst
@@ -21,9 +20,9 @@ class Method:
 
     def prepare(self, search: Search) -> Search:
         """The search under the motions that this method fits."""
-        if not self.frees_scale or not has_scale(search.pair.motions):
+        pair = search.pair.with_free_scale() if self.frees_scale else search.pair
+        if pair.motions == search.pair.motions:
             return search
-        pair = search.pair.with_motions(SCALE)
         return replace(search, pair=pair, candidates=search.candidates.with_motions(pair.motions))
 
 

@@ -9,16 +9,19 @@ import numpy as np
 from ..algebra.arrays import Array
 from ..algebra.covariance import Covariance, Mapped, Projected, Sum
 from ..datum import (
+    PLAN_SCALE,
     SCALE,
     TILTS,
     Frame,
     Motions,
     applicable,
+    count_surplus,
     datum_basis,
     fit_frame,
     has_scale,
     inner_estimator,
     is_mirrored,
+    left_free,
 )
 from ..errors import DataError, listing
 from ..notes import Note, Notes, warn
@@ -45,7 +48,8 @@ class Difference:
 class EpochPair:
     """`points` are the common ones, at their earlier coordinates; `later` are their later ones, as given.
 
-    `motions` is the larger of the two defects: what neither epoch's frame can be trusted for.
+    `motions` is the larger of the two defects: what neither epoch's frame can be trusted for. Where both
+    epochs hold the same components fixed, these are `held`, and the motions that they settle are left out.
     """
 
     first: Solution
@@ -56,6 +60,7 @@ class EpochPair:
     in_first: Array
     in_second: Array
     motions: Motions
+    held: Array
     notes: Notes
 
     @property
@@ -66,12 +71,25 @@ class EpochPair:
     def earlier(self) -> Array:
         return np.where(self.active, self.points.coordinates, np.nan)
 
-    def with_motions(self, *more: str) -> EpochPair:
-        return replace(self, motions=applicable((*self.motions, *more), self.active))
+    def with_free_scale(self) -> EpochPair:
+        """With the scale of the distances fitted too. Levelled heights do not depend on it."""
+        if not has_scale(self.motions) or self.held[:, :2].any():
+            return self
+        levelled = (self.first.levelled or self.second.levelled or self.held.any()) and TILTS[0] not in self.motions
+        return replace(self, motions=applicable((*self.motions, PLAN_SCALE if levelled else SCALE), self.active))
 
     def with_own_motions(self) -> EpochPair:
-        """Under the epochs' own defect, without any motion that a method adds."""
-        return replace(self, motions=applicable(self.first.motions + self.second.motions, self.active))
+        """Without any motion that a method adds."""
+        own = applicable(self.first.motions + self.second.motions, self.active)
+        return replace(self, motions=tuple(name for name in self.motions if name in own))
+
+    def require_same(self, held: Array) -> None:
+        apart = (held & (np.abs(self.later - self.earlier) > 1e-6)).any(axis=1)
+        if apart.any():
+            raise DataError(
+                f"{self.name} hold {listing(self.points.ids[apart])} at different coordinates, so they do not share "
+                "a frame; adjust them with DATUM=free"
+            )
 
     def basis(self) -> Array:
         return datum_basis(self.earlier, self.active, self.motions)
@@ -136,11 +154,11 @@ def pair_epochs(first: Solution, second: Solution) -> EpochPair:
     points = replace(points, roles=np.where(differing, OBJECT, points.roles).astype(object), crs=crs)
 
     for solution in (first, second):
-        if (solution.active.any(axis=0) != active.any(axis=0)).any():
-            if TILTS[0] in solution.motions or (not active[:, 0].any() and SCALE in solution.motions):
-                raise DataError(
-                    f"{solution.name} has no vertical or no scale, so it can be compared only in all three dimensions"
-                )
+        entangled = TILTS[0] in solution.motions or (not active[:, 0].any() and SCALE in solution.motions)
+        if entangled and (solution.active.any(axis=0) != active.any(axis=0)).any():
+            raise DataError(
+                f"{solution.name} has no vertical or no scale, so it can be compared only in all three dimensions"
+            )
     lacking = (first.active[in_first] | second.active[in_second]) & ~active
     if lacking.any():
         named = listing(component_names(points, np.ones_like(active), lacking), 6)
@@ -157,7 +175,31 @@ def pair_epochs(first: Solution, second: Solution) -> EpochPair:
     if plan.any() and is_mirrored(later[plan, :2], points.coordinates[plan, :2]):
         raise DataError(f"{name} are mirror images of each other; east and north are swapped in one of them")
     motions = applicable(first.motions + second.motions, active)
-    return EpochPair(first, second, points, later, active, in_first, in_second, motions, notes)
+    pair = EpochPair(first, second, points, later, active, in_first, in_second, motions, np.zeros_like(active), notes)
+    return _with_held(pair) if first.rigid or second.rigid else pair
+
+
+def _with_held(pair: EpochPair) -> EpochPair:
+    """Components that both epochs hold fixed have not moved, by decree, and so settle some of the motions."""
+    first, second, points, active = pair.first, pair.second, pair.points, pair.active
+    held = active & first.fixed[pair.in_first] & second.fixed[pair.in_second]
+    basis = pair.basis()
+    loose = np.abs(left_free(basis[held])).max(axis=1, initial=0) > 1e-6
+    held &= ~basis[:, :, loose].any(axis=2)
+    if not (first.rigid and second.rigid and count_surplus(points.coordinates, active, held, pair.motions)):
+        names = listing(dict.fromkeys(solution.name for solution in (first, second) if solution.rigid))
+        text = (
+            f"{names}: more points are held, fixed or by weights, than the datum needs. That can hide their own "
+            "movement and make others seem to move; adjust with DATUM=free."
+        )
+        return replace(pair, notes=(*pair.notes, warn(text)))
+    pair.require_same(held)
+    text = (
+        f"The epochs hold {listing(component_names(points, active, held))} fixed, so that frame is kept and METHOD is "
+        "not used on it. That these stood still is assumed, not tested; adjust with DATUM=free to test it."
+    )
+    motions = tuple(name for name, free in zip(pair.motions, loose) if free)
+    return replace(pair, motions=motions, held=held, notes=(warn(text), *pair.notes))
 
 
 def _unmatched(first: Solution, second: Solution, common: Points) -> Notes:

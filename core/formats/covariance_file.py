@@ -10,7 +10,7 @@ import numpy as np
 from .. import limits
 from ..algebra.arrays import Array
 from ..errors import DataError, Faults, listing
-from ..notes import Note, Notes
+from ..notes import Note, Notes, warn
 from ..points import AXIS_NAMES, Points
 from ..tables.axes import MATRICES
 from ..tables.decoding import decode
@@ -22,9 +22,10 @@ from ..units import MM
 
 _AXIS = r"east|north|height|up|e|n|h|z|u|x|y"
 _AXIS_OF = {"east": 0, "e": 0, "north": 1, "n": 1, "height": 2, "up": 2, "h": 2, "z": 2, "u": 2}
+_DIGITS = re.compile(r"(?<![\w:\[(])\d+(?![\w:])")
 _LABELS = (
     re.compile(rf"(?P<id>.+?)[:_. -]+(?P<axis>{_AXIS})", re.IGNORECASE),
-    re.compile(rf"(?P<axis>{_AXIS})[:_. (-]*(?P<id>.+?)\)?", re.IGNORECASE),
+    re.compile(rf"d?(?P<axis>{_AXIS})[:_. (\[-]*(?P<id>.+?)[)\]]?", re.IGNORECASE),
     re.compile(rf"(?P<id>.+?)(?P<axis>{_AXIS})", re.IGNORECASE),
 )
 
@@ -40,10 +41,11 @@ class GivenCovariance:
 
 
 def parse_covariance(
-    content: bytes, name: str, points: Points, table_axes: str = "", axes: str = ""
+    content: bytes, name: str, points: Points, table_axes: str = "", axes: str = "", swapped: bool = False
 ) -> GivenCovariance:
     """`axes` says what labels with x and y mean. `table_axes` is set if the points table has x and y
-    columns; a matrix without labels then has x before y, and otherwise east before north.
+    columns; a matrix without labels then has x before y, and otherwise east before north. `swapped`
+    says that the table's own columns stand in the other order.
     """
     rows = _rows(decode(content, name)[0])
     labels, numbers, step = _split_labels(rows, name, points)
@@ -67,12 +69,14 @@ def parse_covariance(
         raise DataError(f"{name}: {points.source} has no coordinate for {missing}")
     matrix, nullity = _checked(matrix, names, name, step)
     order = "labelled" if labels else f"in the points' order ({listing(names, 4)})"
-    return GivenCovariance(
-        columns,
-        matrix * MM**2,
-        nullity,
-        (Note(f"{name}: a {shape} matrix of {len(kept)} coordinates in mm², {order}."),),
-    )
+    notes: Notes = (Note(f"{name}: a {shape} matrix of {len(kept)} coordinates in mm², {order}."),)
+    if swapped and not labels and (axis < 2).any():
+        text = (
+            f"{name}: with no labels, the matrix is read with east before north (x before y), though the columns of "
+            f"{points.source} stand the other way round. If the matrix follows them, label its rows, as in 7:north."
+        )
+        notes += (warn(text),)
+    return GivenCovariance(columns, matrix * MM**2, nullity, notes)
 
 
 def _rows(text: str) -> list[tuple[int, list[str]]]:
@@ -81,18 +85,17 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
         for k, line in enumerate(split_lines(text), 1)
         if line.strip(" \t,;") and not COMMENT.match(line) and not line.startswith("sep=")
     ]
-    longest = max((line for _, line in lines), key=len, default="")
-    spaced = re.search(r"\d[ \t]+[+-]?[\d.,]", longest)
-    separator = (
-        ";"
-        if ";" in longest
-        else "\t"
-        if "\t" in longest.strip() and not re.search(r"\d +[+-]?\d", longest)
-        else None
-        if spaced
-        else ","
-    )
+    separator = _separator(max((line for _, line in lines), key=lambda line: len(_DIGITS.findall(line)), default=""))
     return [(k, [cell for raw in line.split(separator) if (cell := raw.strip().strip('"'))]) for k, line in lines]
+
+
+def _separator(line: str) -> str | None:
+    """What parts the numbers of this line; None is any white space."""
+    if ";" in line:
+        return ";"
+    if "\t" in line.strip() and not re.search(r"\d +[+-]?\d", line):
+        return "\t"
+    return None if re.search(r"\d[ \t]+[+-]?[\d.,]", line) else ","
 
 
 def _is_number(text: str) -> bool:
@@ -146,8 +149,11 @@ def _split_labels(
     faults.check()
     if not numbers:
         raise DataError(f"{name}: there is no matrix in the file")
-    if not labels and len(header) in (len(numbers), len(numbers) + 1) and _slot(header[-1], points, "x_east"):
+    if not labels and len(header) in (len(numbers), len(numbers) + 1):
         labels = header[-len(numbers) :]
+    elif not labels and len(header) == len(points) and set(header) == set(points.ids):
+        if header != points.ids.tolist():
+            raise DataError(f"{name}: the header lists the points in another order than {points.source} does")
     elif (
         labels
         and len(header) >= len(labels)
@@ -202,7 +208,7 @@ def _labelled_slots(labels: list[str], name: str, points: Points, axes: str) -> 
     if None in slots:
         unknown = listing(label for label, slot in zip(labels, slots) if slot is None)
         raise DataError(
-            f"{name}: the labels {unknown} name no point and component of {points.source}; write them as 7:east"
+            f"{name}: the labels {unknown} name no point and component of {points.source}; write them as 7:east, or start a title with #"
         )
     return np.array(slots)
 
@@ -247,4 +253,5 @@ def _checked(matrix: Array, names: list[str], name: str, step: float) -> tuple[A
     nullity = max(
         (k for k in range(1, min(8, len(values))) if np.abs(values[:k]).max() <= min(noise, values[k] / 30)), default=0
     )
-    return (vectors * np.maximum(values, 0)) @ vectors.T, nullity
+    varies = matrix.any(axis=0)
+    return (vectors * np.maximum(values, 0)) @ vectors.T * np.outer(varies, varies), nullity

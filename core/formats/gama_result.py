@@ -98,6 +98,7 @@ def parse_gama_result(content: bytes, name: str, allow_banded: bool = False) -> 
         variance=variance,
         sights=_sights(root, index),
         rigid=count_surplus(coordinates, active, np.isfinite(held), motions) > 0,
+        levelled=TYPES["height_diff"] in kinds,
         name=name,
         notes=(Note(frame.describe()), *notes),
     )

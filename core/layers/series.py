@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ..algebra.arrays import Array, diagonal_sigmas, texts
-from ..campaigns.campaign import OK, Series
+from ..campaigns.result import OK, Series
 from ..units import MM
 from . import shapes
 from .comparison import arrows_and_ellipses
@@ -28,7 +28,7 @@ def _history(result: Series) -> tuple[Layer, Array, Array]:
     """A row for each point in each epoch that observes it, and those rows' vectors and covariances."""
     roster = result.roster
     points, (epoch, point) = roster.points, np.nonzero(roster.seen)
-    active = roster.active[point]
+    active = roster.observed[epoch, point]
     vectors, blocks, recent, recent_blocks = (
         np.array([getattr(movement, name) for movement in movements])[epoch, point]
         for movements in (result.total, result.recent)
@@ -88,7 +88,7 @@ def _summary(result: Series) -> Layer:
         "last_epoch": labels[roster.last],
         "epochs": roster.seen.sum(axis=0),
         "left_in": labels[result.stability.left],
-        **vector_columns(np.array([movement.vectors for movement in result.total])[latest], roster.active),
+        **vector_columns(np.array([movement.vectors for movement in result.total])[latest], roster.observed[latest]),
         "moved": result.moved[latest],
         "warning_mm": limits[:, 0],
         "alarm_mm": limits[:, 1],

@@ -17,7 +17,7 @@ from ..reductions import Reductions
 from .checks import check_coincidence, check_reductions
 from .dimension import limit_dimension
 from .faces import average_faces, reduce_faces, settle_faces
-from .precision import Precision, with_default_sigmas
+from .precision import Precision, centring_variances, with_default_sigmas
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,7 @@ def build_network(points: Points | None, observations: Observations, preparation
     network = Network.link(replace(observed, notes=()), observations, preparation.reductions).noted(notes)
     network = complete_coordinates(network)
     check_coincidence(network)
+    centring = centring_variances(network, preparation.precision)
     network = with_default_sigmas(network, preparation.precision)
     network = settle_faces(network.noted(check_reductions(network)))
-    return average_faces(network) if preparation.faces == "mean" else network
+    return average_faces(network, centring) if preparation.faces == "mean" else network

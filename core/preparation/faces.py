@@ -113,8 +113,11 @@ def settle_faces(network: Network) -> Network:
     return replace(network, observations=replace(observations, value=value, face=face))
 
 
-def average_faces(network: Network) -> Network:
-    """Replace each pair of faces by its mean, in which collimation and index errors cancel."""
+def average_faces(network: Network, shared: Array) -> Network:
+    """Replace each pair of faces by its mean, in which collimation and index errors cancel.
+
+    `shared` is the part of each variance that both faces have in common, and that no mean reduces.
+    """
     observations = network.observations
     if not (observations.face == 2).any() or observations.correlation is not None:
         return network
@@ -130,9 +133,10 @@ def average_faces(network: Network) -> Network:
         return network
     one, two = np.array(pairs).T
     value, sigma = observations.value.copy(), observations.sigma.copy()
-    difference, spread = wrap(value[two] - value[one]), np.hypot(sigma[one], sigma[two])
+    common = np.minimum(shared[one], shared[two])
+    difference, spread = wrap(value[two] - value[one]), np.sqrt(sigma[one] ** 2 + sigma[two] ** 2 - 2 * common)
     value[one] += difference / 2
-    sigma[one] = spread / 2
+    sigma[one] = np.sqrt(spread**2 / 4 + common)
     notes: Notes = (Note(f"{len(one)} pairs of faces were averaged; each mean keeps its first-face row."),)
     groups, names = factorise(zip(observations.station[one], observations.kind[one]))
     excess = np.abs(difference - group_median(groups, difference, len(names))[groups])

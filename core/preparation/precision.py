@@ -60,6 +60,13 @@ class Precision:
         )
 
 
+def centring_variances(network: Network, precision: Precision) -> Array:
+    """What centring will add to each direction that has no sigma of its own."""
+    observations = network.observations
+    defaulted = np.isnan(observations.sigma) & observations.having("oriented")
+    return np.where(defaulted, 2 * (precision.centring / np.maximum(network.sight_lengths(), MM)) ** 2, 0)
+
+
 def with_default_sigmas(network: Network, precision: Precision) -> Network:
     observations = network.observations
     missing = np.isnan(observations.sigma)

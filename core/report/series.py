@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..algebra.arrays import diagonal_sigmas
-from ..campaigns.campaign import ALARM, OK, WARNING, Series
+from ..campaigns.result import ALARM, OK, WARNING, Series
 from ..congruence.methods import METHODS
 from ..errors import counted, listing
 from ..layers.series import series_layers

@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..algebra.arrays import diagonal_sigmas
+from ..algebra.arrays import Array, diagonal_sigmas
 from ..algebra.covariance import Covariance, Dense, Mapped
-from ..datum import RIGID, SCALE, SHIFTS, TILTS, applicable
+from ..datum import RIGID, SCALE, SHIFTS, TILTS, Motions, applicable, count_surplus
 from ..errors import DataError, check_choice, listing
 from ..formats.covariance_file import parse_covariance
 from ..notes import Note, Notes, warn
+from ..points import Points
 from ..solution import Solution
 from ..statistics import GlobalTest, choose_variance
 from ..units import MM
+from .columns import Columns
 from .doubts import look_like_metres
 from .epochs import epoch_date
 from .points import independent_covariance, point_columns, points_from
@@ -64,56 +66,17 @@ def read_coordinates(
     settings = settings or CoordinateSettings()
     columns = point_columns(table, picks)
     points = points_from(columns, axes)
-    active, notes = np.isfinite(points.coordinates), points.notes
-    covariance: Covariance
     nullity = 0
+    covariance: Covariance
     if matrix:
-        by_xy = "x" in columns
-        given = parse_covariance(*matrix, points, axes if by_xy else "", axes)
-        covariance, active, nullity, notes = (
-            Dense(given.columns, given.matrix),
-            given.columns >= 0,
-            given.nullity,
-            notes + given.notes,
-        )
+        given = parse_covariance(*matrix, points, axes if "x" in columns else "", axes, _north_first(columns))
+        covariance, active, nullity = Dense(given.columns, given.matrix), given.columns >= 0, given.nullity
+        notes = points.notes + given.notes
+        if look_like_metres(diagonal_sigmas(covariance.own_blocks)):
+            text = "the matrix is read in mm², and its sigmas are tiny; if it is in m², multiply it by 10⁶."
+            notes += (warn(f"{matrix[1]}: {text}"),)
     else:
-        defaults = [
-            settings.sigma,
-            settings.sigma,
-            settings.sigma if np.isnan(settings.sigma_height) else settings.sigma_height,
-        ]
-        sigmas = np.where(np.isnan(points.sigmas), defaults, points.sigmas)
-        has_sigma = (np.isfinite(sigmas) & active).any(axis=0)
-        if not has_sigma.any():
-            raise DataError(
-                f"{table.name}: no coordinates with a precision; {columns.inventory}. Add a column sigma_mm "
-                "(or sigma_east_mm and its twins), set SIGMA, or give a COVARIANCE file"
-            )
-        if (active.any(axis=0) & ~has_sigma).any():
-            notes += (
-                warn(
-                    f"{table.name}: the {'heights' if has_sigma[0] else 'plan positions'} have no sigma, so they are not compared."
-                ),
-            )
-        active &= has_sigma
-        covariance = independent_covariance(
-            columns, sigmas, active, "give a positive value, or set SIGMA for the whole epoch"
-        )
-        if np.isnan(points.sigmas[active]).any():
-            notes += (
-                Note(
-                    f"{table.name}: coordinates without a sigma got {listing(dict.fromkeys(f'{s / MM:g} mm' for s in np.array(defaults)[has_sigma] if np.isfinite(s)))}."
-                ),
-            )
-        notes += (
-            Note(f"{table.name}: sigmas alone say nothing of correlations, so tests on this epoch are approximate."),
-        )
-    if matrix and look_like_metres(diagonal_sigmas(covariance.own_blocks)):
-        notes += (
-            warn(
-                f"{matrix[1]}: the matrix is read in mm², and its sigmas are tiny; if it is in m², multiply it by 10⁶."
-            ),
-        )
+        covariance, active, notes = _from_sigmas(columns, points, settings)
     kept = np.flatnonzero(active.any(axis=1))
     if len(kept) < len(points):
         notes += (
@@ -124,14 +87,8 @@ def read_coordinates(
     points, active = replace(points.take(kept), notes=()), active[kept]
     covariance = Mapped(covariance, kept, np.eye(3) / (settings.sigma0_ratio if settings.scaled else 1))
 
-    freedom = settings.freedom
-    if freedom == "auto":
-        # A free network's covariance is singular by exactly its defect.
-        freedom = next(
-            (name for name, motions in FREEDOMS.items() if len(applicable(motions, active)) == nullity), "rigid"
-        )
-    motions = applicable(FREEDOMS[freedom], active)
-    described: Notes = (Note(f"{table.name}: the frame is taken as free in {', '.join(motions)} (FREEDOM={freedom})."),)
+    fixed = active & (diagonal_sigmas(covariance.own_blocks) < 1e-8)
+    motions, described = _freedom(settings.freedom, active, 0 if fixed.any() else nullity, table.name)
     if settings.sigma0_ratio != 1:
         described += (
             Note(
@@ -145,7 +102,7 @@ def read_coordinates(
         active=active,
         covariance=covariance,
         motions=motions,
-        datum=np.zeros_like(active),
+        datum=fixed,
         datum_text="as imported",
         dof=settings.dof,
         sigma0_ratio=ratio,
@@ -153,7 +110,50 @@ def read_coordinates(
             "aposteriori" if settings.scaled else "apriori", [GlobalTest(ratio, settings.dof, 0.05)]
         ),
         sights=np.zeros((0, 2), dtype=np.int64),
+        rigid=count_surplus(points.coordinates, active, fixed, motions) > 0,
         name=table.name,
         date=epoch_date(columns),
         notes=notes + described,
     )
+
+
+def _north_first(columns: Columns) -> bool:
+    """Whether the table's plan columns stand in the other order than an unlabelled matrix is read in."""
+    found = columns.found
+    return any(a in found and b in found and found[a] > found[b] for a, b in (("east", "north"), ("x", "y")))
+
+
+def _from_sigmas(columns: Columns, points: Points, settings: CoordinateSettings) -> tuple[Covariance, Array, Notes]:
+    """Uncorrelated points, and the components that have a precision."""
+    name, active, notes = points.source, np.isfinite(points.coordinates), points.notes
+    height = settings.sigma if np.isnan(settings.sigma_height) else settings.sigma_height
+    defaults = np.array([settings.sigma, settings.sigma, height])
+    sigmas = np.where(np.isnan(points.sigmas), defaults, points.sigmas)
+    has_sigma = (np.isfinite(sigmas) & active).any(axis=0)
+    if not has_sigma.any():
+        raise DataError(
+            f"{name}: no coordinates with a precision; {columns.inventory}. Add a column sigma_mm "
+            "(or sigma_east_mm and its twins), set SIGMA, or give a COVARIANCE file"
+        )
+    if (active.any(axis=0) & ~has_sigma).any():
+        what = "heights" if has_sigma[0] else "plan positions"
+        notes += (warn(f"{name}: the {what} have no sigma, so they are not compared."),)
+    active &= has_sigma
+    advice = "give a positive value, or set SIGMA for the whole epoch"
+    covariance = independent_covariance(columns, sigmas, active, advice)
+    if np.isnan(points.sigmas[active]).any():
+        used = dict.fromkeys(f"{sigma / MM:g} mm" for sigma in defaults[has_sigma] if np.isfinite(sigma))
+        notes += (Note(f"{name}: coordinates without a sigma got {listing(used)}."),)
+    notes += (Note(f"{name}: sigmas alone say nothing of correlations, so tests on this epoch are approximate."),)
+    return covariance, active, notes
+
+
+def _freedom(asked: str, active: Array, nullity: int, name: str) -> tuple[Motions, Notes]:
+    """A free network's covariance is singular by exactly its defect, which is what 'auto' goes by."""
+    fitting = (word for word, motions in FREEDOMS.items() if len(applicable(motions, active)) == nullity)
+    freedom = next(fitting, "rigid") if asked == "auto" else asked
+    motions = applicable(FREEDOMS[freedom], active)
+    text = f"{name}: the frame is taken as free in {', '.join(motions)} (FREEDOM={freedom})."
+    if asked == "auto" and not set(motions) <= set(RIGID):
+        return motions, (warn(f"{text} That follows from the matrix's rank, and hides such movement of the site."),)
+    return motions, (Note(text),)

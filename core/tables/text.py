@@ -52,8 +52,8 @@ def split_lines(text: str) -> list[str]:
 
 def _split(lines: list[str], separator: str, name: str) -> tuple[list[Record], list[int]]:
     """Each record that is not blank, with the number of its first line."""
-    records, rows = [], []
-    number = 0
+    records: list[Record] = []
+    rows, number = [], 0
     while number < len(lines):
         line, first = lines[number], number
         number += 1

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..units import DEGREE, PPM
 from .models import Mapping
 
@@ -52,7 +51,7 @@ def parameters(mapping: Mapping, sigma0: float) -> list[Parameter]:
 
 def proj_string(mapping: Mapping, source_unit: float, target_unit: float) -> str:
     """PROJ's affine operation on (east, north, height), in each table's own unit."""
-    offsets: Array = (mapping.destination - mapping.matrix @ mapping.origin) / target_unit
+    offsets = np.asarray((mapping.destination - mapping.matrix @ mapping.origin) / target_unit)
     matrix = mapping.matrix * source_unit / target_unit
     terms = [f"+{axis}off={float(offset)!r}" for axis, offset in zip("xyz", offsets)]
     terms += [f"+s{row + 1}{column + 1}={float(value)!r}" for (row, column), value in np.ndenumerate(matrix)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core import Thresholds, arrange_epochs, series
-from ...core.campaigns.campaign import ALARM, WARNING
+from ...core.campaigns.result import ALARM, WARNING
 from ...core.layers.series import series_layers
 from ...core.points import join_ids
 from ...core.report.series import series_report, series_verdict

@@ -324,3 +324,23 @@ def test_design_predicts_what_adjust_gives(kinds):
     np.testing.assert_allclose(plan.adjustment.solution.point_covariances, real.solution.point_covariances, atol=1e-10)
     np.testing.assert_allclose(plan.adjustment.reliability.redundancy, real.reliability.redundancy, atol=1e-4)
     assert "global test" not in notes_of(plan.adjustment.solution)
+
+
+def test_the_mean_of_two_faces_does_not_reduce_the_centring_error():
+    site = random_site(1, 4)
+    one = site.observe()
+    one = replace(one, sigma=one.sigma * np.nan)
+    directions = one.take(one.rows_of("direction"))
+    both = one.extended(replace(directions, value=(directions.value + np.pi) % (2 * np.pi)))
+    precision = Precision(centring=0.002)
+    network = build_network(site.points, both, Preparation(precision=precision))
+    expected = precision.angle**2 / 2 + 2 * (0.002 / network.sight_lengths()[0]) ** 2
+    assert network.observations.sigma[0] ** 2 == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_instrument_heights_in_a_network_without_scale_are_warned_of():
+    site = random_site(1, kinds=("direction", "zenith"))
+    observations = site.observe()
+    raised = replace(observations, instrument_height=observations.instrument_height + 0.001)
+    assert "instrument and target heights" in warnings_of(adjusted(site.points, raised).solution)
+    assert "instrument and target heights" not in warnings_of(adjusted(site.points, observations).solution)

@@ -328,3 +328,31 @@ def test_a_datum_of_components_equals_the_s_transformation_to_them():
         weights = np.linalg.pinv(dense(one.covariance, one.datum) + dense(two.covariance, one.datum), 1e-6)
         if result.datum_test.dof:
             assert result.datum_test.statistic == pytest.approx(vector @ weights @ vector / 2, rel=1e-3)
+
+
+def test_a_weighted_datum_is_warned_of_and_leaves_a_free_scale_free():
+    site = random_site(1, kinds=("direction",))
+    first, second = (solved(site, rng(seed), datum="weighted") for seed in (1, 2))
+    result = compare(first, second)
+    assert "scale" in result.displacements.motions
+    assert "can hide their own movement" in warnings_of(result)
+
+
+@pytest.mark.parametrize("settings", [{"free_scale": True}, {"method": "helmert"}])
+def test_a_fitted_scale_leaves_levelled_heights_alone(settings):
+    site = random_site(1, kinds=(*PLANE, "height_diff"))
+    result = compared(site, site.points.coordinates * [4e-5, 4e-5, 0], **settings)
+    assert len(result.stable_ids) == 8
+    np.testing.assert_allclose(result.displacements.vectors, 0, atol=1e-7)
+
+
+def test_epochs_fixed_in_plan_alone_are_still_searched_in_height():
+    site = random_site(1, kinds=(*PLANE, "height_diff"))
+    shifts = np.zeros((8, 3))
+    shifts[7, 2] = -0.02
+    plan = tuple(f"P{k}:{axis}" for k in (0, 1) for axis in ("east", "north"))
+    first = solved(site, datum="fixed", datum_points=(*plan, "P2:height"))
+    second = solved(site, None, shifts, datum="fixed", datum_points=(*plan, "P7:height"))
+    result = compare(first, second, CompareSettings(variance="apriori"))
+    assert result.moved_ids == ["P7"]
+    np.testing.assert_allclose(result.displacements.vectors, shifts, atol=1e-7)

@@ -4,7 +4,7 @@ import pytest
 from netdeform.core import CompareSettings, CoordinateSettings, DataError, compare, read_coordinates
 from netdeform.core.simulation import points_csv
 from netdeform.examples.simulate import SHIFTS, SITE
-from support import dense, random_site, rng, solved, table
+from support import dense, random_site, rng, solved, table, warnings_of
 
 FIRST, SECOND = solved(SITE, rng(1)), solved(SITE, rng(2), SHIFTS)
 LABELS = [f"{name}:{axis}" for name in SITE.points.ids for axis in ("east", "north")]
@@ -28,6 +28,9 @@ FORMS = {
     "upper with zeros": lambda m: lines(np.triu(m), "\t"),
     "titled": lambda m: "Covariance in mm2\n# of the survey\n" + lines(m),
     "header": lambda m: lines([LABELS, *m], ","),
+    "header in brackets": lambda m: lines(
+        [[f"{axis}[{k}]" for k in range(12, 0, -1) for axis in "NE"], *m[::-1, ::-1]]
+    ),
     "labelled and shuffled": shuffled,
     "two-column labels": lambda m: lines(
         [*label.split(":"), *row[: k + 1]] for k, (label, row) in enumerate(zip(LABELS, m))
@@ -81,6 +84,7 @@ def nudge(row, column, amount):
         (FORMS["lower"], nudge(3, 0, 9), "not positive definite"),
         (lines, nudge(2, 2, -99), "variance of 2:east is negative"),
         (lambda m: shuffled(m).replace("12:", "13:"), lambda m: m, "labels 13:.* name no point"),
+        (lambda m: lines([[*LABELS[:-1], "q:north"], *m]), lambda m: m, "labels q:north name no point"),
         (lambda m: lines(m).replace("0.", "0.x", 1), lambda m: m, "q.txt, row 1"),
     ],
 )
@@ -99,3 +103,15 @@ def test_sigmas_for_each_point_or_for_the_epoch():
         read_coordinates(table(text))
     with pytest.raises(DataError, match="set SIGMA"):
         read_coordinates(table(points_csv(SITE.points)))
+
+
+def test_zero_variances_are_fixed_points_and_no_sign_of_a_free_scale():
+    fixed = {"datum": "fixed", "datum_points": ("5", "7")}
+    first, second = (imported(solved(SITE, None, shifts, **fixed)) for shifts in (0.0, SHIFTS))
+    assert first.rigid and "scale" not in first.motions
+    np.testing.assert_allclose(compare(first, second).displacements.vectors, SHIFTS, atol=1e-7)
+
+
+def test_an_unlabelled_matrix_beside_a_table_with_north_first_is_warned_of():
+    matrix = lines(np.diag([4.0, 1, 4, 1])).encode(), "q.txt"
+    assert "other way round" in warnings_of(read_coordinates(table("id,north,east\nA,0,0\nB,9,0"), matrix=matrix))

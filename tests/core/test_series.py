@@ -135,3 +135,40 @@ def test_epochs_are_sorted_by_date_and_faulty_dates_are_refused():
     ):
         with pytest.raises(DataError, match=message):
             arrange_epochs(epochs, dates)
+
+
+def test_a_height_missing_in_one_epoch_still_raises_its_alarm():
+    site = monitored((*PLANE, "height_diff"))
+    solutions = []
+    for k in range(4):
+        observations = site.observe(None, np.outer(np.arange(9) == 8, [0, 0, -0.015 * k]))
+        levelled = (observations.kind == "height_diff") & (
+            (observations.station == "P8") | (observations.target == "P8")
+        )
+        kept = np.flatnonzero(~levelled | (k in (0, 2)))
+        solutions.append(adjusted(site.points, observations.take(kept)).solution)
+    result = campaign(solutions, Thresholds(0.01, 0.02))
+    np.testing.assert_allclose(result.lengths[:, 8], [0, 0, 0.03, 0.03], atol=1e-7)
+    assert result.recent[2].vectors[8, 2] == pytest.approx(-0.03)
+    assert result.velocity.vectors[8, 2] == pytest.approx(-0.03 / YEARS[2])
+    assert result.ids_with("alarm") == ["P8"]
+
+
+def test_one_epoch_without_a_scale_does_not_hide_an_expansion_in_the_others():
+    site = monitored()
+    growth = (site.points.coordinates - 100) * [1e-4, 1e-4, 0]
+    first, last = solved(site, rng(1)), solved(site, rng(2), growth)
+    result = campaign([first, solved(replace(site, kinds=("direction",))), last], method="given")
+    expected = compare(first, last, CompareSettings("given", "apriori")).displacements
+    np.testing.assert_allclose(result.total[2].vectors[:, :2], expected.vectors[:, :2], atol=1e-6)
+    np.testing.assert_allclose(result.total[2].blocks, expected.blocks, atol=1e-9)
+
+
+def test_a_series_has_the_safeguards_of_a_comparison():
+    site = monitored()
+    stretched = solved(site, None, site.points.coordinates * 3e-5)
+    assert "The scale changed by +30.0" in warnings_of(campaign([solved(site), stretched]))
+    assert "more points are held" in warnings_of(campaign([solved(site), solved(site, datum="fixed")]))
+    elsewhere = replace(site, points=moved_to(site.points, site.points.coordinates + 0.05))
+    with pytest.raises(DataError, match="at different coordinates"):
+        campaign([solved(place, datum="fixed") for place in (site, site, elsewhere)])

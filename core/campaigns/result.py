@@ -1,0 +1,116 @@
+"""A campaign's result: every point's history, its verdicts and its alarms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..algebra.arrays import Array
+from ..congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED, CompareSettings
+from ..errors import DataError
+from ..notes import Notes
+from ..statistics import Variance
+from .epochs import Epoch
+from .motion import Movement
+from .roster import Roster
+from .stability import Stability
+
+OK, WARNING, ALARM = "ok", "warning", "alarm"
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Limits on a displacement's length (m) and on a velocity's (m a year); NaN is no limit.
+
+    `by_point` gives some points their own (warning, alarm) limits on the displacement.
+    """
+
+    warning: float = np.nan
+    alarm: float = np.nan
+    warning_rate: float = np.nan
+    alarm_rate: float = np.nan
+    by_point: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.warning > self.alarm or self.warning_rate > self.alarm_rate:
+            raise DataError("a warning threshold is above its alarm threshold; swap them")
+
+    def limits(self, ids: Array) -> Array:
+        own = np.array([self.by_point.get(name, (np.nan, np.nan)) for name in ids])
+        return np.where(np.isnan(own), [self.warning, self.alarm], own)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`total` and `recent` hold each epoch's movement since the first and since the previous one.
+
+    `positions` is where each point first stood; `datums` marks (epochs, points) that tie each epoch in.
+    """
+
+    epochs: tuple[Epoch, ...]
+    settings: CompareSettings
+    roster: Roster
+    positions: Array
+    stability: Stability
+    datums: Array
+    variance: Variance
+    total: tuple[Movement, ...]
+    recent: tuple[Movement, ...]
+    detectable: Array
+    velocity: Movement | None
+    thresholds: Thresholds
+    notes: Notes = ()
+
+    def noted(self, notes: Notes) -> Series:
+        return replace(self, notes=self.notes + notes)
+
+    @property
+    def lengths(self) -> Array:
+        """(epochs, points); NaN where a point is not observed. A missing component counts as last known."""
+        vectors = np.array([movement.vectors for movement in self.total])
+        known = np.where(self.roster.observed, vectors, np.take_along_axis(vectors, self.roster.previous, axis=0))
+        started = np.logical_or.accumulate(self.roster.observed)
+        lengths = np.linalg.norm(np.where(started, np.nan_to_num(known), 0), axis=2)
+        return np.where(self.roster.seen, lengths, np.nan)
+
+    @property
+    def moved(self) -> Array:
+        rejected = np.array([movement.tests.rejected for movement in self.total])
+        return rejected & ~(self.stability.stable & ~self.stability.relative[:, None])
+
+    @property
+    def verdicts(self) -> Array:
+        stability, moved = self.stability, self.moved
+        relative = np.broadcast_to(stability.relative[:, None], moved.shape)
+        gone = (stability.left >= 0) & (stability.left <= np.arange(len(moved))[:, None])
+        choices = (relative & moved, relative, moved, gone, np.broadcast_to(stability.stable, moved.shape))
+        return np.select(choices, (RELATIVE_MOVED, RELATIVE_UNMOVED, MOVED, DOUBTFUL, STABLE), UNMOVED).astype(object)
+
+    @property
+    def statuses(self) -> Array:
+        """(epochs, points): by the length of the displacement, and in a point's last epoch by its velocity too."""
+        warning, alarm = (self.lengths >= limit for limit in self.thresholds.limits(self.roster.points.ids).T)
+        if self.velocity:
+            speeds, last = np.linalg.norm(np.nan_to_num(self.velocity.vectors), axis=1), self.latest
+            warning[last] |= speeds >= self.thresholds.warning_rate
+            alarm[last] |= speeds >= self.thresholds.alarm_rate
+        return np.select((alarm, warning), (ALARM, WARNING), OK).astype(object)
+
+    @property
+    def latest(self) -> tuple[Array, Array]:
+        """The index, into (epochs, points) arrays, of each point's last observation."""
+        return self.roster.last, np.arange(len(self.roster.points))
+
+    def ids_with(self, status: str) -> list[str]:
+        """The points that had this status when they were last observed."""
+        return self.roster.points.ids[self.statuses[self.latest] == status].tolist()
+
+    @property
+    def stable_ids(self) -> list[str]:
+        return self.roster.points.ids[self.stability.stable].tolist()
+
+    @property
+    def moved_ids(self) -> list[str]:
+        return self.roster.points.ids[self.moved[self.latest]].tolist()
