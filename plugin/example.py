@@ -28,7 +28,8 @@ def load_example(iface: Any) -> dict[str, Any]:
     parameters = {}
     for parameter, (name, geometry) in _TABLES.items():
         if name not in present:
-            uri = f"{QUrl.fromLocalFile(str(_FOLDER / f'{name}.csv')).toString(QUrl.ComponentFormattingOption.FullyEncoded)}?type=csv&{geometry}"
+            uri = QUrl.fromLocalFile(str(_FOLDER / f"{name}.csv")).toString(QUrl.ComponentFormattingOption.FullyEncoded)
+            uri += f"?type=csv&{geometry}"
             options = QgsVectorLayer.LayerOptions()
             options.skipCrsValidation = True
             present[name] = project.addMapLayer(QgsVectorLayer(uri, name, "delimitedtext", options), False)

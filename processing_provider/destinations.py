@@ -99,7 +99,8 @@ def check_destinations(destinations: dict[str, Destination], sinks: set[str], in
                 )
             if namesake and any(path.with_suffix(suffix).exists() for suffix in companions):
                 raise DataError(
-                    f"{name}: {path.name} would overwrite files that belong to the input {source.name}; choose another name"
+                    f"{name}: {path.name} would overwrite files that belong to the input {source.name}; "
+                    "choose another name"
                 )
         for other, _, other_path in files[:number]:
             if _same_file(path, other_path) and not (destination.is_package and {name, other} <= sinks):

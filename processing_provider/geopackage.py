@@ -50,7 +50,8 @@ def write_package(path: Path, layers: Iterable[tuple[str, Layer, str]]) -> None:
             _fill(database, table, layer)
             database.execute("DELETE FROM layer_styles WHERE f_table_name = ? AND useAsDefault", (table,))
             database.execute(
-                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, "
+                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, "
+                "f_geometry_column, styleName, "
                 "styleQML, styleSLD, useAsDefault, description) VALUES ('', '', ?, ?, ?, ?, '', 1, ?)",
                 (table, "geom" if layer.shapes else "", table, style, layer.title),
             )

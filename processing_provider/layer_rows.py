@@ -43,7 +43,8 @@ def _other_tables(layer: Any, name: str) -> Notes:
         return ()
     return (
         warn(
-            f"{name} has several tables, and '{tables[0]}' was read; for another, add |layername={tables[1]} to the path."
+            f"{name} has several tables, and '{tables[0]}' was read; for another, "
+            f"add |layername={tables[1]} to the path."
         ),
     )
 

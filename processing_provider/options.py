@@ -24,7 +24,10 @@ def alpha_parameter() -> p.Parameter:
 
 
 def variance_parameter() -> p.Parameter:
-    text = "apriori trusts the given sigmas; aposteriori scales them by the fit; auto is a priori unless a global test fails."
+    text = (
+        "apriori trusts the given sigmas; aposteriori scales them by the fit; "
+        "auto is a priori unless a global test fails."
+    )
     return p.choice("VARIANCE", "Variance", VARIANCE_MODES, text)
 
 
@@ -114,7 +117,10 @@ def adjust_settings(run: Run) -> AdjustSettings:
 
 
 def comparison_parameters() -> list[p.Parameter]:
-    text = "largest finds the largest congruent set; delft is the textbook procedure; given takes the datum points as they are."
+    text = (
+        "largest finds the largest congruent set; delft is the textbook procedure; "
+        "given takes the datum points as they are."
+    )
     return [
         p.choice("METHOD", "How to find the stable points", METHODS, text),
         *datum_parameters("Candidates for the stable points", " With method 'given' they are the datum."),

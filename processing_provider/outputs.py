@@ -102,7 +102,8 @@ class Outputs:
                     self._run.log(
                         [
                             warn(
-                                f"{destination.path.name}: a shapefile cuts field names to 10 characters; a GeoPackage keeps them."
+                                f"{destination.path.name}: a shapefile cuts field names to 10 characters; "
+                                "a GeoPackage keeps them."
                             )
                         ]
                     )

@@ -63,7 +63,8 @@ def read_sheet(path: Path, sheet: str) -> tuple[list[Record], list[int], Notes]:
     if len(names) > 1:
         notes = (
             warn(
-                f"{path.name} has several sheets, and '{names[0]}' was read; for another, add |layername={names[1]} to the path."
+                f"{path.name} has several sheets, and '{names[0]}' was read; for another, "
+                f"add |layername={names[1]} to the path."
             ),
         )
     return [list(record) for record in zip(*columns)], [number for number, _ in rows], notes

@@ -106,7 +106,8 @@ class Source:
         records = np.cumsum([bool(line) for line in lines])
         if records[-1] - self.total not in (0, 1):
             raise DataError(
-                f"{self.name}: the layer's selection or filter cannot be matched to the file's rows; save the wanted rows to a file of their own"
+                f"{self.name}: the layer's selection or filter cannot be matched to the file's rows; "
+                "save the wanted rows to a file of their own"
             )
         return records[table.rows - 1] - (records[-1] - self.total)
 

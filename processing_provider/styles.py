@@ -53,7 +53,10 @@ _TIP_FIELDS = (
 
 
 def _zoomed(symbol: Any, anchor: str) -> Any:
-    scaled = f"affine_transform(translate($geometry, -x({anchor}), -y({anchor})), x({anchor}), y({anchor}), 0, {_ZOOM}, {_ZOOM})"
+    scaled = (
+        f"affine_transform(translate($geometry, -x({anchor}), -y({anchor})), x({anchor}), y({anchor}), 0, "
+        f"{_ZOOM}, {_ZOOM})"
+    )
     return symbols.generated(symbol, scaled)
 
 

@@ -29,7 +29,10 @@ def _fit_notes(adjustment: Adjustment) -> Iterator[Note]:
     if not test.dof:
         yield warn("There is no redundancy: no observation is checked, a blunder cannot show, and sigmas are a priori.")
     elif test.failed and not adjustment.settings.planned:
-        text = f"The global test fails: the σ₀ ratio {test.ratio:.3f} lies outside {test.bounds[0]:.3f} to {test.bounds[1]:.3f}. "
+        text = (
+            f"The global test fails: the σ₀ ratio {test.ratio:.3f} lies outside "
+            f"{test.bounds[0]:.3f} to {test.bounds[1]:.3f}. "
+        )
         if test.ratio > 1:
             yield warn(text + "Look for blunders, or the sigmas are too optimistic.")
             if test.ratio > GROSS_RATIO and (solution.active & ~adjustment.network.given).any():
@@ -42,13 +45,15 @@ def _fit_notes(adjustment: Adjustment) -> Iterator[Note]:
     unchecked = int((adjustment.reliability.redundancy < UNCHECKED).sum())
     if unchecked and test.dof:
         yield Note(
-            f"Unchecked (redundancy below {UNCHECKED}), so a blunder would not show: {counted(unchecked, 'observation')}."
+            f"Unchecked (redundancy below {UNCHECKED}), so a blunder would not show: "
+            f"{counted(unchecked, 'observation')}."
         )
     if adjustment.settings.variance_components != "none":
         scaled = [f"{c.name} × {c.applied:.3f}" for c in adjustment.components if c.applied != 1]
         if scaled:
             yield Note(
-                f"Sigmas were rescaled by their variance components ({listing(scaled)}), which forces the global test to pass."
+                f"Sigmas were rescaled by their variance components ({listing(scaled)}), "
+                "which forces the global test to pass."
             )
         weak = [c.name for c in adjustment.components if c.redundancy < LEAST_REDUNDANCY]
         if weak:

@@ -90,4 +90,7 @@ def _explain(network: Network, loose: Array, graph: sparse.csr_matrix) -> str:
         else:
             causes.append(f"points {listing(ids[part])} can move against the rest without changing any observation")
     more = f"; and {labels.max() - 11} more such places" if labels.max() >= 12 else ""
-    return f"{network.source}: {'; '.join(causes)}{more}. Add observations there, or remove those points' rows{levelling_hint(network)}"
+    return (
+        f"{network.source}: {'; '.join(causes)}{more}. Add observations there, "
+        f"or remove those points' rows{levelling_hint(network)}"
+    )

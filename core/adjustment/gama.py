@@ -65,7 +65,8 @@ def _adjust(network: Network, source: GamaInput, settings: AdjustSettings, progr
         if lost.any():
             notes += (
                 warn(
-                    f"Dropped, for lack of observations: {listing(component_names(source.points, source.status != UNUSED, lost), 100)}."
+                    "Dropped, for lack of observations: "
+                    f"{listing(component_names(source.points, source.status != UNUSED, lost), 100)}."
                 ),
             )
         trimmed = Network.link(network.points.take(observed), network.observations)

@@ -106,7 +106,8 @@ def _frame_notes(part: Layout) -> Notes:
     if _turn_to_north(part) is None:
         notes += (
             warn(
-                "Fewer than two points have coordinates, so the frame is local: its north, and so every compass direction, is arbitrary."
+                "Fewer than two points have coordinates, so the frame is local: its north, "
+                "and so every compass direction, is arbitrary."
             ),
         )
     if part.may_be_mirrored:

@@ -118,20 +118,25 @@ def _choose_datums(
                 makeshift += [epoch.label] if rank == 1 and k and not relative[k] else []
                 break
         else:
-            what = f"{epoch.solution.name}: the reference points that it shares with the other epochs ({listing(roster.points.ids[datums[k]]) or 'none'})"
+            what = (
+                f"{epoch.solution.name}: the reference points that it shares with the other epochs "
+                f"({listing(roster.points.ids[datums[k]]) or 'none'})"
+            )
             require_datum(basis, roster.steady & datums[k][:, None], motions, what)
     notes: Notes = ()
     if makeshift:
         notes += (
             warn(
-                f"Epochs {listing(makeshift)} hold too few of the stable points, and are tied to points that left only later."
+                f"Epochs {listing(makeshift)} hold too few of the stable points, "
+                "and are tied to points that left only later."
             ),
         )
     if relative.any():
         named = listing(epoch.label for epoch, flag in zip(epochs, relative) if flag)
         notes += (
             warn(
-                f"In epochs {named} no set of reference points is congruent, so their displacements, and all velocities, are relative only."
+                f"In epochs {named} no set of reference points is congruent, so their displacements, "
+                "and all velocities, are relative only."
             ),
         )
     return datums, replace(stability, relative=relative), notes

@@ -46,7 +46,8 @@ def series_notes(result: Series, fitted: Sequence[Motions]) -> Iterator[Note]:
     far = ids[np.nanmax(result.lengths, axis=0) > IMPLAUSIBLE]
     if len(far):
         yield warn(
-            f"Moved by metres: {listing(far)}. If that is a station id used again in another place, give it the role 'auxiliary'."
+            f"Moved by metres: {listing(far)}. If that is a station id used again in another place, "
+            "give it the role 'auxiliary'."
         )
     gone = ids[(roster.last < len(result.epochs) - 1)]
     if len(gone):
@@ -54,5 +55,6 @@ def series_notes(result: Series, fitted: Sequence[Motions]) -> Iterator[Note]:
     unproven = ids[(result.statuses[result.latest] != OK) & ~result.moved[result.latest]]
     if len(unproven):
         yield warn(
-            f"Past a threshold, though the displacement is not significant: {listing(unproven)}. The survey may be too coarse for that threshold."
+            f"Past a threshold, though the displacement is not significant: {listing(unproven)}. "
+            "The survey may be too coarse for that threshold."
         )

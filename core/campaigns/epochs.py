@@ -31,7 +31,8 @@ def arrange_epochs(
     limits.check_count("EPOCHS", len(labelled), limits.EPOCHS, "epochs")
     if len(labelled) < 2:
         raise DataError(
-            f"EPOCHS: a series needs at least two epochs, and there is {len(labelled)}; give more tables, or an 'epoch' column"
+            f"EPOCHS: a series needs at least two epochs, and there is {len(labelled)}; give more tables, "
+            "or an 'epoch' column"
         )
     labels = [label or str(number) for number, (label, _) in enumerate(labelled, start=1)]
     repeated = [label for label, count in Counter(labels).items() if count > 1]
@@ -51,12 +52,14 @@ def arrange_epochs(
         texts = list(dates) or [solution.date for solution in solutions]
     if not any(texts) and not dates:
         note = warn(
-            f"The epochs have no dates, so there are no velocities, and they are taken in this order: {listing(s.name for s in solutions)}."
+            "The epochs have no dates, so there are no velocities, and they are taken in this order: "
+            f"{listing(s.name for s in solutions)}."
         )
         return [Epoch(label, solution) for label, solution in zip(labels, solutions)], (note,)
     if not all(texts):
         raise DataError(
-            f"these epochs have no date, though others do: {listing(label for label, text in zip(labels, texts) if not text)}"
+            "these epochs have no date, though others do: "
+            f"{listing(label for label, text in zip(labels, texts) if not text)}"
         )
     try:
         parsed = parse_dates(texts, date_order)

@@ -82,7 +82,8 @@ def make_roster(epochs: Sequence[Epoch]) -> Roster:
         named = listing(component_names(points, np.ones_like(lacking), lacking))
         notes += (
             warn(
-                f"Missing in some epoch that observes the point, so followed only where present; alarms use the last known value: {named}."
+                "Missing in some epoch that observes the point, so followed only where present; "
+                f"alarms use the last known value: {named}."
             ),
         )
     if (once := compared & (times == 1)).any():
@@ -97,7 +98,8 @@ def _check_alike(solutions: list[Solution], crs: Crs) -> None:
     for solution in solutions:
         if solution.points.crs.conflicts_with(crs):
             raise DataError(
-                f"{solution.name} is in {solution.points.crs.name}, but other epochs are in {crs.name}; bring all into one CRS"
+                f"{solution.name} is in {solution.points.crs.name}, but other epochs are in {crs.name}; "
+                "bring all into one CRS"
             )
     for axis, what in ((2, "heights"), (0, "positions in plan")):
         without = [solution.name for solution in solutions if not solution.active[:, axis].any()]

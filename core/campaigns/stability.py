@@ -98,7 +98,8 @@ def follow_stability(
         if selection.rivals:
             notes.append(
                 warn(
-                    f"In epoch {epochs[k].label} other sets of the same size are congruent too, so it is not certain that {listing(checks[-1].leavers)} left."
+                    f"In epoch {epochs[k].label} other sets of the same size are congruent too, "
+                    f"so it is not certain that {listing(checks[-1].leavers)} left."
                 )
             )
     return Stability(candidate, left, tested, relative, tuple(checks), level, tuple(notes))

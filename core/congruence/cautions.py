@@ -34,7 +34,8 @@ def _datum_notes(comparison: Comparison) -> Iterator[Note]:
             else "No set of reference points is congruent"
         )
         yield warn(
-            f"{cause}, so no point can be called stable. The displacements are relative only: they show a change of shape, not which points moved."
+            f"{cause}, so no point can be called stable. The displacements are relative only: "
+            "they show a change of shape, not which points moved."
         )
     if field.relative or test is None:
         return
@@ -45,23 +46,27 @@ def _datum_notes(comparison: Comparison) -> Iterator[Note]:
         )
     elif test.dof == 1 or stable.sum() <= 2:
         yield warn(
-            f"The stable set ({named}) is barely tested, with {counted(test.dof, 'degree')} of freedom; some movements of it cannot show."
+            f"The stable set ({named}) is barely tested, with {counted(test.dof, 'degree')} of freedom; "
+            "some movements of it cannot show."
         )
     if test.rejected:
         yield warn(
-            f"The points that this method keeps do not pass the congruence test ({test.statistic:.2f} against {test.critical:.2f})."
+            "The points that this method keeps do not pass the congruence test "
+            f"({test.statistic:.2f} against {test.critical:.2f})."
         )
     total = int(comparison.candidate.sum())
     if stable.sum() < total and (stable.sum() <= 3 < total - 1 or 3 * stable.sum() < total):
         yield warn(
-            f"The stable set is small: {stable.sum()} of {total} reference points. A few points can agree by chance, or move together."
+            f"The stable set is small: {stable.sum()} of {total} reference points. A few points can agree by chance, "
+            "or move together."
         )
     plan = field.active & [True, True, False]
     if (stable & plan[:, 0]).sum() > 1:
         share = radius(field.points.coordinates[stable], plan[stable]) / radius(field.points.coordinates, plan)
         if share < 0.3:
             yield warn(
-                f"The stable points are clustered, spanning {share:.0%} of the network; far from them displacements are weak, and their ground may move as one."
+                f"The stable points are clustered, spanning {share:.0%} of the network; "
+                "far from them displacements are weak, and their ground may move as one."
             )
 
 
@@ -97,8 +102,10 @@ def _ambiguity_notes(comparison: Comparison) -> Iterator[Note]:
 def scale_notes(scale: ScaleChange | None, alpha: float) -> Iterator[Note]:
     if scale and scale.p_value < alpha:
         yield warn(
-            f"The scale changed by {scale.value / PPM:+.1f} ± {scale.sigma / PPM:.1f} ppm over {scale.points} reference points. "
-            "That may be an instrument fault (calibration, atmosphere, prism constant) rather than movement; FREE_SCALE removes it."
+            f"The scale changed by {scale.value / PPM:+.1f} ± {scale.sigma / PPM:.1f} "
+            f"ppm over {scale.points} reference points. "
+            "That may be an instrument fault (calibration, atmosphere, prism constant) rather than movement; "
+            "FREE_SCALE removes it."
         )
 
 
@@ -107,7 +114,8 @@ def _variance_notes(comparison: Comparison) -> Iterator[Note]:
     if test and test.rejected:
         ratios = " and ".join(f"{epoch.test.ratio:.2f}" for epoch in comparison.epochs)
         yield warn(
-            f"The epochs' precisions differ (σ₀ ratios {ratios}; F = {test.statistic:.2f} against {test.critical:.2f}), so the tests are approximate."
+            f"The epochs' precisions differ (σ₀ ratios {ratios}; "
+            f"F = {test.statistic:.2f} against {test.critical:.2f}), so the tests are approximate."
         )
     failed = [epoch for epoch in comparison.epochs if epoch.test.failed]
     reason = ""
@@ -128,7 +136,8 @@ def _variance_notes(comparison: Comparison) -> Iterator[Note]:
                 else "can look like movement"
             )
             yield warn(
-                f"{epoch.name} fits badly (σ₀ ratio {epoch.test.ratio:.1f}), which {effect}. Find the cause before relying on the verdict."
+                f"{epoch.name} fits badly (σ₀ ratio {epoch.test.ratio:.1f}), which {effect}. "
+                "Find the cause before relying on the verdict."
             )
 
 
@@ -139,13 +148,15 @@ def _point_notes(comparison: Comparison) -> Iterator[Note]:
     if len(far):
         named = listing(f"{ids[k]} ({field.lengths[k]:.1f} m)" for k in far)
         yield warn(
-            f"Moved by metres: {named}. If that is a station id used again in another place, give it the role 'auxiliary'."
+            f"Moved by metres: {named}. If that is a station id used again in another place, "
+            "give it the role 'auxiliary'."
         )
     suspects = np.flatnonzero(comparison.suspect_in_datum)
     if len(suspects):
         named = listing(f"{ids[k]} ({field.lengths[k] / MM:.1f} mm)" for k in suspects)
         yield warn(
-            f"The stable set passes as a whole, but on their own these look moved: {named}. Try again with them as object points."
+            f"The stable set passes as a whole, but on their own these look moved: {named}. "
+            "Try again with them as object points."
         )
     blind = comparison.stable & np.isnan(comparison.detectable)
     if blind.any() and comparison.datum_test and comparison.stable.sum() > 2 and comparison.datum_test.dof > 1:

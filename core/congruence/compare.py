@@ -47,7 +47,9 @@ def compare(
             pair.with_free_scale() if settings.free_scale else pair, chosen & ~pair.held, settings, variance, progress
         )
     progress(1.0)
-    return replace(comparison, notes=comparison_notes(comparison) + pair.notes + comparison.notes)
+    return replace(
+        comparison, notes=comparison_notes(comparison) + pair.notes + pair.lacking_notes() + comparison.notes
+    )
 
 
 def pooled_variance(solutions: list[Solution], settings: CompareSettings) -> Variance:
@@ -223,6 +225,9 @@ def _interval(pair: EpochPair) -> tuple[float, Notes]:
     except DataError as error:
         return np.nan, (warn(f"No rates are given, because {error}."),)
     if years < 0:
-        text = f"The second epoch ({pair.second.date}) is earlier than the first ({pair.first.date}), so every displacement is reversed."
+        text = (
+            f"The second epoch ({pair.second.date}) is earlier than the first ({pair.first.date}), "
+            "so every displacement is reversed."
+        )
         return years, (warn(text),)
     return years or np.nan, ()

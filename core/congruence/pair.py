@@ -83,6 +83,15 @@ class EpochPair:
         own = applicable(self.first.motions + self.second.motions, self.active)
         return replace(self, motions=tuple(name for name in self.motions if name in own))
 
+    def lacking_notes(self) -> Notes:
+        lacking = (self.first.active[self.in_first] | self.second.active[self.in_second]) & ~self.active
+        named = listing(component_names(self.points, np.ones_like(lacking), lacking), 6)
+        return (
+            (warn(f"Only one epoch has these components, so a movement in them cannot show: {named}."),)
+            if named
+            else ()
+        )
+
     def require_same(self, held: Array) -> None:
         apart = (held & (np.abs(self.later - self.earlier) > 1e-6)).any(axis=1)
         if apart.any():
@@ -159,10 +168,6 @@ def pair_epochs(first: Solution, second: Solution) -> EpochPair:
             raise DataError(
                 f"{solution.name} has no vertical or no scale, so it can be compared only in all three dimensions"
             )
-    lacking = (first.active[in_first] | second.active[in_second]) & ~active
-    if lacking.any():
-        named = listing(component_names(points, np.ones_like(active), lacking), 6)
-        notes += (warn(f"Only one epoch has these components, so a movement in them cannot show: {named}."),)
     if has_scale(first.motions) != has_scale(second.motions) and active[:, 0].any():
         notes += (
             warn("Only one epoch has a scale, so the other is scaled to fit it, and a uniform expansion cannot show."),

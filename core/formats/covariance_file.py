@@ -176,7 +176,8 @@ def _square(numbers: list[list[float]], name: str) -> tuple[Array, str]:
         matrix[np.triu_indices(size)] = np.concatenate(numbers)
     else:
         raise DataError(
-            f"{name}: its {size} rows hold {listing(lengths, 6)} numbers, which is neither a square nor a triangle; write one row a line"
+            f"{name}: its {size} rows hold {listing(lengths, 6)} numbers, which is neither a square nor a triangle; "
+            "write one row a line"
         )
     if np.triu(matrix, 1).any() == np.tril(matrix, -1).any():
         return matrix, "full"
@@ -208,7 +209,8 @@ def _labelled_slots(labels: list[str], name: str, points: Points, axes: str) -> 
     if None in slots:
         unknown = listing(label for label, slot in zip(labels, slots) if slot is None)
         raise DataError(
-            f"{name}: the labels {unknown} name no point and component of {points.source}; write them as 7:east, or start a title with #"
+            f"{name}: the labels {unknown} name no point and component of {points.source}; write them as 7:east, "
+            "or start a title with #"
         )
     return np.array(slots)
 
@@ -225,7 +227,8 @@ def _ordered_slots(size: int, name: str, points: Points, axes: str) -> Array:
             return np.array(slots)
         sizes.append(len(slots))
     raise DataError(
-        f"{name}: the matrix has size {size}, but the {len(points)} points of {points.source} have {sizes[0]} coordinates"
+        f"{name}: the matrix has size {size}, "
+        f"but the {len(points)} points of {points.source} have {sizes[0]} coordinates"
     )
 
 
@@ -236,11 +239,13 @@ def _checked(matrix: Array, names: list[str], name: str, step: float) -> tuple[A
     if asymmetry.max() > min(2.1 * rounding, 0.01 * np.abs(matrix).max()):
         one, other = np.unravel_index(asymmetry.argmax(), matrix.shape)
         raise DataError(
-            f"{name}: the matrix is not symmetric: {names[one]} with {names[other]} is {matrix[one, other]:g} one way and {matrix[other, one]:g} the other"
+            f"{name}: the matrix is not symmetric: "
+            f"{names[one]} with {names[other]} is {matrix[one, other]:g} one way and {matrix[other, one]:g} the other"
         )
     if (matrix.diagonal() < -rounding / 2).any():
         raise DataError(
-            f"{name}: the matrix is not positive definite: the variance of {names[int(matrix.diagonal().argmin())]} is negative"
+            f"{name}: the matrix is not positive definite: "
+            f"the variance of {names[int(matrix.diagonal().argmin())]} is negative"
         )
     values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
     noise = min(1.5 * rounding * np.sqrt(len(matrix)), 0.01 * values[-1])

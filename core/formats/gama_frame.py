@@ -42,7 +42,10 @@ class GamaFrame:
     def describe(self) -> str:
         words = {"e": "east", "w": "west", "n": "north", "s": "south"}
         sense = "clockwise" if self.clockwise else "counter-clockwise"
-        return f"In the file x is {words[self.axes[0]]}, y is {words[self.axes[1]]} and angles run {sense}; results are in east, north and clockwise."
+        return (
+            f"In the file x is {words[self.axes[0]]}, y is {words[self.axes[1]]} and angles run {sense}; "
+            "results are in east, north and clockwise."
+        )
 
 
 def banded_matrix(values: Array, size: int, band: int, place: str) -> sparse.csr_matrix:

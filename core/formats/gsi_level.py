@@ -126,7 +126,8 @@ def _separate_turning_points(rows: list[dict[str, Any]], unfinished: set[str]) -
     example = next((row["target"] for row in rows if "_line" in row["target"]), "")
     return (
         warn(
-            f"The numbers {listing(sorted(repeated))} return in several lines at different heights, so they were taken as "
+            f"The numbers {listing(sorted(repeated))} return in several lines at different heights, "
+            "so they were taken as "
             f"turning points and named by their line, such as {example}. Do not compare them between epochs."
         ),
     )

@@ -74,25 +74,29 @@ def station_rows(blocks: list[Block], default_station: str) -> tuple[list[dict[s
     if orphans:
         notes += (
             warn(
-                f"No station record stands before the first measurements, so their station is called '{default_station}'; set STATION to name it."
+                "No station record stands before the first measurements, "
+                f"so their station is called '{default_station}'; set STATION to name it."
             ),
         )
     if coded:
         notes += (
             Note(
-                f"The code blocks in lines {listing(coded)} were read as stations: word 42 the name, word 43 the instrument height."
+                f"The code blocks in lines {listing(coded)} were read as stations: word 42 the name, "
+                "word 43 the instrument height."
             ),
         )
     if skipped:
         notes += (
             Note(
-                f"Lines {listing(skipped)} hold coordinates or a station's own record, not measurements, and are left out."
+                f"Lines {listing(skipped)} hold coordinates or a station's own record, not measurements, "
+                "and are left out."
             ),
         )
     if any(RISE in block and V not in block for block in blocks):
         notes += (
             warn(
-                "Word 33 (height difference) is not imported, since the file does not say whether it includes the instrument and target heights."
+                "Word 33 (height difference) is not imported, "
+                "since the file does not say whether it includes the instrument and target heights."
             ),
         )
     return rows, notes

@@ -104,7 +104,8 @@ def _load(path: Path, kind: type[Stored]) -> Stored:
                 raise DataError(foreign)
             if header["version"] > FORMAT_VERSION:
                 raise DataError(
-                    f"{path.name}: it has format {header['version']}, from the newer version {header.get('written_by')}, "
+                    f"{path.name}: it has format {header['version']}, "
+                    f"from the newer version {header.get('written_by')}, "
                     f"and this one reads up to {FORMAT_VERSION}; update the plugin"
                 )
             value = _decode(header["value"], archive)

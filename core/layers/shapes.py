@@ -27,7 +27,7 @@ class Shapes:
         return np.isfinite(self.vertices).all(axis=(1, 2))
 
     def encode(self, unit: float, prefix: bytes = b"") -> list[bytes | None]:
-        """Well-known binary in the CRS's unit, built in bulk: an object for each shape costs more than the adjustment."""
+        """Well-known binary in the CRS's unit, built in bulk: an object a shape costs more than adjusting."""
         count = self.vertices.shape[1]
         head = (
             prefix

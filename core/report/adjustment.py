@@ -53,7 +53,8 @@ def adjustment_verdict(adjustment: Adjustment) -> Verdict:
     sentences = [f"{_size(adjustment)}."]
     if test.dof:
         sentences.append(
-            f"The σ₀ ratio is {test.ratio:.3f}; the global test {'fails' if test.failed else 'passes'}. The outlier test flags {counted(flagged, 'observation') if flagged else 'no observation'}."
+            f"The σ₀ ratio is {test.ratio:.3f}; the global test {'fails' if test.failed else 'passes'}. "
+            f"The outlier test flags {counted(flagged, 'observation') if flagged else 'no observation'}."
         )
     if adjustment.removals:
         sentences.append(f"Data snooping removed {counted(len(adjustment.removals), 'observation')}.")
@@ -74,7 +75,10 @@ def _size(adjustment: Adjustment) -> str:
 
 def _precision(adjustment: Adjustment) -> str:
     sigmas = diagonal_sigmas(adjustment.solution.point_covariances).max(axis=1) / MM
-    return f"The largest sigma of a coordinate is {sigmas.max():.2f} mm, at point {adjustment.solution.points.ids[sigmas.argmax()]}."
+    return (
+        f"The largest sigma of a coordinate is {sigmas.max():.2f} mm, "
+        f"at point {adjustment.solution.points.ids[sigmas.argmax()]}."
+    )
 
 
 def _network_map(page: Page, adjustment: Adjustment, exaggeration: float) -> None:
@@ -116,13 +120,17 @@ def adjustment_summary(page: Page, adjustment: Adjustment) -> None:
     if settings.planned or not test.dof:
         page.facts(facts)
         return
-    outcome = f"{test.ratio:.4f}, {'outside' if test.failed else 'within'} {test.bounds[0]:.3f} to {test.bounds[1]:.3f} at α = {settings.alpha:g}"
+    outcome = (
+        f"{test.ratio:.4f}, {'outside' if test.failed else 'within'} {test.bounds[0]:.3f} "
+        f"to {test.bounds[1]:.3f} at α = {settings.alpha:g}"
+    )
     page.facts([*facts, ("σ₀ ratio and global test", outcome)])
     statistics, name = (adjustment.reliability.w, "w") if settings.outlier_test == "w" else (adjustment.tau, "τ")
     plot = residual_plot(adjustment.network.observations.kind, statistics, adjustment.critical, name)
     page.figure(
         plot,
-        f"Each observation is tested at α₀ = {settings.outlier_alpha:g}. Unchecked observations have no residual to show.",
+        f"Each observation is tested at α₀ = {settings.outlier_alpha:g}. "
+        "Unchecked observations have no residual to show.",
     )
     page.table(
         ("Variance component", "Observations", "Redundancy", "Estimated / stated σ", "Applied factor"),
@@ -145,7 +153,8 @@ def adjustment_report(adjustment: Adjustment, provenance: Provenance | None = No
     page.heading("Observations")
     units = adjustment.network.observations.units
     page.paragraph(
-        f"Values are in m and {units.value}; sigmas, residuals (adjusted minus observed) and biases in mm and {units.small}. A bias of "
+        f"Values are in m and {units.value}; sigmas, "
+        f"residuals (adjusted minus observed) and biases in mm and {units.small}. A bias of "
         f"the detectable size is found with probability {settings.power:g}. Outliers are highlighted.",
         small=True,
     )
@@ -176,9 +185,13 @@ def design_verdict(design: Design) -> Verdict:
     headline = "Two epochs of this network could not test any point's movement."
     if np.isfinite(detectable).any():
         worst = adjustment.solution.points.ids[np.nanargmax(detectable)]
-        headline = f"Two epochs of this network can detect displacements of {np.nanmin(detectable):.1f} to {np.nanmax(detectable):.1f} mm; point {worst} is the weakest."
+        headline = (
+            f"Two epochs of this network can detect displacements of {np.nanmin(detectable):.1f} to "
+            f"{np.nanmax(detectable):.1f} mm; point {worst} is the weakest."
+        )
     sentences = (
-        f"That is in each point's worst direction, at α = {adjustment.settings.alpha:g} and with probability {adjustment.settings.power:g}, if the datum points stay still.",
+        f"That is in each point's worst direction, at α = {adjustment.settings.alpha:g} and with probability "
+        f"{adjustment.settings.power:g}, if the datum points stay still.",
         f"{_size(adjustment)}. {_precision(adjustment)}",
         f"No other observation would check {counted(unchecked, 'observation')}."
         if unchecked
@@ -199,7 +212,8 @@ def design_report(design: Design, provenance: Provenance | None = None, exaggera
     page.heading("Observations")
     redundancy = adjustment.reliability.redundancy
     page.paragraph(
-        f"Sigmas and biases are in mm and {adjustment.network.observations.units.small}. Redundancy below 0.1, which is poor control, is highlighted.",
+        f"Sigmas and biases are in mm and {adjustment.network.observations.units.small}. Redundancy below 0.1, "
+        "which is poor control, is highlighted.",
         small=True,
     )
     page.layer(

@@ -27,7 +27,8 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
     ids, verdicts = field.points.ids, comparison.verdicts
     if field.relative:
         sentences = [
-            "The reference points moved against each other, so it is not known which stood still. All displacements are relative only."
+            "The reference points moved against each other, so it is not known which stood still. "
+            "All displacements are relative only."
         ]
         sentences += [f"Significant against the reference points as a whole: {listing(moved, 20)}."] * bool(moved)
         return Verdict("No stable points were found.", tuple(sentences), alert=True)
@@ -44,7 +45,8 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
         headline = f"{len(moved)} of {len(ids)} points moved, by up to {field.lengths[largest] / MM:.1f} mm."
         sentences.insert(
             0,
-            f"Moved: {listing(moved, 20)}. The largest is point {ids[largest]}: {_in_words(field.vectors[largest], field.active[largest])}.",
+            f"Moved: {listing(moved, 20)}. The largest is point {ids[largest]}: "
+            f"{_in_words(field.vectors[largest], field.active[largest])}.",
         )
     if (verdicts == UNMOVED).any():
         sentences.append(f"No significant movement: {listing(ids[verdicts == UNMOVED], 20)}.")
@@ -84,7 +86,10 @@ def displacement_figures(
             drawing.arrows(arrows.shapes.vertices[~moved], GREY)
             drawing.arrows(arrows.shapes.vertices[moved], VERMILION)
             drawing.add_scale(factor * MM, "mm", "on arrows and ellipses")
-            caption = f"Horizontal displacements, drawn {times(factor)}. A point that lies outside the ellipse at its arrow's tip moved horizontally."
+            caption = (
+                f"Horizontal displacements, drawn {times(factor)}. "
+                "A point that lies outside the ellipse at its arrow's tip moved horizontally."
+            )
         if "status" in columns:
             drawing.points(places, columns["status"], STATUS_MARKS, size=2)
         drawing.points(places, columns["verdict"], VERDICT_MARKS)
@@ -115,7 +120,8 @@ def comparison_sections(page: Page, comparison: Comparison, exaggeration: float)
     page.heading("Displacements" + ", relative only" * field.relative)
     corrected = f", corrected ({settings.correction}) to {comparison.tests.level:.2g}" * (settings.correction != "none")
     page.paragraph(
-        f"The later epoch minus the earlier. Each point is tested at α = {settings.alpha:g}{corrected}. A movement of the "
+        f"The later epoch minus the earlier. Each point is tested at α = {settings.alpha:g}{corrected}. "
+        "A movement of the "
         f"detectable size, in the point's worst direction, is found with probability {settings.power:g}.",
         small=True,
     )
@@ -162,7 +168,8 @@ def _stability(page: Page, comparison: Comparison, steps: Layer) -> None:
             facts.append(
                 (
                     name,
-                    f"{'passes' if test.passed else 'fails'}: {test.statistic:.2f} against {test.critical:.2f}, with {counted(test.dof, 'degree')} of freedom",
+                    f"{'passes' if test.passed else 'fails'}: {test.statistic:.2f} against {test.critical:.2f}, "
+                    f"with {counted(test.dof, 'degree')} of freedom",
                 )
             )
     if comparison.scale:
@@ -180,8 +187,8 @@ def _stability(page: Page, comparison: Comparison, steps: Layer) -> None:
         fitted = "sigma0_mm" in steps.columns
         page.paragraph(
             "Each row tests the reference points that remain once the named one is out."
-            + " The statistic is the largest misfit over twice its position sigma; the parameters take the later epoch to the earlier."
-            * fitted,
+            + " The statistic is the largest misfit over twice its position sigma; "
+            "the parameters take the later epoch to the earlier." * fitted,
             small=True,
         )
         page.layer(steps, list(steps.columns), rank=steps.columns["step"])

@@ -70,9 +70,14 @@ class Page:
         self.parts = [f'<h1>{escape(title)}</h1><p class="subtitle">{escape(subtitle)}</p>']
         sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
         if self._warnings:
-            sentences += f'<p><a href="#warnings">Read the {"warning" if len(self._warnings) == 1 else f"{len(self._warnings)} warnings"}</a> before relying on this.</p>'
+            sentences += (
+                '<p><a href="#warnings">Read the '
+                f"{'warning' if len(self._warnings) == 1 else f'{len(self._warnings)} warnings'}</a> "
+                "before relying on this.</p>"
+            )
         self.parts.append(
-            f'<div class="verdict{" alert" * verdict.alert}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>'
+            "<div "
+            f'class="verdict{" alert" * verdict.alert}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>'
         )
 
     def warnings(self) -> None:

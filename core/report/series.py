@@ -29,7 +29,10 @@ def series_verdict(result: Series) -> Verdict:
     ]
     if moved:
         largest = int(np.where(result.moved[result.latest], lengths, -1).argmax())
-        headline = f"{len(moved)} of {len(ids)} points have moved over {len(result.epochs)} epochs, by up to {lengths[largest]:.1f} mm."
+        headline = (
+            f"{len(moved)} of {len(ids)} points have moved over {len(result.epochs)} epochs, "
+            f"by up to {lengths[largest]:.1f} mm."
+        )
         sentences.append(f"Moved when last observed: {listing(moved, 20)}. The largest is point {ids[largest]}.")
     if result.stability.relative.any():
         headline = "In some epochs no stable points were found, so displacements are relative only."
@@ -83,7 +86,8 @@ def _charts(page: Page, result: Series) -> None:
     page.heading("Time series")
     cut = f" The {len(shown)} most notable of {len(ids):,} points are shown." * (len(shown) < len(ids))
     page.paragraph(
-        f"Displacement in mm since each point's first epoch, with {percent(1 - alpha)} confidence bands. Thresholds apply to the whole length, not to one component.{cut}",
+        f"Displacement in mm since each point's first epoch, with {percent(1 - alpha)} confidence bands. "
+        f"Thresholds apply to the whole length, not to one component.{cut}",
         small=True,
     )
     page.parts.append(time_legend(roster.active.any(axis=0), limits))
@@ -99,7 +103,8 @@ def _epochs(page: Page, result: Series) -> None:
     stability, ids = result.stability, result.roster.points.ids
     if stability.checks:
         page.paragraph(
-            f"Each epoch's reference points are tested against their first epoch, by the {METHODS[result.settings.method].title}. "
+            "Each epoch's reference points are tested against their first epoch, "
+            f"by the {METHODS[result.settings.method].title}. "
             f"The tests share α = {result.settings.alpha:g}, so each is made at {stability.level:.2g}.",
             small=True,
         )
@@ -160,7 +165,8 @@ def series_report(result: Series, provenance: Provenance | None = None, exaggera
     if result.velocity:
         page.heading("Velocities")
         page.paragraph(
-            "A straight line through all of a point's epochs. It says little about a point that jumped, or that started to move late.",
+            "A straight line through all of a point's epochs. It says little about a point that jumped, "
+            "or that started to move late.",
             small=True,
         )
         rates = [f"{kind}_{axis}_mm_yr" for kind in ("v", "sigma") for axis in ("east", "north", "height")]

@@ -39,7 +39,10 @@ def strain_verdict(field: StrainField) -> Verdict:
     tested, significant = field.displacements.covariance is not None, field.significant
     headline = f"Strain was computed {'at' if field.triangles is None else 'in'} {what}, but cannot be tested."
     if tested:
-        headline = f"Strain is significant {'at' if field.triangles is None else 'in'} {significant.sum() or 'none'} of {what}."
+        headline = (
+            f"Strain is significant {'at' if field.triangles is None else 'in'} "
+            f"{significant.sum() or 'none'} of {what}."
+        )
     sentences = []
     shown = significant if tested else valid
     for name, key, sign in (("extension", "e1", 1), ("compression", "e2", -1)):
@@ -116,7 +119,8 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
     page.heading(f"Strain {'at points' if field.triangles is None else 'in triangles'}", 3)
     missing = Counter(reason.split(" with ")[0].split(":")[0] for reason in field.elements.reasons if reason)
     page.paragraph(
-        f"Extension is positive; 1 ppm is 1 mm per km. Strain that is significant at α = {field.settings.alpha:g} is highlighted."
+        "Extension is positive; 1 ppm is 1 mm per km. "
+        f"Strain that is significant at α = {field.settings.alpha:g} is highlighted."
         + (
             f" Without strain: {', '.join(f'{count} ({reason})' for reason, count in missing.items())}."
             if missing

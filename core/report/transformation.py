@@ -30,7 +30,8 @@ def transformation_verdict(result: Transformation) -> Verdict:
         f"{fit} with s₀ = {mapping.sigma0 / MM:.1f} mm." if mapping.dof else f"{fit} exactly, so nothing checks it."
     )
     sentences = [
-        f"{counted(int(result.points.located.sum()), 'point')} carried over. The largest residual is {lengths.max():.1f} mm, at {ids[lengths.argmax()]}."
+        f"{counted(int(result.points.located.sum()), 'point')} carried over. "
+        f"The largest residual is {lengths.max():.1f} mm, at {ids[lengths.argmax()]}."
     ]
     if result.bad.any():
         sentences.append(f"Bad common point: {listing(ids[result.bad])}.")

@@ -158,11 +158,13 @@ def _cautions(field: Displacements, elements: Elements, pairs: Array) -> Iterato
         yield warn(f"No strain could be computed anywhere: {elements.reasons[0]}.")
     if field.motions is not None and not has_scale(field.motions):
         yield warn(
-            "The scale between the epochs was not measured but fitted, so dilatation and normal strains are only relative to the stable points."
+            "The scale between the epochs was not measured but fitted, "
+            "so dilatation and normal strains are only relative to the stable points."
         )
     if field.forced:
         yield warn(
-            "The frame was imposed, by fixed points or as given. If it changed in scale or those points moved, dilatation and rotation are biased."
+            "The frame was imposed, by fixed points or as given. If it changed in scale or those points moved, "
+            "dilatation and rotation are biased."
         )
     if field.relative:
         yield warn("No stable points were found, so rotation is relative only.")
@@ -172,5 +174,6 @@ def _cautions(field: Displacements, elements: Elements, pairs: Array) -> Iterato
         offsets = field.points.coordinates[pairs[:, 1]] - field.points.coordinates[pairs[:, 0]]
         if (np.abs(offsets[:, 2]) > np.linalg.norm(offsets[:, :2], axis=1)).mean() > 0.1:
             yield warn(
-                "Strain is horizontal, but many neighbours lie more above than beside each other; on a wall or a vault, a tilt looks like strain."
+                "Strain is horizontal, but many neighbours lie more above than beside each other; "
+                "on a wall or a vault, a tilt looks like strain."
             )

@@ -89,7 +89,8 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
     if len(twins):
         notes += (
             Note(
-                f"Within {least:.3g} m of a point at least as precise, so left out of the strain: {listing(ids[twins])}."
+                f"Within {least:.3g} m of a point at least as precise, so left out of the strain: "
+                f"{listing(ids[twins])}."
             ),
         )
     return Sites(positions, np.where(reasons == "", block, -1), reasons, areas, notes)

@@ -92,7 +92,8 @@ def read_coordinates(
     if settings.sigma0_ratio != 1:
         described += (
             Note(
-                f"The given precision is taken as {'including' if settings.scaled else 'a priori, not yet multiplied by'} the σ₀ ratio; see SCALED."
+                "The given precision is taken as "
+                f"{'including' if settings.scaled else 'a priori, not yet multiplied by'} the σ₀ ratio; see SCALED."
             ),
         )
     ratio = settings.sigma0_ratio if settings.dof else np.nan

@@ -69,13 +69,15 @@ def observation_doubts(columns: Columns, observations: Observations) -> Notes:
         blank = np.intersect1d(observations.row[raised], columns.rows[columns.text("target_height") == ""])
         if len(blank):
             doubts.append(
-                f"rows {listing(blank)} have no target height, though others do, and got 0; write it in, even if it is 0"
+                f"rows {listing(blank)} have no target height, though others do, and got 0; "
+                "write it in, even if it is 0"
             )
     for k in (k for k in columns.unused if simplify(table.header[k]) in ("unit", "units")):
         named = {UNITS.get(simplify(cell), cell) for cell in set(table.columns[k]) if cell}
         if named - {"m", "mm", units.value, units.small}:
             doubts.append(
-                f"the column '{table.header[k]}' ({listing(sorted(named))}) is not applied; set ANGLE_UNIT and ANGLE_SIGMA_UNIT"
+                f"the column '{table.header[k]}' ({listing(sorted(named))}) is not applied; "
+                "set ANGLE_UNIT and ANGLE_SIGMA_UNIT"
             )
     for name in (name for name, kind in TYPES.items() if kind.angular):
         own = columns.unit(name) or columns.unit("value")

@@ -74,7 +74,8 @@ def _levelling_names(columns: Columns) -> Notes:
             columns.found[meaning] = columns.found.pop(kind)
             notes.append(
                 warn(
-                    f"{columns.table.name}: '{label}' is read as the levelling's {meaning}; if it is a measured {kind}, name it so."
+                    f"{columns.table.name}: '{label}' is read as the levelling's {meaning}; "
+                    f"if it is a measured {kind}, name it so."
                 )
             )
     return tuple(notes)
@@ -144,7 +145,8 @@ def _one_a_row(columns: Columns, units: AngleUnits, planned: bool) -> list[Batch
 def _check_unit_kind(columns: Columns, column: str, kind: str) -> None:
     if columns.unit(column) in (LENGTHS if TYPES[kind].angular else ANGLES):
         raise DataError(
-            f"{columns.table.name}: column '{columns.label(column)}' is read as {kind}, which is not in {columns.unit(column)}"
+            f"{columns.table.name}: column '{columns.label(column)}' is read as {kind}, "
+            f"which is not in {columns.unit(column)}"
         )
 
 
@@ -189,8 +191,10 @@ def _without_derived(batches: list[Batch], source: str) -> tuple[list[Batch], No
         if derived.any():
             notes.append(
                 warn(
-                    f"{source}: the {batch.kind} in {derived.sum()} rows stands beside a slope distance and a zenith angle, "
-                    f"so it was taken as computed from them and not used. If it was measured, give it a sigma_{batch.kind}."
+                    f"{source}: the {batch.kind} in {derived.sum()} rows stands "
+                    "beside a slope distance and a zenith angle, "
+                    "so it was taken as computed from them and not used. If it was measured, "
+                    f"give it a sigma_{batch.kind}."
                 )
             )
         kept.append(Batch(batch.kind, batch.rows[~derived], batch.values[~derived], batch.sigmas[~derived]))

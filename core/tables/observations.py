@@ -162,7 +162,8 @@ def _with_instrument_heights(observations: Observations, columns: Columns) -> Ob
             rows = listing(np.unique(observations.row[blank]))
             notes = (
                 warn(
-                    f"{observations.source}: rows {rows} have no instrument height and got their station's; write 0 if it is 0."
+                    f"{observations.source}: rows {rows} have no instrument height and got their station's; "
+                    "write 0 if it is 0."
                 ),
             )
     return replace(observations, instrument_height=np.nan_to_num(heights)).noted(notes)

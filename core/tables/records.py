@@ -100,7 +100,8 @@ def table_from_records(name: str, records: list[Record], rows: Sequence[int], na
     if like_data:
         notes += (
             warn(
-                f"{name}: rows {listing(rows[k] for k in like_data)} look like data but were skipped as comments or titles."
+                f"{name}: rows {listing(rows[k] for k in like_data)} look like "
+                "data but were skipped as comments or titles."
             ),
         )
     if position is None:

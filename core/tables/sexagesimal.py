@@ -33,7 +33,8 @@ def join_sexagesimal(table: Table) -> Table:
         name = stems[0] or "value"
         notes += (
             Note(
-                f"{table.name}: columns {', '.join(header[k : k + 3])} are the degrees, minutes and seconds of '{name}'."
+                f"{table.name}: columns {', '.join(header[k : k + 3])} are the degrees, "
+                f"minutes and seconds of '{name}'."
             ),
         )
         joined = [f"{d or 0}°{m or 0}'{s or 0}\"" if d or m or s else "" for d, m, s in zip(*columns[k : k + 3])]

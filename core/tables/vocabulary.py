@@ -84,7 +84,8 @@ ONE_SIGHT_A_ROW = {
     **_sigmas("height", "height up u h"),
 }
 POINTS = {
-    "id": "id point_id pointid pt_id point pt name point_name pnt point_no point_number | station number no nr label mark",
+    "id": "id point_id pointid pt_id point pt name point_name pnt point_no "
+    "point_number | station number no nr label mark",
     "east": _EAST,
     "north": _NORTH,
     "height": _HEIGHT,

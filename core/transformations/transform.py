@@ -93,7 +93,8 @@ def transform(
     absent = set(settings.common_points) - set(source.ids[common])
     if absent:
         raise DataError(
-            f"COMMON_POINTS: {listing(sorted(absent))} do not have coordinates in both {source.source} and {target.source}"
+            f"COMMON_POINTS: {listing(sorted(absent))} do not have coordinates "
+            f"in both {source.source} and {target.source}"
         )
     used = (
         np.isin(source.ids[common], settings.common_points)
@@ -151,7 +152,8 @@ def _place(mapping: Mapping, start: Array, new: Array, settings: TransformSettin
         return plain(mapping, new)
     if settings.nearest and settings.nearest < _fewest(settings.model, mapping.size):
         raise DataError(
-            f"NEAREST is {settings.nearest}, but the {settings.model} model needs {_fewest(settings.model, mapping.size)} common points"
+            f"NEAREST is {settings.nearest}, "
+            f"but the {settings.model} model needs {_fewest(settings.model, mapping.size)} common points"
         )
     try:
         return deviationless(mapping, start, new, WEIGHTINGS[settings.weighting], settings.nearest, progress)
@@ -179,7 +181,8 @@ def _check_geometry(
     if len(start) < needed:
         heights = " with heights" if settings.use_heights else ""
         raise DataError(
-            f"{both}: too few common points{heights}: the {settings.model} model needs {needed}, and there are {len(start)} ({listing(ids) or 'no id is in both'})"
+            f"{both}: too few common points{heights}: the {settings.model} model needs {needed}, "
+            f"and there are {len(start)} ({listing(ids) or 'no id is in both'})"
         )
     for places, table in ((start, source), (end, target)):
         if _extents(places)[0] < MM / 2:
@@ -188,7 +191,8 @@ def _check_geometry(
             )
         if needed == 3 and _in_a_line(places):
             raise DataError(
-                f"{table.source}: the common points ({listing(ids)}) are collinear, so nothing is known across their line; add one off it"
+                f"{table.source}: the common points ({listing(ids)}) are collinear, "
+                "so nothing is known across their line; add one off it"
             )
     mirrored = is_mirrored(start[:, :2], end[:, :2])
     if settings.use_heights:
@@ -237,14 +241,16 @@ def _cautions(result: Transformation, incomplete: Array) -> Iterator[Note]:
     settings, mapping, ids = result.settings, result.mapping, result.points.ids[result.common]
     if not mapping.dof:
         yield warn(
-            "The common points only just determine the model: a wrong one cannot show, and there are no sigmas unless SIGMA is set."
+            "The common points only just determine the model: a wrong one cannot show, "
+            "and there are no sigmas unless SIGMA is set."
         )
     for k in np.flatnonzero(result.bad):
         advice = (
             "It is still in the fit; leave it out with COMMON_POINTS." if result.used[k] else "It is not in the fit."
         )
         yield warn(
-            f"Common point {ids[k]} does not agree with the others (residual {np.linalg.norm(result.residuals[k]) / MM:.1f} mm, p = {result.p_values[k]:.2g}). {advice}"
+            f"Common point {ids[k]} does not agree with the others (residual "
+            f"{np.linalg.norm(result.residuals[k]) / MM:.1f} mm, p = {result.p_values[k]:.2g}). {advice}"
         )
     for test in result.model_tests:
         if test.simpler == settings.model and test.p_value < settings.alpha:
@@ -255,12 +261,15 @@ def _cautions(result: Transformation, incomplete: Array) -> Iterator[Note]:
             )
     if settings.residuals == "deviationless" and result.sigma0 < mapping.sigma0:
         yield warn(
-            f"The deviationless s₀ ({result.sigma0 / MM:.3f} mm) counts each common point once for every new point, so it and its "
-            f"sigmas are optimistic. The ordinary fit's s₀ is {mapping.sigma0 / MM:.3f} mm; its sigmas are in the sigma_fit fields."
+            f"The deviationless s₀ ({result.sigma0 / MM:.3f} mm) counts each common "
+            "point once for every new point, so it and its "
+            f"sigmas are optimistic. The ordinary fit's s₀ is {mapping.sigma0 / MM:.3f} mm; "
+            "its sigmas are in the sigma_fit fields."
         )
     if settings.residuals != "none":
         yield Note(
-            "Common points keep their target coordinates. The parameters and the PROJ string are those of the ordinary fit."
+            "Common points keep their target coordinates. "
+            "The parameters and the PROJ string are those of the ordinary fit."
         )
     if len(incomplete):
         yield warn(f"Without the needed coordinates, so not transformed: {listing(incomplete)}.")

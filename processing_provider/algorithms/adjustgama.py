@@ -22,7 +22,10 @@ class AdjustGama(Algorithm):
     Results are in east and north, whatever the file's axes; the points also keep the file's x and y."""
 
     def declare(self) -> list[p.Parameter]:
-        text = "Where axes and angles differ in handedness, gama-local reads the covariances of y with the opposite sign. 'file' does not."
+        text = (
+            "Where axes and angles differ in handedness, "
+            "gama-local reads the covariances of y with the opposite sign. 'file' does not."
+        )
         return [
             p.file("INPUT", "gama-local input", "Gama files (*.gkf *.xml)"),
             *p.advanced(p.choice("COVARIANCE_AXES", "Axes of cov-mat", COVARIANCE_AXES, text)),

@@ -13,7 +13,8 @@ from ..run import Run
 
 class STransform(Algorithm):
     ID, TITLE, GROUP = "stransform", "S-transformation", "steps"
-    HELP = """Moves a solution, with its covariance, to the datum of other points or components, without adjusting again.
+    HELP = """Moves a solution, with its covariance, to the datum of other points or components, without
+    adjusting again.
 
     The result equals a free adjustment with inner constraints on those points. The network's shape does not change.
     A datum that would leave the network free to turn or stretch is refused."""

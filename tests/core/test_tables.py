@@ -71,7 +71,10 @@ def test_code_pages(page, ids):
 
 
 def test_all_faults_of_a_table_are_listed_at_once():
-    text = "from,to,type,value,sigma\nA,B,distance,abc,1\nA,A,distance,5,1\n\nA,B,distanse,5,1\nA,B,zenith,NaN,1\nA,B,distance,5,0\nA,B,angle,5,1"
+    text = (
+        "from,to,type,value,sigma\nA,B,distance,abc,1\nA,A,distance,5,1\n\n"
+        "A,B,distanse,5,1\nA,B,zenith,NaN,1\nA,B,distance,5,0\nA,B,angle,5,1"
+    )
     with pytest.raises(DataError) as caught:
         read_observations(table(text, "epoch2.csv"))
     expected = [
@@ -137,7 +140,10 @@ def test_an_instruments_derived_values_are_not_counted_twice():
 
 
 def test_baselines_and_observed_coordinates_with_correlations():
-    text = "from,to,d_east,d_north,d_up,east,north,sigma_east,sigma_north,sigma_up,corr_en,corr_nu\nA,B,1,2,3,,,3,4,9,0.5,-0.2\nA,,,,,10,20,5,5,,0.1,"
+    text = (
+        "from,to,d_east,d_north,d_up,east,north,sigma_east,sigma_north,sigma_up,corr_en,corr_nu\n"
+        "A,B,1,2,3,,,3,4,9,0.5,-0.2\nA,,,,,10,20,5,5,,0.1,"
+    )
     observations = read_observations(table(text))
     assert observations.kind.tolist() == ["d_east", "d_north", "d_up", "east", "north"]
     np.testing.assert_allclose(observations.sigma * 1000, [3, 4, 9, 5, 5])
