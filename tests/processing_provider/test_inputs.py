@@ -309,13 +309,13 @@ def test_loaded_text_layers_keep_their_ids(run, tmp_path, provider):
 @pytest.mark.parametrize("how", ["selection", "filter"])
 @pytest.mark.parametrize("kind", ["delimitedtext", "ogr", "xlsx", "gpkg"])
 def test_selection_and_filter_are_honoured(run, tmp_path, kind, how):
-    rows = [[*row, "yes" if k else "use"] for k, row in enumerate(long())]
-    rows[5:5] = [[IDS[0], IDS[1], "distance", "999", "1", "no"]] * 2
+    rows = [[*row, "keep" if k else "use"] for k, row in enumerate(long())]
+    rows[5:5] = [[IDS[0], IDS[1], "distance", "999", "1", "drop"]] * 2
     if kind in ("xlsx", "gpkg"):
         layer = as_layer(through_gdal(tmp_path / f"o.{kind}", kind.upper(), rows), "ogr")
     else:
         layer = as_layer(saved(tmp_path, "o.csv", text(rows[:3]) + "\n" + text(rows[3:])), kind)
-    wanted = "\"use\" = 'yes'"
+    wanted = "\"use\" = 'keep'"
     layer.selectByExpression(wanted) if how == "selection" else layer.setSubsetString(wanted)
     check(
         run,

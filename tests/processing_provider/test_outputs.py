@@ -78,7 +78,13 @@ def test_a_geopackage_opens_styled(run, tmp_path):
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
-def test_a_series_follows_the_temporal_controller(provider):
+@pytest.fixture
+def loading(provider, monkeypatch):
+    """Processing loads results as it does without a desktop; pytest-qgis's stand-in has no layer tree view."""
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
+
+
+def test_a_series_follows_the_temporal_controller(loading):
     epochs = [str(EXAMPLE[name]) for name in ("EPOCH_1", "EPOCH_2", "EPOCH_1")]
     processing.runAndLoadResults(
         "netdeform:series",
@@ -104,7 +110,7 @@ def test_other_files_get_a_style_beside_them(run, tmp_path, suffix):
     )
 
 
-def test_layers_load_styled_in_a_named_group_in_order(provider):
+def test_layers_load_styled_in_a_named_group_in_order(loading):
     project = QgsProject.instance()
     project.clear()
     for _ in range(2):

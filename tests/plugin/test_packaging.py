@@ -1,0 +1,74 @@
+import configparser
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from support_qgis import EXAMPLE
+
+from netdeform.core.version import VERSION
+from support import ROOT
+
+
+def package(folder, *arguments):
+    command = [sys.executable, ROOT / "scripts" / "package", "--output", folder, *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def metadata_of(archive):
+    metadata = configparser.ConfigParser(interpolation=None)
+    metadata.read_string(archive.read("netdeform/metadata.txt").decode())
+    return metadata["general"]
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    with zipfile.ZipFile(package(tmp_path_factory.mktemp("dist")).stdout.splitlines()[0]) as made:
+        yield made
+
+
+def test_the_zip_meets_the_plugin_repositorys_rules(archive):
+    names, metadata = archive.namelist(), metadata_of(archive)
+    assert all(name.startswith("netdeform/") for name in names)
+    assert {f"netdeform/{name}" for name in ("LICENSE", "__init__.py", metadata["icon"])} <= set(names)
+    assert not [name for name in names if re.search(r"__pycache__|/tests/|/\.|\.(pyc|so|dll|exe)$", name)]
+    assert os.path.getsize(archive.filename) < 25e6
+    assert metadata["version"] == VERSION
+    forbidden = re.compile(rb"import pickle|allow_pickle=True|(?<![\w.])(eval|exec)\(")
+    assert not [name for name in names if name.endswith(".py") and forbidden.search(archive.read(name))]
+
+
+def test_public_addresses_come_only_from_the_release_command(archive, tmp_path):
+    assert not {"email", "repository", "tracker", "homepage"} & set(metadata_of(archive))
+    with zipfile.ZipFile(package(tmp_path, "--email", "team@example.org").stdout.splitlines()[0]) as released:
+        assert metadata_of(released)["email"] == "team@example.org"
+    assert "not a valid address" in package(tmp_path, "--tracker", "nowhere").stderr
+
+
+def test_the_zip_runs_the_example_in_an_empty_profile(archive, tmp_path):
+    profile = tmp_path / "profiles" / "default"
+    archive.extractall(profile / "python" / "plugins")
+    (profile / "QGIS").mkdir()
+    (profile / "QGIS" / "QGIS3.ini").write_text("[PythonPlugins]\nnetdeform=true\n")
+    examples = profile / "python" / "plugins" / "netdeform" / "examples"
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    words = [f"{name}={examples / path.name}" for name, path in EXAMPLE.items()]
+    done = subprocess.run(
+        [program, "run", "netdeform:analyse", "--json", "--", *words, f"OUTPUT={tmp_path / 'out.gpkg'}"],
+        env={**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["results"]["STABLE_POINTS"] == "4,5,6,7,8,12"
+
+
+def test_the_wheel_lists_every_package_of_the_zip(archive):
+    folders = {name.removesuffix("/__init__.py") for name in archive.namelist() if name.endswith("/__init__.py")}
+    listed = re.search(r"^packages = \[(.*?)\]", (ROOT / "pyproject.toml").read_text(), re.DOTALL | re.MULTILINE)[1]
+    assert set(re.findall(r'"(.+?)"', listed)) == {folder.replace("/", ".") for folder in folders}
