@@ -11,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.observations import Observations
 from ..core.points import Points
 from ..core.simulation import Site, observations_csv, points_csv
+from ..core.units import GON
 
 SEED = 2013
 # id: north and east in metres, their displacements in mm, and the points sighted.
@@ -38,12 +40,26 @@ SHIFTS = np.array([(row[3], row[2], 0) for row in NETWORK.values()]) / 1000
 STABLE = ["4", "5", "6", "7", "8", "12"]
 
 
+def field_book(observations: Observations) -> str:
+    """The readings as a total station records them in GSI-16: a station's block, then one for each sight."""
+    blocks, last = [], ""
+    readings = observations.value.reshape(-1, 2) / [GON, 1]
+    for station, target, (direction, distance) in zip(observations.station[::2], observations.target[::2], readings):
+        if station != last:
+            blocks.append(f"{station:0>16} 88..10+{0:016}")
+        blocks.append(f"{target:0>16} 21.322+{round(direction * 1e5):016} 32..08+{round(distance * 1e5):016}")
+        last = station
+    return "".join(f"*11{number:04}+{block}\n" for number, block in enumerate(blocks, start=1))
+
+
 def tables() -> dict[str, str]:
     random = np.random.default_rng(SEED)
+    first, second = SITE.observe(random), SITE.observe(random, SHIFTS)
     return {
         "points.csv": points_csv(SITE.points),
-        "epoch1.csv": observations_csv(SITE.observe(random)),
-        "epoch2.csv": observations_csv(SITE.observe(random, SHIFTS)),
+        "epoch1.csv": observations_csv(first),
+        "epoch2.csv": observations_csv(second),
+        "epoch2.gsi": field_book(second),
     }
 
 

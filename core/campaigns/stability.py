@@ -94,7 +94,8 @@ def follow_stability(
         else:
             left[leavers], tested[members] = k, True
         checks.append(Check(k, tie.base, len(members), whole, tuple(roster.points.ids[leavers])))
-        notes += prefixed(f"Epoch {epochs[k].label}", scale_notes(scale_change(search, selection.members), level))
+        which = f"Epoch {epochs[k].label} against {epochs[tie.base].label}"
+        notes += prefixed(which, scale_notes(scale_change(search, selection.members), level))
         if selection.rivals:
             notes.append(
                 warn(

@@ -42,7 +42,7 @@ def series_verdict(result: Series) -> Verdict:
     left = result.stability.left
     leavers = [f"{listing(ids[left == k])} in epoch {result.epochs[k].label}" for k in np.unique(left[left >= 0])]
     if leavers:
-        sentences.append(f"Reference points that left: {'; '.join(leavers[:12])}{' and more' * (len(leavers) > 12)}.")
+        sentences.append(f"No longer stable: {'; '.join(leavers[:12])}{' and more' * (len(leavers) > 12)}.")
     earlier = ids[(result.statuses == ALARM).any(axis=0) & (result.statuses[result.latest] != ALARM)]
     if len(earlier):
         sentences.append(f"Past the alarm threshold in an earlier epoch only: {listing(earlier)}.")
@@ -132,7 +132,7 @@ def _epochs(page: Page, result: Series) -> None:
         "σ₀ ratio",
         "Congruence",
         "Critical",
-        "Reference points that left",
+        "Left the stable set",
     )
     page.table(header, rows, [bool(row[-1]) for row in rows])
 
@@ -166,7 +166,7 @@ def series_report(result: Series, provenance: Provenance | None = None, exaggera
         page.heading("Velocities")
         page.paragraph(
             "A straight line through all of a point's epochs. It says little about a point that jumped, "
-            "or that started to move late.",
+            "or that started to move late. A stable point is judged with the stable set, not by its own p-value.",
             small=True,
         )
         rates = [f"{kind}_{axis}_mm_yr" for kind in ("v", "sigma") for axis in ("east", "north", "height")]

@@ -109,12 +109,8 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
     page.heading("What depends on the datum", 3)
     facts = [*datum_dependence(field.displacements).items()]
     if np.isfinite(field.mean_rotation):
-        facts.append(
-            (
-                "Mean rotation",
-                f"{field.mean_rotation / PPM:+.3g} µrad ({field.mean_rotation / ARCSECOND:+.3g}″), counter-clockwise",
-            )
-        )
+        turn = f"{field.mean_rotation / PPM:+.3g} µrad ({field.mean_rotation / ARCSECOND:+.3g}″)"
+        facts.append(("Mean rotation", f"{turn}{' a year' * field.displacements.rates}, counter-clockwise"))
     page.facts(facts)
     page.heading(f"Strain {'at points' if field.triangles is None else 'in triangles'}", 3)
     missing = Counter(reason.split(" with ")[0].split(":")[0] for reason in field.elements.reasons if reason)

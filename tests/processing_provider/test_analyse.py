@@ -16,6 +16,15 @@ def test_the_example_is_what_its_script_makes():
     assert all((EXAMPLES / name).read_text() == text for name, text in tables().items())
 
 
+def test_the_examples_field_book_gives_what_its_table_gives(run, tmp_path):
+    book = run("importgsi", INPUT=EXAMPLES / "epoch2.gsi", OUTPUT_OBSERVATIONS=tmp_path / "book.csv")
+    moves = [
+        numbers(features(run("analyse", **inputs, SIGMA_PPM=0)["OUTPUT"], "displacements"), "d_east_mm", "d_north_mm")
+        for inputs in (EXAMPLE, {**EXAMPLE, "EPOCH_2": book["OUTPUT_OBSERVATIONS"]})
+    ]
+    np.testing.assert_allclose(*moves, atol=1e-3)
+
+
 def test_the_example(run, tmp_path):
     result = run("analyse", **EXAMPLE, OUTPUT=tmp_path / "a.gpkg", REPORT=tmp_path / "a.html")
     assert (result["STABLE_POINTS"], result["MOVED_POINTS"]) == (",".join(STABLE), "1,2,3,9,10,11")
