@@ -149,8 +149,9 @@ class Factor:
                 if front.parent not in pending:
                     side = len(self.pattern.panel(flat, front.parent))
                     pending[front.parent] = np.zeros((side, side))
-                update = block[width:, width:] - coupling @ coupling.T
-                pending[front.parent][front.in_parent[:, None], front.in_parent] += update
+                parent, update = pending[front.parent], coupling @ coupling.T
+                update -= block[width:, width:]
+                parent.ravel()[front.in_parent[:, None] * len(parent) + front.in_parent] -= update
 
     def solve(self, right: Array) -> Array:
         """The solution for one right-hand side, or for each column of several."""
@@ -188,12 +189,12 @@ class Factor:
             front, inverse_root = fronts[number], self._inverse_roots[number]
             outer = np.zeros((0, 0))
             if front.in_parent is not None:
-                outer = whole[front.parent][front.in_parent[:, None], front.in_parent]
+                outer = whole[front.parent].take(front.in_parent, 0).take(front.in_parent, 1)
                 children[front.parent] -= 1
                 if not children[front.parent]:
                     del whole[front.parent]
             multiplier = self._couplings[number] @ inverse_root
-            cross = -outer @ multiplier
+            cross = outer @ -multiplier
             own: Array = inverse_root.T @ inverse_root - multiplier.T @ cross
             self.pattern.panel(flat, number)[:] = np.vstack((own, cross))
             if children[number]:

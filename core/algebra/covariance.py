@@ -17,6 +17,7 @@ from .arrays import Array
 from .cholesky import Factor, Pattern
 
 _VALUES_AT_ONCE = 4_000_000
+_SHORT_SET = 40
 
 
 class Covariance(ABC):
@@ -128,11 +129,7 @@ class InverseNormal(_Indexed):
 
     @cached_property
     def _factor(self) -> Factor:
-        return self._factorise()
-
-    def _factorise(self, wanted: tuple[Array, Array] | None = None) -> Factor:
-        entries = self.normal.tocoo()
-        return Factor(Pattern(self.owners, self.owners[entries.row], self.owners[entries.col], wanted), self.normal)
+        return _factorise(self.normal, self.owners)
 
     def _product(self, vectors: Array) -> Array:
         return self._factor.solve(np.pad(vectors, ((0, len(self.owners) - len(vectors)), (0, 0))))
@@ -142,7 +139,26 @@ class InverseNormal(_Indexed):
             return self._factor.inverse_entries(rows, columns)
         except KeyError:
             # Pairs that no observation links enter the pattern as explicit zeros.
-            return self._factorise((self.owners[rows], self.owners[columns])).inverse_entries(rows, columns)
+            wanted = self.owners[rows], self.owners[columns]
+            return _factorise(*self._reduced(), wanted).inverse_entries(rows, columns)
+
+    def _reduced(self) -> tuple[sparse.csr_matrix, Array]:
+        """The equations and owners without the orientations of short sets.
+
+        Eliminating one links its targets, as a wider pattern does anyway, and makes every front smaller.
+        """
+        count = int((self.columns >= 0).sum())
+        others = self.normal[count:]
+        simple = (others.getnnz(axis=1) <= _SHORT_SET) & (others[:, count:].getnnz(axis=1) == 1)
+        gone = count + np.flatnonzero(simple)
+        kept = np.delete(np.arange(len(self.owners)), gone)
+        links = self.normal[gone][:, kept].multiply(self.normal.diagonal()[gone, None] ** -0.5).tocsr()
+        return self.normal[kept][:, kept] - links.T @ links, self.owners[kept]
+
+
+def _factorise(normal: sparse.csr_matrix, owners: Array, wanted: tuple[Array, Array] | None = None) -> Factor:
+    entries = normal.tocoo()
+    return Factor(Pattern(owners, owners[entries.row], owners[entries.col], wanted), normal)
 
 
 @dataclass(frozen=True, eq=False)

@@ -344,3 +344,13 @@ def test_instrument_heights_in_a_network_without_scale_are_warned_of():
     raised = replace(observations, instrument_height=observations.instrument_height + 0.001)
     assert "instrument and target heights" in warnings_of(adjusted(site.points, raised).solution)
     assert "instrument and target heights" not in warnings_of(adjusted(site.points, observations).solution)
+
+
+@pytest.mark.parametrize("kinds", [PLANE, ("distance", "azimuth"), ("direction",)])
+@pytest.mark.parametrize("datum", ["free", "fixed"])
+def test_covariances_between_points_that_no_observation_links(kinds, datum):
+    site = replace(jittered_grid(12, rng(2)), kinds=kinds)
+    covariance = adjusted(site.points, site.observe(), datum=datum, datum_points=("P0", "P143")).solution.covariance
+    first, second = rng(3).integers(144, size=(2, 60))
+    whole = dense(covariance, np.ones((144, 3), dtype=bool)).reshape(144, 3, 144, 3)
+    np.testing.assert_allclose(covariance.blocks(first, second), whole[first, :, second], atol=1e-13)
