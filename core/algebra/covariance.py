@@ -7,14 +7,16 @@ of frame and datum wrap an operator in another, so nothing larger than the reque
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from ..errors import DataError
 from .arrays import Array
-from .cholesky import Factor, Pattern
+from .cholesky import Factor, NotPositiveDefinite, Pattern
 
 _VALUES_AT_ONCE = 4_000_000
 _SHORT_SET = 40
@@ -123,7 +125,7 @@ class InverseNormal(_Indexed):
     owners: Array
 
     def reuse(self, factor: Factor) -> InverseNormal:
-        """Adopt a factor of the same matrix that already exists."""
+        """Adopt an existing factor of these equations, whole or reduced."""
         self.__dict__["_factor"] = factor
         return self
 
@@ -132,15 +134,15 @@ class InverseNormal(_Indexed):
         return _factorise(self.normal, self.owners)
 
     def _product(self, vectors: Array) -> Array:
-        return self._factor.solve(np.pad(vectors, ((0, len(self.owners) - len(vectors)), (0, 0))))
+        return self._factor.solve(np.pad(vectors, ((0, self._factor.pattern.size - len(vectors)), (0, 0))))
 
     def _entries(self, rows: Array, columns: Array) -> Array:
-        try:
-            return self._factor.inverse_entries(rows, columns)
-        except KeyError:
-            # Pairs that no observation links enter the pattern as explicit zeros.
-            wanted = self.owners[rows], self.owners[columns]
-            return _factorise(*self._reduced(), wanted).inverse_entries(rows, columns)
+        wanted = self.owners[rows], self.owners[columns]
+        if "_factor" in self.__dict__ or np.array_equal(*wanted):
+            with suppress(KeyError):
+                return self._factor.inverse_entries(rows, columns)
+        # Pairs that no observation links enter the pattern as explicit zeros. That factor then serves all requests.
+        return self.reuse(_factorise(*self._reduced(), wanted))._factor.inverse_entries(rows, columns)
 
     def _reduced(self) -> tuple[sparse.csr_matrix, Array]:
         """The equations and owners without the orientations of short sets.
@@ -158,7 +160,10 @@ class InverseNormal(_Indexed):
 
 def _factorise(normal: sparse.csr_matrix, owners: Array, wanted: tuple[Array, Array] | None = None) -> Factor:
     entries = normal.tocoo()
-    return Factor(Pattern(owners, owners[entries.row], owners[entries.col], wanted), normal)
+    try:
+        return Factor(Pattern(owners, owners[entries.row], owners[entries.col], wanted), normal)
+    except NotPositiveDefinite:
+        raise DataError("a stored covariance is damaged: it is not positive definite. Make the file again") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,6 +239,8 @@ class Projected(Covariance):
         return result
 
     def blocks(self, first: Array, second: Array) -> Array:
+        blocks = self.base.blocks(first, second)  # first, since the update can use the factor that this makes
         basis, update = self.basis, self._half_update
-        change = basis[first] @ update[second].swapaxes(1, 2) + update[first] @ basis[second].swapaxes(1, 2)
-        return self.base.blocks(first, second) - change
+        return blocks - np.concatenate((basis, update), 2)[first] @ np.concatenate((update, basis), 2)[second].swapaxes(
+            1, 2
+        )

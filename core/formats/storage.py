@@ -21,7 +21,6 @@ from scipy import sparse
 
 from .. import limits
 from ..algebra.arrays import Array
-from ..algebra.cholesky import NotPositiveDefinite
 from ..algebra.covariance import Dense, Independent, InverseNormal, Mapped, Projected, Sum
 from ..congruence.candidates import SetTest
 from ..congruence.point_tests import PointTests
@@ -112,7 +111,7 @@ def _load(path: Path, kind: type[Stored]) -> Stored:
         if not isinstance(value, kind):
             raise DataError(f"{path.name}: it holds a {type(value).__name__.lower()}, but a {wanted} is needed here")
         _check_whole(value.displacements if isinstance(value, Comparison) else value)
-    except (*_DAMAGE, NotPositiveDefinite) as error:
+    except _DAMAGE as error:
         raise DataError(f"{path.name}: the file is damaged or incomplete; make it again") from error
     return value
 
@@ -131,12 +130,31 @@ def _header(archive: zipfile.ZipFile) -> dict[str, Any]:
 
 
 def _check_whole(value: Solution | Displacements) -> None:
-    shape = (len(value.points), 3)
-    blocks = value.covariance.own_blocks if value.covariance else None
-    if blocks is None or not value.points.coordinates.shape == value.active.shape == blocks.shape[:2] == shape:
+    count = _checked_count(value.covariance)
+    if not value.points.coordinates.shape == value.active.shape == (len(value.points), 3) == (count, 3):
         raise ValueError("the arrays do not fit together")
-    if not (np.isfinite(value.points.coordinates[value.active]).all() and np.isfinite(blocks).all()):
+    if not np.isfinite(value.points.coordinates[value.active]).all():
         raise ValueError("a number is missing")
+
+
+def _checked_count(covariance: Any) -> int:
+    """A covariance's number of points, if its parts fit together. Nothing is factorised, since that is slow."""
+    parts = {field.name: getattr(covariance, field.name) for field in fields(covariance)}
+    counts = {_checked_count(parts.pop(name)) for name in ("base", "first", "second") if name in parts}
+    if isinstance(covariance, Mapped):
+        fits = covariance.points.max() < min(counts) and covariance.matrix.shape == (3, 3)
+    elif isinstance(covariance, Projected):
+        fits = covariance.basis.shape == covariance.estimator.shape and covariance.basis.shape[:2] == (*counts, 3)
+    elif isinstance(covariance, (Dense, InverseNormal)):
+        matrix: Any = parts.get("normal", parts.get("matrix"))
+        size, columns = len(parts.get("owners", matrix)), covariance.columns
+        numbered = np.array_equal(np.sort(columns[columns >= 0]), np.arange((columns >= 0).sum()))
+        fits = matrix.shape == (size, size) and columns.shape[1:] == (3,) and columns.max() < size and numbered
+    else:
+        fits = len(counts) == 1 if isinstance(covariance, Sum) else covariance.values.shape[1:] == (3, 3)
+    if not (fits and all(np.isfinite(part.data if sparse.issparse(part) else part).all() for part in parts.values())):
+        raise ValueError("the covariance is not whole")
+    return covariance.count
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:

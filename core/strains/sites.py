@@ -79,10 +79,7 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
             if settings.links is not None and settings.mode == "points"
             else _typical_side(positions[usable]) * _CO_LOCATED_SHARE
         )
-    precision = np.round(np.nan_to_num(field.blocks[:, 0, 0] + field.blocks[:, 1, 1]) * 1e12)
-    ranked = usable[np.lexsort((*positions[usable].T, precision[usable]))]
-    close = spatial.cKDTree(positions[ranked]).query_pairs(max(least, 1e-6), output_type="ndarray")
-    for kept, dropped in ranked[close[np.lexsort(close.T[::-1])]]:
+    for kept, dropped in _close_pairs(field, usable, max(least, 1e-6)):
         if block[kept] == block[dropped] and not reasons[kept] and not reasons[dropped]:
             reasons[dropped] = f"co-located with {ids[kept]}"
     twins = usable[reasons[usable] != ""]
@@ -94,6 +91,18 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
             ),
         )
     return Sites(positions, np.where(reasons == "", block, -1), reasons, areas, notes)
+
+
+def _close_pairs(field: Displacements, usable: Array, distance: float) -> Array:
+    """Pairs of points within this distance, the more precise first, in an order that the table's does not change."""
+    positions = field.points.coordinates[usable, :2]
+    close = spatial.cKDTree(positions).query_pairs(distance, output_type="ndarray")
+    if not len(close):
+        return close  # and the covariance is not touched, which for a large network is most of the cost
+    precision = np.round(np.nan_to_num(field.blocks[usable, 0, 0] + field.blocks[usable, 1, 1]) * 1e12)
+    order = np.lexsort((*positions.T, precision))
+    ranks = np.sort(np.argsort(order)[close], axis=1)
+    return usable[order][ranks[np.lexsort(ranks.T[::-1])]]
 
 
 def _typical_side(positions: Array) -> float:

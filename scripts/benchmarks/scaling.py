@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 from scenarios import slide
-from timing import best_time, start_qgis
+from timing import best_in_turn, start_qgis
 
 from netdeform.core import CompareSettings, Points, adjust, build_network, compare, save
 from netdeform.core.algebra.arrays import Array
@@ -117,14 +117,16 @@ def main() -> None:
     pair = pair_epochs(
         *(adjust(build_network(site.points, site.observe(RANDOM, moved))).solution for moved in (0.0, shifts))
     )
-    first, second = (
-        best_time(partial(find_stable, pair, pair.active, CompareSettings(method), Variance(), silent))[0]
-        for method in ("delft", "largest")
+    first, second = best_in_turn(
+        *(
+            partial(find_stable, pair, pair.active, CompareSettings(method), Variance(), silent)
+            for method in ("delft", "largest")
+        )
     )
     show("`delft`, then `largest`: 500 reference points, half moved; the search alone", first, second)
     with tempfile.TemporaryDirectory() as folder:
         for name, algorithm, *both in cases(Path(folder)):
-            first, second = (best_time(partial(run, algorithm, parameters))[0] for parameters in both)
+            first, second = best_in_turn(*(partial(run, algorithm, parameters) for parameters in both))
             show(name, first, second)
 
 

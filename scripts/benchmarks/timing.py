@@ -18,6 +18,12 @@ def best_time(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return min(times), result
 
 
+def best_in_turn(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
+    """The shortest time of each. They take turns, so that a machine whose speed drifts favours none."""
+    rounds = [[best_time(work, 1)[0] for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds)]
+
+
 def start_qgis() -> Callable[[str, dict[str, Any]], dict[str, Any]]:
     """Start QGIS with our provider, and return a function that runs one of its algorithms."""
     from qgis.core import QgsApplication

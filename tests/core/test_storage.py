@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -70,3 +71,12 @@ def test_foreign_newer_damaged_and_mistaken_files(tmp_path):
             load_solution(tmp_path / f"{name}.npz")
     with pytest.raises(DataError, match="holds a solution, but a comparison is needed"):
         load_comparison(FIXTURES / "adjusted.npz")
+
+
+@pytest.mark.parametrize("spoil", [lambda a: a[:-1], lambda a: a * np.nan], ids=["short", "not a number"])
+def test_a_covariance_whose_parts_do_not_fit_is_refused(tmp_path, spoil):
+    solution = solved(SITE)
+    covariance = replace(solution.covariance, estimator=spoil(solution.covariance.estimator))
+    save(replace(solution, covariance=covariance), tmp_path / "s.npz")
+    with pytest.raises(DataError, match="damaged"):
+        load_solution(tmp_path / "s.npz")
