@@ -15,7 +15,6 @@ from .algebra.arrays import Array, texts
 from .errors import DataError, listing
 from .notes import Notes, warn
 
-EAST, NORTH, UP = 0, 1, 2
 AXIS_NAMES = ("east", "north", "height")
 REFERENCE, OBJECT, AUXILIARY = ROLES = ("reference", "object", "auxiliary")
 _AXIS_WORDS = {"east": 0, "e": 0, "north": 1, "n": 1, "height": 2, "h": 2, "up": 2, "z": 2}
@@ -56,7 +55,7 @@ class Points:
         given = np.asarray(coordinates, dtype=float)
         given = given[:, None] if given.ndim == 1 else given
         full = np.full((len(names), 3), np.nan)
-        full[:, [UP] if given.shape[1] == 1 else slice(given.shape[1])] = given
+        full[:, [2] if given.shape[1] == 1 else slice(given.shape[1])] = given
         chosen = texts([REFERENCE] * len(names) if roles is None else roles)
         return cls(names, full, chosen, np.full_like(full, np.nan))
 

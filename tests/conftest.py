@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+pytest.register_assert_rewrite("support_tables")
 sys.path.append("/usr/share/qgis/python/plugins")
 spec = importlib.util.spec_from_file_location("netdeform", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)])
 sys.modules["netdeform"] = importlib.util.module_from_spec(spec)
@@ -37,6 +38,7 @@ def provider(qgis_app, qgis_processing):
 def run(provider):
     """processing.run for our algorithms. The result's LOG holds what was logged."""
     import processing
+
     from support_qgis import Log
 
     def call(algorithm, feedback=None, **parameters):

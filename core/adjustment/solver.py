@@ -49,7 +49,6 @@ class Fit:
     factor: Factor
     basis: Array
     estimator: Array
-    iterations: int
 
     @property
     def network(self) -> Network:
@@ -119,7 +118,7 @@ def solve(network: Network, datum: Datum, progress: Progress, most_iterations: i
         coordinates, zeros = trial, trial_zeros
         if size < _LAST_STEP and size**2 <= _REMAINING * max(previous, _REMAINING):
             gain = estimator(basis, constraints)
-            return Fit(equations, coordinates, zeros, -misclosures, design, normal, factor, basis, gain, iteration)
+            return Fit(equations, coordinates, zeros, -misclosures, design, normal, factor, basis, gain)
         previous = size
     raise _no_convergence(network, first_misclosures)
 

@@ -8,10 +8,10 @@ import sys
 import zipfile
 
 import pytest
-from support_qgis import EXAMPLE
 
 from netdeform.core.version import VERSION
 from support import ROOT
+from support_qgis import EXAMPLE
 
 
 def package(folder, *arguments):

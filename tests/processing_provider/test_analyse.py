@@ -4,10 +4,10 @@ import shutil
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
-from support_qgis import EXAMPLE, MEMORY, by_id, features, numbers, opened, qgis_process
 
 from netdeform.examples.simulate import SHIFTS, SITE, STABLE, tables
 from support import EXAMPLES, rows_of
+from support_qgis import EXAMPLE, MEMORY, by_id, features, numbers, opened, qgis_process
 
 MOVES = ("d_east_mm", "d_north_mm", "sigma_east_mm", "statistic")
 

@@ -18,10 +18,10 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.PyQt.QtCore import QDateTime, QSize, Qt
-from support_qgis import EXAMPLE, Log, by_id, features, opened
 
 from netdeform.core.layers import palette
 from support import rows_of
+from support_qgis import EXAMPLE, Log, by_id, features, opened
 
 ADJUST = {"POINTS": EXAMPLE["POINTS"], "OBSERVATIONS": EXAMPLE["EPOCH_1"]}
 

@@ -4,12 +4,12 @@ import re
 
 import pytest
 from qgis.core import QgsField, QgsProcessingException, QgsProject, QgsVectorLayer
-from support_qgis import EXAMPLE, MEMORY, by_id, features, numbers
 
 from netdeform.core.layers.adjustment import points_layer
 from netdeform.examples.simulate import SITE
 from netdeform.processing_provider.features import fields_of
 from support import solved
+from support_qgis import EXAMPLE, MEMORY, by_id, features, numbers
 
 ADJUST = {"POINTS": EXAMPLE["POINTS"], "OBSERVATIONS": EXAMPLE["EPOCH_1"]}
 

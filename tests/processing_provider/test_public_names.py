@@ -2,11 +2,11 @@ from collections import defaultdict
 
 import pytest
 from qgis.core import QgsProcessingParameterDefinition
-from support_qgis import EXAMPLE, opened
 
 from netdeform import core
 from netdeform.core.layers.fields import FIELDS
 from support import ROOT
+from support_qgis import EXAMPLE, opened
 
 PINNED = defaultdict(set)
 for line in (ROOT / "tests" / "fixtures" / "public_names.txt").read_text().splitlines():

@@ -4,9 +4,9 @@ import numpy as np
 import pyproj
 import pytest
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsRectangle, QgsVectorLayer
-from support_qgis import EXAMPLE, MEMORY, by_id, features, numbers, opened
 
 from netdeform.examples.simulate import SITE
+from support_qgis import EXAMPLE, MEMORY, by_id, features, numbers, opened
 
 ADJUST = {"POINTS": EXAMPLE["POINTS"], "OBSERVATIONS": EXAMPLE["EPOCH_1"]}
 
