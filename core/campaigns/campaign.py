@@ -93,6 +93,7 @@ def series(
         positions,
         stability,
         datums,
+        np.isin(roster.points.ids, [name for tie in ties for name in tie.pair.points.ids[tie.pair.held.any(axis=1)]]),
         variance,
         tuple(total),
         tuple(recent),

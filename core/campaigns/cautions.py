@@ -42,7 +42,7 @@ def series_notes(result: Series, fitted: Sequence[Motions]) -> Iterator[Note]:
         if e.solution.sigma0_ratio > 1.5 and e.solution.global_test(result.settings.alpha).failed
     ]
     if bad:
-        yield warn(f"Epochs {listing(bad)} fit badly (σ₀ ratio above 1.5); look for blunders before relying on them.")
+        yield warn(f"The σ₀ ratio is above 1.5 in epoch {listing(bad)}; look for blunders before relying on this.")
     far = ids[np.nanmax(result.lengths, axis=0) > IMPLAUSIBLE]
     if len(far):
         yield warn(

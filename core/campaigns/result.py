@@ -46,7 +46,8 @@ class Thresholds:
 class Series:
     """`total` and `recent` hold each epoch's movement since the first and since the previous one.
 
-    `positions` is where each point first stood; `datums` marks (epochs, points) that tie each epoch in.
+    `positions` is where each point first stood; `datums` marks (epochs, points) that tie each epoch in,
+    and `held` the points that are fixed in the adjustments, and so stable only by assumption.
     """
 
     epochs: tuple[Epoch, ...]
@@ -55,6 +56,7 @@ class Series:
     positions: Array
     stability: Stability
     datums: Array
+    held: Array
     variance: Variance
     total: tuple[Movement, ...]
     recent: tuple[Movement, ...]
@@ -67,17 +69,22 @@ class Series:
         return replace(self, notes=self.notes + notes)
 
     @property
-    def lengths(self) -> Array:
-        """(epochs, points); NaN where a point is not observed. A missing component counts as last known."""
+    def known(self) -> Array:
+        """(epochs, points, 3): the displacements, with a component that an epoch lacks at its last known value."""
         vectors = np.array([movement.vectors for movement in self.total])
         known = np.where(self.roster.observed, vectors, np.take_along_axis(vectors, self.roster.previous, axis=0))
-        started = np.logical_or.accumulate(self.roster.observed)
-        lengths = np.linalg.norm(np.where(started, np.nan_to_num(known), 0), axis=2)
-        return np.where(self.roster.seen, lengths, np.nan)
+        return np.where(self.roster.observed | self.roster.gaps, known, np.nan)
+
+    @property
+    def lengths(self) -> Array:
+        """(epochs, points); NaN where a point is not observed."""
+        return np.where(self.roster.seen, np.linalg.norm(np.nan_to_num(self.known), axis=2), np.nan)
 
     @property
     def moved(self) -> Array:
-        rejected = np.array([movement.tests.rejected for movement in self.total])
+        """An epoch that lacks a component cannot take back what was found when it was last observed."""
+        roster, rejected = self.roster, np.array([movement.tests.rejected for movement in self.total])
+        rejected |= (roster.gaps & np.take_along_axis(rejected[:, :, None], roster.previous, axis=0)).any(axis=2)
         return rejected & ~(self.stability.stable & ~self.stability.relative[:, None])
 
     @property

@@ -41,6 +41,11 @@ class Roster:
         """The components that a point has whenever it is observed. Only these can carry the datum."""
         return (self.observed | ~self.seen[:, :, None]).all(axis=0)
 
+    @cached_property
+    def gaps(self) -> Array:
+        """(epochs, points, 3): what an epoch lacks of a point that it observes, though an earlier one had it."""
+        return np.logical_or.accumulate(self.observed) & ~self.observed & self.seen[:, :, None]
+
     @property
     def first(self) -> Array:
         return self.seen.argmax(axis=0)

@@ -88,7 +88,7 @@ def _summary(result: Series) -> Layer:
         "last_epoch": labels[roster.last],
         "epochs": roster.seen.sum(axis=0),
         "left_in": labels[result.stability.left],
-        **vector_columns(np.array([movement.vectors for movement in result.total])[latest], roster.observed[latest]),
+        **vector_columns(result.known[latest], roster.active),
         "moved": result.moved[latest],
         "warning_mm": limits[:, 0],
         "alarm_mm": limits[:, 1],

@@ -32,13 +32,13 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
         ]
         sentences += [f"Significant against the reference points as a whole: {listing(moved, 20)}."] * bool(moved)
         return Verdict("No stable points were found.", tuple(sentences), alert=True)
-    untested = (
-        comparison.datum_test is not None
-        and not comparison.datum_test.dof
-        or (field.forced and comparison.datum.any() and not field.motions)
-    )
-    stable = "Assumed stable, without a test" if untested else "Stable reference points"
-    sentences = [f"{stable}: {listing(comparison.stable_ids, 20)}."] * bool(comparison.stable.any())
+    untested = comparison.datum.any(axis=1) & (comparison.datum_test is None or not comparison.datum_test.dof)
+    groups = {"Assumed stable, without a test": untested, "Stable reference points": ~untested}
+    sentences = [
+        f"{label}: {listing(ids[comparison.stable & group], 20)}."
+        for label, group in groups.items()
+        if (comparison.stable & group).any()
+    ]
     headline = f"None of the {len(ids)} points moved significantly."
     if moved:
         largest = int(np.where(comparison.moved, field.lengths, -1).argmax())
@@ -56,16 +56,16 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
         )
     quiet = comparison.detectable[~comparison.moved & np.isfinite(comparison.detectable)] / MM
     if len(quiet):
-        size = " to ".join(dict.fromkeys((f"{quiet.min():.1f}", f"{quiet.max():.1f}")))
-        sentences.append(
-            f"Where no movement was found, one below {size} mm, depending on the point, could have gone unnoticed."
-        )
+        least, most = f"{quiet.min():.1f}", f"{quiet.max():.1f}"
+        size = f"{least} mm" if least == most else f"{least} to {most} mm, depending on the point,"
+        sentences.append(f"Where no movement was found, one below {size} could have gone unnoticed.")
     return Verdict(headline, tuple(sentences), alert=bool(moved) or bool((verdicts == DOUBTFUL).any()))
 
 
 def _in_words(vector: Array, active: Array) -> str:
     words = (("west", "east"), ("south", "north"), ("down", "up"))
-    return ", ".join(f"{abs(vector[k]) / MM:.1f} mm {words[k][int(vector[k] >= 0)]}" for k in np.flatnonzero(active))
+    shown = np.flatnonzero(active & (np.abs(vector) >= min(0.05 * MM, np.abs(vector[active]).max())))
+    return ", ".join(f"{abs(vector[k]) / MM:.1f} mm {words[k][int(vector[k] >= 0)]}" for k in shown)
 
 
 def displacement_figures(

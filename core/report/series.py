@@ -30,7 +30,7 @@ def series_verdict(result: Series) -> Verdict:
     if moved:
         largest = int(np.where(result.moved[result.latest], lengths, -1).argmax())
         headline = (
-            f"{len(moved)} of {len(ids)} points have moved over {len(result.epochs)} epochs, "
+            f"{len(moved)} of {len(ids)} points moved over {len(result.epochs)} epochs, "
             f"by up to {lengths[largest]:.1f} mm."
         )
         sentences.append(f"Moved when last observed: {listing(moved, 20)}. The largest is point {ids[largest]}.")
@@ -38,7 +38,9 @@ def series_verdict(result: Series) -> Verdict:
         headline = "In some epochs no stable points were found, so displacements are relative only."
     if alarms or warnings:
         headline = f"{'Alarm' if alarms else 'Warning'} at {counted(len(alarms or warnings), 'point')}. {headline}"
-    sentences.append(f"Stable throughout: {listing(result.stable_ids, 20) or 'none'}.")
+    if result.held.any():
+        sentences.append(f"Held fixed, so assumed stable without a test: {listing(ids[result.held], 20)}.")
+    sentences.append(f"Stable throughout: {listing(ids[result.stability.stable & ~result.held], 20) or 'none'}.")
     left = result.stability.left
     leavers = [f"{listing(ids[left == k])} in epoch {result.epochs[k].label}" for k in np.unique(left[left >= 0])]
     if leavers:

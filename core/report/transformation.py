@@ -25,7 +25,8 @@ _DECIMALS = {"m": 4, "°": 7, "ppm": 2, "": 9}
 def transformation_verdict(result: Transformation) -> Verdict:
     mapping, ids = result.mapping, result.points.ids[result.common]
     lengths = np.linalg.norm(result.residuals, axis=1) * result.used / MM
-    fit = f"The {mapping.model.replace('helmert', 'Helmert')} transformation fits {counted(int(result.used.sum()), 'common point')}"
+    model = mapping.model.replace("helmert", "Helmert")
+    fit = f"The {model} transformation fits {counted(int(result.used.sum()), 'common point')}"
     headline = (
         f"{fit} with s₀ = {mapping.sigma0 / MM:.1f} mm." if mapping.dof else f"{fit} exactly, so nothing checks it."
     )

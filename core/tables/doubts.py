@@ -32,6 +32,8 @@ def _unrecognised(columns: Columns) -> Iterator[str]:
     names = [
         table.header[k] or f"column {k + 1}" for k in numeric if NUMBER.fullmatch(next(filter(None, table.columns[k])))
     ]
+    if any(table.header[k] == "value" for k in columns.unused):
+        yield "a column of values or of degrees, minutes and seconds is not used, since nothing gives its type"
     if names:
         yield f"these columns hold numbers but were not recognised, and are not used: {listing(names)}"
 
@@ -80,7 +82,8 @@ def observation_doubts(columns: Columns, observations: Observations) -> Notes:
                 "set ANGLE_UNIT and ANGLE_SIGMA_UNIT"
             )
     for name in (name for name, kind in TYPES.items() if kind.angular):
-        own = columns.unit(name) or columns.unit("value")
+        source = name if name in columns else "value"
+        own = columns.unit(source) or "degrees" * ("°" in "".join(columns.text(source)))
         labelled = columns.unit(f"sigma_{name}") or columns.unit("sigma") or units.sigma != "auto"
         has_sigmas = np.isfinite(observations.sigma[observations.rows_of(name)]).any()
         if own in ANGLES and ANGLES[own] != ANGLES[units.value] and has_sigmas and not labelled:

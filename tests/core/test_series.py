@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from netdeform.core import CompareSettings, DataError, Thresholds, arrange_epochs, compare, series
+from netdeform.core.report.comparison import comparison_verdict
+from netdeform.core.report.series import series_verdict
 from netdeform.core.simulation import Site
 from netdeform.examples.simulate import SHIFTS, SITE
 from support import PLANE, SPACE, adjusted, dense, moved_to, random_site, rng, solved, warnings_of
@@ -151,7 +153,8 @@ def test_a_height_missing_in_one_epoch_still_raises_its_alarm():
     np.testing.assert_allclose(result.lengths[:, 8], [0, 0, 0.03, 0.03], atol=1e-7)
     assert result.recent[2].vectors[8, 2] == pytest.approx(-0.03)
     assert result.velocity.vectors[8, 2] == pytest.approx(-0.03 / YEARS[2])
-    assert result.ids_with("alarm") == ["P8"]
+    assert result.ids_with("alarm") == result.moved_ids == ["P8"]
+    assert "not significant" not in warnings_of(result)
 
 
 def test_one_epoch_without_a_scale_does_not_hide_an_expansion_in_the_others():
@@ -172,3 +175,13 @@ def test_a_series_has_the_safeguards_of_a_comparison():
     elsewhere = replace(site, points=moved_to(site.points, site.points.coordinates + 0.05))
     with pytest.raises(DataError, match="at different coordinates"):
         campaign([solved(place, datum="fixed") for place in (site, site, elsewhere)])
+
+
+def test_verdicts_tell_held_points_from_tested_ones():
+    epochs = [solved(monitored(), datum="fixed", datum_points=("P0", "P1")) for _ in range(2)]
+    for verdict in (
+        series_verdict(campaign(epochs)),
+        comparison_verdict(compare(*epochs, CompareSettings(variance="apriori"))),
+    ):
+        assumed, tested = verdict.sentences[:2]
+        assert assumed.endswith("without a test: P0, P1.") and tested.endswith(": P2, P3, P4, P5.")

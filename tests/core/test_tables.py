@@ -194,3 +194,15 @@ def test_limits_are_enforced_before_reading(tmp_path):
         parse_table(b"a,1\n" * (limits.ROWS + 1), "long.csv")
     with pytest.raises(DataError, match="points are more than the limit"):
         read_points(table("id,height\n" + "a,1\n" * (limits.POINTS + 1)))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("from;to;deg;min;sec;HD\nA;B;10;20;30;55.5", "nothing gives its type"),
+        ("from;to;Hz [deg];sigma_hz\nA;B;10.5;1", "in degrees, but its sigma is read in mgon"),
+        ("from;to;type;value;sigma\nA;B;direction;10°20';1", "in degrees, but its sigma is read in mgon"),
+    ],
+)
+def test_angles_without_a_type_or_with_sigmas_in_another_system_are_warned_of(text, warning):
+    assert warning in warnings_of(read_observations(table(text)))
