@@ -32,8 +32,6 @@ def _unrecognised(columns: Columns) -> Iterator[str]:
     names = [
         table.header[k] or f"column {k + 1}" for k in numeric if NUMBER.fullmatch(next(filter(None, table.columns[k])))
     ]
-    if any(table.header[k] == "value" for k in columns.unused):
-        yield "a column of values or of degrees, minutes and seconds is not used, since nothing gives its type"
     if names:
         yield f"these columns hold numbers but were not recognised, and are not used: {listing(names)}"
 
@@ -59,6 +57,8 @@ def point_doubts(columns: Columns, points: Points, has_other_data: bool) -> Note
 def observation_doubts(columns: Columns, observations: Observations) -> Notes:
     table, units, angular = columns.table, observations.units, observations.having("angular")
     doubts = list(_unrecognised(columns))
+    if any(table.header[k] == "value" for k in columns.unused):
+        doubts.append("a column of values or of degrees, minutes and seconds is not used, since nothing gives its type")
     empty = np.setdiff1d(columns.rows[columns.text("to") != ""], observations.row)
     if len(empty):
         doubts.append(f"rows {listing(empty)} name a target but hold no observation")

@@ -3,6 +3,7 @@ import re
 import shutil
 import sqlite3
 import zipfile
+from contextlib import closing
 
 import numpy as np
 import processing
@@ -74,7 +75,7 @@ def test_a_geopackage_opens_styled(run, tmp_path):
         points.mapTipTemplate(), context
     )
     assert not points.crs().isGeographic()
-    with sqlite3.connect(path) as database:
+    with closing(sqlite3.connect(path)) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
