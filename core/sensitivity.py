@@ -5,10 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .algebra.arrays import Array, pseudo_inverses
+from .algebra.covariance import ZERO_VARIANCE
 from .statistics import Variance, noncentrality
-
-# A variance below this, in m², is the rounding noise of a component that the datum holds.
-ZERO_VARIANCE = 1e-16
 
 
 def detectable_displacements(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .algebra.arrays import Array, diagonal_sigmas
+from .algebra.arrays import Array
 from .algebra.covariance import Covariance, Mapped, Projected
 from .datum import Motions, datum_basis, fit_frame, inner_estimator, require_datum
 from .errors import DataError, listing
@@ -55,7 +55,7 @@ class Solution:
     @property
     def fixed(self) -> Array:
         """The components that have no variance at all."""
-        return self.active & (diagonal_sigmas(self.covariance.own_blocks) < 1e-8)
+        return self.active & self.covariance.exact
 
 
 def dimension_of(active: Array) -> int:

@@ -74,13 +74,9 @@ class Run:
 
     def text(self, name: str) -> str:
         value = self._value(name)
-        return (
-            ""
-            if value is None
-            else ",".join(map(str, value))
-            if isinstance(value, (list, tuple))
-            else str(value).strip()
-        )
+        if isinstance(value, (list, tuple)):
+            return ",".join(map(str, value))
+        return "" if value is None else str(value).strip()
 
     def ids(self, name: str) -> tuple[str, ...]:
         return tuple(split_ids(self.text(name)))

@@ -18,6 +18,8 @@ from ..errors import DataError
 from .arrays import Array
 from .cholesky import Factor, NotPositiveDefinite, Pattern
 
+# A variance below this, in m², is the rounding noise of a component that the datum holds.
+ZERO_VARIANCE = 1e-16
 _VALUES_AT_ONCE = 4_000_000
 _SHORT_SET = 40
 
@@ -41,6 +43,11 @@ class Covariance(ABC):
         """Each point's own 3 x 3 covariance."""
         every = np.arange(self.count)
         return self.blocks(every, every)
+
+    @property
+    def exact(self) -> Array:
+        """(points, 3): the slots with no variance, because they are fixed or were not estimated."""
+        return np.einsum("kii->ki", self.own_blocks) < ZERO_VARIANCE
 
     def among(self, points: Array, axes: Array) -> Array:
         """The dense covariance of the listed slots, each given by its point and axis."""

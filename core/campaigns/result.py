@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -68,19 +69,19 @@ class Series:
     def noted(self, notes: Notes) -> Series:
         return replace(self, notes=self.notes + notes)
 
-    @property
+    @cached_property
     def known(self) -> Array:
         """(epochs, points, 3): the displacements, with a component that an epoch lacks at its last known value."""
         vectors = np.array([movement.vectors for movement in self.total])
         known = np.where(self.roster.observed, vectors, np.take_along_axis(vectors, self.roster.previous, axis=0))
         return np.where(self.roster.observed | self.roster.gaps, known, np.nan)
 
-    @property
+    @cached_property
     def lengths(self) -> Array:
         """(epochs, points); NaN where a point is not observed."""
         return np.where(self.roster.seen, np.linalg.norm(np.nan_to_num(self.known), axis=2), np.nan)
 
-    @property
+    @cached_property
     def moved(self) -> Array:
         """An epoch that lacks a component cannot take back what was found when it was last observed."""
         roster, rejected = self.roster, np.array([movement.tests.rejected for movement in self.total])
@@ -95,7 +96,7 @@ class Series:
         choices = (relative & moved, relative, moved, gone, np.broadcast_to(stability.stable, moved.shape))
         return np.select(choices, (RELATIVE_MOVED, RELATIVE_UNMOVED, MOVED, DOUBTFUL, STABLE), UNMOVED).astype(object)
 
-    @property
+    @cached_property
     def statuses(self) -> Array:
         """(epochs, points): by the length of the displacement, and in a point's last epoch by its velocity too."""
         warning, alarm = (self.lengths >= limit for limit in self.thresholds.limits(self.roster.points.ids).T)

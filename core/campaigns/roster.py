@@ -54,7 +54,7 @@ class Roster:
     def last(self) -> Array:
         return len(self.rows) - 1 - self.seen[::-1].argmax(axis=0)
 
-    @property
+    @cached_property
     def previous(self) -> Array:
         """(epochs, points, 3): the epoch in which each component was last seen before; its first, at first."""
         first = self.observed.argmax(axis=0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array, quadratic_forms
-from ..sensitivity import ZERO_VARIANCE
+from ..algebra.covariance import ZERO_VARIANCE
 from ..statistics import Variance, corrected_level, critical_f, p_value
 
 

@@ -87,7 +87,7 @@ def read_coordinates(
     points, active = replace(points.take(kept), notes=()), active[kept]
     covariance = Mapped(covariance, kept, np.eye(3) / (settings.sigma0_ratio if settings.scaled else 1))
 
-    fixed = active & (diagonal_sigmas(covariance.own_blocks) < 1e-8)
+    fixed = active & covariance.exact
     motions, described = _freedom(settings.freedom, active, 0 if fixed.any() else nullity, table.name)
     if settings.sigma0_ratio != 1:
         described += (
