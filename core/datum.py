@@ -28,6 +28,8 @@ _GENERATORS = {
 }
 MOTIONS = (*SHIFTS, *_GENERATORS)
 RIGID = (*SHIFTS, ROTATION)
+# In radians, or as the logarithm of a scale.
+_LARGEST_STEP = 0.5
 Motions = tuple[str, ...]
 
 
@@ -163,7 +165,8 @@ def fit_frame(moving: Array, target: Array, weights: Array, motions: Motions) ->
                 destination[SHIFTS.index(name)] += size
             else:
                 change += _GENERATORS[name] * size / radius(placed, known)
-        matrix = linalg.expm(change) @ matrix
+        # A point far out of place asks for a turn or a scale that is no longer small, and would overshoot.
+        matrix = linalg.expm(change / max(1.0, np.abs(change).max() / _LARGEST_STEP)) @ matrix
         if np.abs(step).max() < 1e-9:
             break
     return Frame(origin, matrix, destination)

@@ -39,7 +39,7 @@ class Network:
     def link(cls, points: Points, observations: Observations, reductions: Reductions | None = None) -> Network:
         """Join observations to points that include every observed id."""
         oriented = observations.having("oriented")
-        orientation = np.full(len(observations), -1)
+        orientation = np.full(len(observations), -1, dtype=np.int64)
         orientation[oriented] = factorise(zip(observations.station[oriented], observations.set[oriented]))[0]
         ends = (points.find(ids) for ids in (observations.station, observations.target, observations.back))
         station, target, back = ends

@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from . import ICON, NAME
-from .dependencies import advice, missing_packages
+from .dependencies import dependency_problem
 from .example import load_example
 
 MENU = f"&{NAME}"
@@ -26,9 +26,8 @@ class NetworkDeformation:
         self.dialog: Any = None
 
     def initProcessing(self) -> None:
-        missing = missing_packages()
-        if missing:
-            self.problem = advice(missing)
+        self.problem = dependency_problem()
+        if self.problem:
             QgsMessageLog.logMessage(self.problem, NAME, Qgis.MessageLevel.Critical)
             if self.iface is None:
                 sys.stderr.write(self.problem + "\n")

@@ -67,14 +67,15 @@ class Pattern:
 
     def _index_panels(self) -> None:
         """Lay out each front's columns, (own + border) x own, in one flat array."""
-        rows = [np.concatenate((np.arange(f.start, f.stop), f.border)) for f in self.fronts]
+        # The keys pass 2³¹ in a large network, and NumPy 1 on Windows counts in 32 bits unless told otherwise.
+        rows = [np.concatenate((np.arange(f.start, f.stop, dtype=np.int64), f.border)) for f in self.fronts]
         for front in self.fronts:
             if front.parent >= 0:
                 front.in_parent = np.searchsorted(rows[front.parent], front.border)
         widths = np.array([f.stop - f.start for f in self.fronts], dtype=np.int64)
         heights = np.array([len(r) for r in rows], dtype=np.int64)
         self.offsets = np.concatenate(([0], np.cumsum(widths * heights)))
-        self._column_keys = np.repeat(np.arange(len(rows)), widths) * self.size
+        self._column_keys = np.repeat(np.arange(len(rows), dtype=np.int64), widths) * self.size
         self._keys = np.concatenate([k * self.size + r for k, r in enumerate(rows)] + [[2**62]])
         starts = np.cumsum(widths) - widths
         within = ranges(np.zeros_like(heights), heights)

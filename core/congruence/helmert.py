@@ -12,6 +12,9 @@ from ..datum import fit_frame
 from ..statistics import choose_variance
 from .selection import NOTHING, Fitted, Search, Selection, Step
 
+# In metres, after the robust fit that every search starts from.
+_OUT_OF_PLACE = 1.0
+
 
 def iterated_transformation(search: Search) -> Selection:
     """A step's statistic is the largest d / (2 sigma_P), so its critical value is 1."""
@@ -24,6 +27,8 @@ def iterated_transformation(search: Search) -> Selection:
     factor = choose_variance(candidates.variance.mode, [pair.second.global_test(candidates.alpha)]).factor
     limits = 2 * np.sqrt(np.maximum(factor * (np.einsum("kii->ki", blocks) * active).sum(axis=1), 1e-18))
 
+    first_misses = np.linalg.norm(candidates.vectors, axis=1) * candidates.unit
+    far = max(_OUT_OF_PLACE, 10 * np.median(first_misses))
     steps: list[Step] = []
     members, removed = search.everything, ""
     while (dof := int(candidates.counts[members].sum()) - candidates.defect) > 0 and candidates.defines_datum(members):
@@ -37,5 +42,8 @@ def iterated_transformation(search: Search) -> Selection:
         if steps[-1].passed:
             return Selection(members, tuple(steps))
         worst = members[np.where(ratios >= 1, misses, -1).argmax()]
+        # A point far out of place drags the fit along, so that the others seem to miss more than it does.
+        if first_misses[members].max() > far:
+            worst = members[first_misses[members].argmax()]
         members, removed = members[members != worst], ids[worst]
     return Selection(NOTHING, tuple(steps))

@@ -125,14 +125,31 @@ class EpochPair:
 
     def robust_weights(self, chosen: Array) -> Array:
         """Weights for a first fit that a point far out of place cannot turn."""
-        weights = chosen * 1.0
+        weights = chosen.astype(float)
+        if not has_scale(self.motions):
+            # With a free scale, one such point would shrink all the others to a dot before it was noticed.
+            rows = np.flatnonzero(chosen.any(axis=1))
+            weights[rows[_out_of_proportion(self.earlier[rows], self.later[rows])]] *= 1e-18
         for _ in range(8):
             placed = fit_frame(self.later, self.earlier, weights, self.motions).apply(self.later)
             misfits = np.linalg.norm(np.nan_to_num(placed - self.earlier), axis=1)
             if misfits[chosen.any(axis=1)].max() < 0.1:
                 break
-            weights = chosen * np.clip(0.1 / np.maximum(misfits, 0.1), 1e-4, 1)[:, None] ** 2
+            weights = chosen * np.clip(0.1 / np.maximum(misfits, 0.1), 1e-9, 1)[:, None] ** 2
         return weights
+
+
+def _out_of_proportion(earlier: Array, later: Array) -> Array:
+    """The points whose distances to most others changed by over a tenth more than the usual distance did."""
+    partners = np.unique(np.linspace(0, len(earlier) - 1, 15).astype(np.int64))
+    before, after = (
+        np.linalg.norm(np.nan_to_num(places[:, None] - places[partners]), axis=2) for places in (earlier, later)
+    )
+    apart = (before > 0) & (after > 0)
+    if len(earlier) < 5 or not apart.any(axis=1).all():
+        return np.zeros(len(earlier), dtype=bool)
+    changes = np.log(np.where(apart, after, np.nan) / before.clip(1e-300))
+    return np.nanmedian(np.abs(changes - np.nanmedian(changes)), axis=1) > 0.1
 
 
 def pair_epochs(first: Solution, second: Solution) -> EpochPair:

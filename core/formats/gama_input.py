@@ -19,6 +19,7 @@ from ..observations import Observations
 from ..points import AXIS_NAMES, OBJECT, REFERENCE, Points
 from ..tables.values import LARGEST, parse_angle
 from ..units import ANGLES, MM, AngleUnits
+from .gama_attributes import check_attributes
 from .gama_frame import GamaFrame, banded_matrix
 from .xml_tree import Element, parse_xml
 
@@ -39,7 +40,6 @@ _SIGHTS = {
     "dh": ("height_diff", ""),
 }
 _MEMBERS = {"obs": tuple(_SIGHTS), "height-differences": ("dh",), "vectors": ("vec",), "coordinates": ("point",)}
-_SIGHT_ATTRIBUTES = {"from", "to", "bs", "fs", "val", "stdev", "dist", "from_dh", "to_dh", "bs_dh", "fs_dh", "extern"}
 _FIELDS = ("kind", "station", "target", "back", "value", "sigma", "set", "instrument_height", "target_height", "row")
 
 
@@ -67,7 +67,9 @@ def parse_gama(content: bytes, name: str, covariance_axes: str = "gama") -> Gama
     `covariance_axes` is 'gama' to read cov-mat the same way, or 'file' to read it in the file's own axes.
     """
     check_choice("COVARIANCE_AXES", covariance_axes, COVARIANCE_AXES)
-    networks = list(parse_xml(content, name, "gama-local").find_all("network"))
+    root = parse_xml(content, name, "gama-local")
+    check_attributes(root, name)
+    networks = list(root.find_all("network"))
     if len(networks) != 1:
         raise DataError(f"{name}: there must be exactly one <network>, not {len(networks)}")
     return _Reader(networks[0], name, covariance_axes).read()
@@ -246,10 +248,6 @@ class _Reader:
 
     def read_sight(self, element: Element, cluster: Element, section: Element) -> None:
         kind, default = _SIGHTS[element.tag]
-        if not _SIGHT_ATTRIBUTES.issuperset(element.attributes):
-            self.faults.add(
-                element.line, f"<{element.tag}> has no attribute {min(set(element.attributes) - _SIGHT_ATTRIBUTES)}"
-            )
         text, scale = element.attributes.get("val", "").strip(), MM
         if not TYPES[kind].angular:
             value = self.number(element, "val")

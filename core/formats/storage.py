@@ -33,6 +33,7 @@ from ..points import Crs, Points
 from ..solution import Solution
 from ..statistics import GlobalTest, Variance
 from ..version import VERSION
+from .storage_checks import check_whole
 
 FORMAT_VERSION = 1
 _CLASSES: dict[str, type] = {
@@ -110,7 +111,7 @@ def _load(path: Path, kind: type[Stored]) -> Stored:
             value = _decode(header["value"], archive)
         if not isinstance(value, kind):
             raise DataError(f"{path.name}: it holds a {type(value).__name__.lower()}, but a {wanted} is needed here")
-        _check_whole(value.displacements if isinstance(value, Comparison) else value)
+        check_whole(value)
     except _DAMAGE as error:
         raise DataError(f"{path.name}: the file is damaged or incomplete; make it again") from error
     return value
@@ -127,34 +128,6 @@ def _header(archive: zipfile.ZipFile) -> dict[str, Any]:
     except ValueError:
         return {}
     return header if isinstance(header, dict) else {}
-
-
-def _check_whole(value: Solution | Displacements) -> None:
-    count = _checked_count(value.covariance)
-    if not value.points.coordinates.shape == value.active.shape == (len(value.points), 3) == (count, 3):
-        raise ValueError("the arrays do not fit together")
-    if not np.isfinite(value.points.coordinates[value.active]).all():
-        raise ValueError("a number is missing")
-
-
-def _checked_count(covariance: Any) -> int:
-    """A covariance's number of points, if its parts fit together. Nothing is factorised, since that is slow."""
-    parts = {field.name: getattr(covariance, field.name) for field in fields(covariance)}
-    counts = {_checked_count(parts.pop(name)) for name in ("base", "first", "second") if name in parts}
-    if isinstance(covariance, Mapped):
-        fits = covariance.points.max() < min(counts) and covariance.matrix.shape == (3, 3)
-    elif isinstance(covariance, Projected):
-        fits = covariance.basis.shape == covariance.estimator.shape and covariance.basis.shape[:2] == (*counts, 3)
-    elif isinstance(covariance, (Dense, InverseNormal)):
-        matrix: Any = parts.get("normal", parts.get("matrix"))
-        size, columns = len(parts.get("owners", matrix)), covariance.columns
-        numbered = np.array_equal(np.sort(columns[columns >= 0]), np.arange((columns >= 0).sum()))
-        fits = matrix.shape == (size, size) and columns.shape[1:] == (3,) and columns.max() < size and numbered
-    else:
-        fits = len(counts) == 1 if isinstance(covariance, Sum) else covariance.values.shape[1:] == (3, 3)
-    if not (fits and all(np.isfinite(part.data if sparse.issparse(part) else part).all() for part in parts.values())):
-        raise ValueError("the covariance is not whole")
-    return covariance.count
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:
