@@ -16,7 +16,7 @@ from .network import Network
 from .notes import Note, Notes, prefixed
 from .observations import Observations
 from .points import AUXILIARY, Points
-from .preparation.build import Preparation, build_network
+from .preparation.build import Preparation, build_network, for_observing
 from .progress import Progress, silent, span
 from .solution import Solution, component_names, stransform
 from .strains.field import NoTriangles, StrainField, strain, why_no_strain
@@ -44,6 +44,7 @@ def network_after(
         if any(kind.oriented or kind.has_back for kind, _ in observations.by_type()):
             return build_network(None, observations, preparation)
         points = Points.of(observations.point_ids, np.full((len(observations.point_ids), 3), np.nan))
+    points = for_observing(points, observations)
     found = earlier.points.find(points.ids)
     borrow = (
         np.isnan(points.coordinates) & ((found >= 0) & (points.roles != AUXILIARY))[:, None] & earlier.active[found]

@@ -20,7 +20,8 @@ class Displacements:
 
     `motions` are those that were fitted out between the epochs, or None where that is unknown. `forced`
     means that the frame was imposed on the network (fixed points, or a kept frame) rather than tested.
-    With `rates` the vectors are velocities, taken as one year's displacements.
+    With `rates` the vectors are velocities, taken as one year's displacements. With `on_ground` they are lengths
+    on the ground, and do not share the scale of the points' map.
     """
 
     points: Points
@@ -35,6 +36,7 @@ class Displacements:
     years: float = np.nan
     rates: bool = False
     notes: Notes = ()
+    on_ground: bool = False
 
     @property
     def lengths(self) -> Array:

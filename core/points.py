@@ -12,26 +12,13 @@ from itertools import repeat
 import numpy as np
 
 from .algebra.arrays import Array, texts
+from .crs import Crs
 from .errors import DataError, listing
 from .notes import Notes, warn
 
 AXIS_NAMES = ("east", "north", "height")
 REFERENCE, OBJECT, AUXILIARY = ROLES = ("reference", "object", "auxiliary")
 _AXIS_WORDS = {"east": 0, "e": 0, "north": 1, "n": 1, "height": 2, "h": 2, "up": 2, "z": 2}
-
-
-@dataclass(frozen=True)
-class Crs:
-    """A projected coordinate system, or none. `unit` is the length of its unit in metres."""
-
-    wkt: str = ""
-    name: str = ""
-    unit: float = 1.0
-
-    def conflicts_with(self, other: Crs) -> bool:
-        if not self.wkt or not other.wkt or self.wkt == other.wkt:
-            return False
-        return self.name != other.name or not re.fullmatch(r"(?!USER)\w+:\w+", self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +140,13 @@ def with_roles(points: Points, table: Points | None) -> Points:
     notes = lookalike_ids(table.ids, points.ids, f"{table.source} and {points.source}")
     notes += (warn(f"Not in {table.source}, so auxiliary (never compared): {listing(extra)}."),) if len(extra) else ()
     roles = np.where(found < 0, AUXILIARY, table.roles[found]).astype(object)
-    # A CRS in feet would claim that coordinates already read as metres were feet.
-    crs = table.crs if not points.crs.wkt and table.crs.unit == 1 else points.crs
+    crs = points.crs
+    if not crs.wkt and table.crs.is_plain:
+        crs = table.crs
+    elif not crs.wkt:
+        text = (
+            f"{points.source} has no CRS, so it is read as east, north and height in metres, "
+            f"though {table.source} is in {table.crs.name}, which counts otherwise. If it is in that CRS too, say so."
+        )
+        notes += (warn(text),)
     return replace(points, roles=roles, crs=crs, notes=notes)

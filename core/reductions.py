@@ -37,10 +37,10 @@ class Reductions:
                 "the grid reduction and true-north azimuths need points with coordinates in a projected CRS; "
                 "give the points layer a CRS (or set CRS), or turn them off"
             )
-        if self.grid and self.projection.anisotropy > 1e-6:
+        if self.grid and self.projection.obstacle:
             raise DataError(
-                f"the CRS is not conformal here (its scale varies by {self.projection.anisotropy * 1e6:.0f} ppm "
-                "with direction), so angles cannot be reduced to it; reproject the points to a national grid or UTM"
+                f"the CRS {self.projection.obstacle}, so observations cannot be reduced to it; "
+                "turn REDUCE_GRID off, or reproject the points to a national grid or UTM"
             )
 
     @property

@@ -25,24 +25,24 @@ class Site:
     kinds: Sequence[str] = ("direction", "distance")
     precision: Precision = field(default_factory=lambda: Precision(ppm=0))
 
-    def observe(self, random: np.random.Generator | None = None, shifts: Array | float = 0.0) -> Observations:
-        """One epoch, after the points moved by `shifts`; without `random` it has no errors."""
+    def observe(self, generator: np.random.Generator | None = None, shifts: Array | float = 0.0) -> Observations:
+        """One epoch, after the points moved by `shifts`; without `generator` it has no errors."""
         station, target = (self.points.ids[np.repeat(ends, len(self.kinds))] for ends in self.sights.T)
         observations = Observations.of(station, target=target, kind=list(self.kinds) * len(self.sights))
         network = Network.link(self.points, observations)
         values = network.evaluate(self.points.coordinates + shifts)[0]
         sigmas = np.nan_to_num(self.precision.fill(replace(observations, value=values)), nan=self.precision.distance)
-        if random is not None:
-            zeros = np.append(random.uniform(0, 2 * np.pi, network.set_count), 0)
-            values = values + sigmas * random.standard_normal(len(values)) - zeros[network.orientation]
+        if generator is not None:
+            zeros = np.append(generator.uniform(0, 2 * np.pi, network.set_count), 0)
+            values = values + sigmas * generator.standard_normal(len(values)) - zeros[network.orientation]
         return replace(
             observations, value=np.where(observations.having("angular"), values % (2 * np.pi), values), sigma=sigmas
         )
 
 
-def jittered_grid(side: int, random: np.random.Generator, spacing: float = 100.0) -> Site:
+def jittered_grid(side: int, generator: np.random.Generator, spacing: float = 100.0) -> Site:
     """A square grid, each point sighting its six nearest neighbours."""
-    places = np.indices((side, side)).reshape(2, -1).T + random.uniform(-0.25, 0.25, (side**2, 2))
+    places = np.indices((side, side)).reshape(2, -1).T + generator.uniform(-0.25, 0.25, (side**2, 2))
     near = cKDTree(places).query(places, 7)[1]
     sights = np.column_stack((np.repeat(near[:, 0], 6), near[:, 1:].ravel()))
     return Site(Points.of([f"P{k}" for k in range(side**2)], places * spacing), sights)

@@ -20,10 +20,10 @@ def adjustment_outputs() -> list[p.Parameter]:
     return [
         *p.advanced(exaggeration_parameter()),
         p.destination("SOLUTION", "Solution", p.NPZ),
-        p.sink("OUTPUT_POINTS", "Adjusted points"),
-        p.sink("OUTPUT_OBSERVATIONS", "Observations"),
-        p.sink("OUTPUT_ELLIPSES", "Error ellipses"),
-        p.sink("OUTPUT_RELATIVE_ELLIPSES", "Relative ellipses", by_default=False),
+        p.sink("OUTPUT_POINTS", "Adjusted points", p.POINTS),
+        p.sink("OUTPUT_OBSERVATIONS", "Observations", p.LINES),
+        p.sink("OUTPUT_ELLIPSES", "Error ellipses", p.POLYGONS),
+        p.sink("OUTPUT_RELATIVE_ELLIPSES", "Relative ellipses", p.POLYGONS, by_default=False),
         p.report(),
         *(
             p.destination(

@@ -112,6 +112,14 @@ class Algorithm(QgsProcessingAlgorithm):
             message = str(fault)
         except Cancelled:
             message = tr("Cancelled; no output was written.")
-        finally:
-            self.__dict__.pop("_run", None)
+        self.__dict__.pop("_run", None)
         raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """Back on the main thread, where layers and the project may be touched."""
+        run = self.__dict__.pop("_run", None)
+        if run is None:
+            return {}
+        run.resume(context, feedback)
+        run.outputs.load(context, run.flag("LOAD_LAYERS"))
+        return run.results

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsFeatureRequest, QgsGeometry
 from shapely import affinity, wkb
 
+from ..core.crs import Crs
 from ..core.errors import DataError
-from ..core.points import Crs
 from .cells import cell_text
 from .crs import is_known, qgis_crs
 from .run import Run
 
 _NAME_FIELDS = ("name", "block", "id")
+_LONG_STEP = 2.0**20
 
 
 def gather_blocks(run: Run) -> None:
@@ -33,6 +35,9 @@ def gather_blocks(run: Run) -> None:
 def blocks_in(run: Run, crs: Crs) -> tuple[tuple[str, Any], ...]:
     """Named Shapely polygons in the points' CRS, in metres. Points without a CRS take them as they are."""
     named, own = run.shared.get("BLOCKS", ((), None))
+    # The steps are long, since rounding in them would grow with the coordinates.
+    origin, along_x, along_y = crs.from_map(np.array([[0.0, 0], [_LONG_STEP, 0], [0, _LONG_STEP]]))
+    coefficients = [*(np.column_stack((along_x - origin, along_y - origin)) / _LONG_STEP).ravel(), *origin]
     blocks = []
     for name, original in named:
         geometry = QgsGeometry(original)
@@ -46,5 +51,5 @@ def blocks_in(run: Run, crs: Crs) -> tuple[tuple[str, Any], ...]:
                 geometry.transform(QgsCoordinateTransform(own, qgis_crs(crs), run.context.transformContext()))
         except QgsCsException as error:
             raise DataError(f"BLOCKS: block {name} cannot be brought from {own.authid()} into {crs.name}") from error
-        blocks.append((name, affinity.scale(wkb.loads(bytes(geometry.asWkb())), crs.unit, crs.unit, origin=(0, 0))))
+        blocks.append((name, affinity.affine_transform(wkb.loads(bytes(geometry.asWkb())), coefficients)))
     return tuple(blocks)

@@ -15,6 +15,7 @@ from ..core.tables.observations import holds_observations
 from ..core.tables.table import Table
 from . import options, survey
 from .run import Run
+from .sources import Source
 
 
 def _parts(run: Run) -> list[tuple[str, Table | Solution, bool]]:
@@ -30,12 +31,20 @@ def _parts(run: Run) -> list[tuple[str, Table | Solution, bool]]:
             table = run.table(source, picks)
             observed = holds_observations(table, picks)
             if not observed:
-                table, picks = survey.placed_table(run, source), run.text("POINT_COLUMNS")
+                table, picks = _coordinates_table(run, source), run.text("POINT_COLUMNS")
             parts += [
                 (label, part, observed) for label, part in split_epochs(table, picks, by_date=len(sources) == 1).items()
             ]
         run.shared["EPOCHS"] = parts
     return run.shared["EPOCHS"]
+
+
+def _coordinates_table(run: Run, source: Source) -> Table:
+    """An epoch that names no CRS is in that of the points table, and so in its units and along its axes."""
+    table, points = survey.placed_table(run, source), run.source("POINTS")
+    if table.crs.wkt or points is None or points.crs is None:
+        return table
+    return replace(table, crs=survey.placed_table(run, points).crs)
 
 
 def _observations(run: Run, table: Table) -> Observations:

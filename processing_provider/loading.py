@@ -14,7 +14,7 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.layers.layer import Layer
-from .crs import qgis_crs
+from .crs import WHOLE_CRS, qgis_crs
 
 _RANK = "netdeform/rank"
 # QGIS takes the C++ half of a post-processor; the Python half must be kept alive until it has run.
@@ -41,6 +41,8 @@ class Loader:
         if in_memory is not None:
             apply_style(in_memory, style)
             in_memory.setCrs(qgis_crs(layer.crs))  # given none, it would claim WGS 84
+            if layer.crs.vertical_unit:
+                in_memory.setCustomProperty(WHOLE_CRS, layer.crs.wkt)
         if context.willLoadLayerOnCompletion(place):
             details = context.layerToLoadOnCompletionDetails(place)
             project, title = details.project, "" if details.name == output else title

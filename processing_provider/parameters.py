@@ -25,6 +25,10 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 Parameter = Any
 ANY_TABLE = QgsProcessing.SourceType.TypeVector
+# To a sink's widget ANY_TABLE means a table without geometry, so a sink with shapes must name their kind.
+ANY_SHAPES = QgsProcessing.SourceType.TypeVectorAnyGeometry
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 NPZ = "Network Deformation files (*.npz)"
 
@@ -99,8 +103,11 @@ def crs(name: str, label: str, help_text: str) -> Parameter:
     return _helped(QgsProcessingParameterCrs(name, tr(label), optional=True), help_text)
 
 
-def sink(name: str, label: str, by_default: bool = True) -> Parameter:
-    return QgsProcessingParameterFeatureSink(name, tr(label), ANY_TABLE, optional=True, createByDefault=by_default)
+def sink(name: str, label: str, kind: Any, by_default: bool = True, layer: str = "") -> Parameter:
+    """`layer` names the table or sheet, where that is not the end of the output's name."""
+    parameter = QgsProcessingParameterFeatureSink(name, tr(label), kind, optional=True, createByDefault=by_default)
+    parameter.setMetadata({"layer": layer or name.removeprefix("OUTPUT_").lower()})
+    return parameter
 
 
 def destination(name: str, label: str, kinds: str, by_default: bool = True) -> Parameter:

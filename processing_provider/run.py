@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import math
+import re
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import Qgis, QgsProperty
+from qgis.core import Qgis, QgsProperty, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
 
 from ..core import limits
@@ -20,8 +21,10 @@ from ..core.notes import Note
 from ..core.points import split_ids
 from ..core.report.page import Provenance, Verdict
 from ..core.tables.table import Table, TableOptions
+from .crs import StatedCrs, stated_crs
+from .destination_checks import EDITED, INPUT, InUse
 from .outputs import Outputs
-from .sources import Source, open_sources, tell_apart
+from .sources import Source, file_of, open_sources, plain_file, tell_apart
 
 
 def is_blank(value: Any) -> bool:
@@ -49,11 +52,23 @@ class Run:
             if definition.type() in ("source", "multilayer") and self.has(definition.name())
         }
         tell_apart([source for sources in self.sources.values() for source in sources])
-        inputs = [
-            (source.path, source.table_name) for sources in self.sources.values() for source in sources if source.path
+        self.crs = {d.name(): self._stated_crs(d.name()) for d in definitions if d.type() == "crs"}
+        self.outputs = Outputs(algorithm, parameters, context, self._in_use())
+
+    def _in_use(self) -> list[InUse]:
+        """The inputs, and the project's layers that have unsaved edits."""
+        used = [
+            InUse(INPUT, source.path, source.table_name, source.provider, source.uri)
+            for sources in self.sources.values()
+            for source in sources
         ]
-        inputs += [(Path(self.text(d.name())), "") for d in definitions if d.type() == "file" and self.has(d.name())]
-        self.outputs = Outputs(self, inputs)
+        files = (d.name() for d in self.algorithm.parameterDefinitions() if d.type() == "file")
+        used += [InUse(INPUT, Path(self.text(name))) for name in files if self.has(name)]
+        project = self.context.project()
+        for layer in project.mapLayers().values() if project else ():
+            if isinstance(layer, QgsVectorLayer) and layer.isModified():
+                used.append(InUse(EDITED, *file_of(layer), layer.providerType(), layer.source()))
+        return used
 
     def resume(self, context: Any, feedback: Any) -> None:
         """A worker thread gets a context of its own."""
@@ -103,6 +118,17 @@ class Run:
             return value.lower() in ("true", "1", "yes")
         return bool(value)
 
+    def _stated_crs(self, name: str) -> StatedCrs | None:
+        """QGIS would take a code that it does not know for no CRS at all."""
+        if not self.has(name):
+            return None
+        value = self.raw(name)
+        text = value.strip() if isinstance(value, str) else ""
+        stated = stated_crs(self.algorithm.parameterAsCrs(self.parameters, name, self.context), text)
+        if stated is None and re.fullmatch(r"\w*:?\d[\w:+]*", text):
+            raise DataError(f"{name} is '{text}', which is not a known coordinate system")
+        return stated
+
     def source(self, name: str) -> Source | None:
         return next(iter(self.sources.get(name, ())), None)
 
@@ -120,13 +146,13 @@ class Run:
 
     def content(self, name: str) -> tuple[bytes, str]:
         """A file parameter's bytes and name."""
-        path = Path(self.text(name))
+        path = plain_file(self.text(name))
         content = limits.read_bytes(path)
         self._checksums.append((path.name, hashlib.sha256(content).hexdigest()))
         return content, path.name
 
     def stored(self, path: str | Path, load: Callable[[Path], Any]) -> Any:
-        path = Path(path)
+        path = plain_file(path)
         value = load(path)
         self._checksums.append((path.name, hashlib.sha256(path.read_bytes()).hexdigest()))
         return value
@@ -175,10 +201,9 @@ class Run:
             name, kind = definition.name(), definition.type()
             if name in self.sources:
                 settings += [(name, source.name + source.remark) for source in self.sources[name]]
-            elif kind == "crs" and self.has(name):
-                settings.append(
-                    (name, self.algorithm.parameterAsCrs(self.parameters, name, self.context).userFriendlyIdentifier())
-                )
+            elif kind == "crs":
+                if stated := self.crs[name]:
+                    settings.append((name, stated.text or stated.name))
             elif not definition.isDestination() and self._value(name) is not None:
                 value = Path(self.text(name)).name if kind == "file" else self.text(name)
                 settings.append((name, str(self.flag(name)).lower() if kind == "boolean" else value))
@@ -192,8 +217,11 @@ class Run:
         )
 
     def finish(self) -> dict[str, Any]:
-        known = {
-            name: None if isinstance(value, float) and math.isnan(value) else value
-            for name, value in self.results.items()
-        }
-        return {**known, **self.outputs.publish()}
+        places = self.outputs.publish(self.context, self.progress)
+        self.log(self.outputs.notes)
+        if "WARNINGS" in self.results:
+            late = [note.text for note in self.outputs.notes if note.warning]
+            self.results["WARNINGS"] = "\n".join(filter(None, (self.results["WARNINGS"], *late)))
+        unknown = [name for name, value in self.results.items() if isinstance(value, float) and math.isnan(value)]
+        self.results.update(dict.fromkeys(unknown), **places)
+        return self.results

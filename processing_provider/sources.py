@@ -30,6 +30,7 @@ from ..core.tables.decoding import certain_text
 from ..core.tables.records import table_from_records
 from ..core.tables.table import Table, TableOptions
 from ..core.tables.text import parse_table, split_lines
+from .crs import StatedCrs, layer_crs, stated_crs
 from .layer_rows import NOWHERE, added_fields, layer_table, place_of
 from .sheets import SHEET_SUFFIXES, read_sheet
 
@@ -53,7 +54,7 @@ class Source:
     table_name: str = ""
     content: bytes = b""
     table: Table | None = None
-    crs: Any = None
+    crs: StatedCrs | None = None
     layer_encoding: str = ""
     counts_records: bool = False
     total: int = 0
@@ -61,6 +62,8 @@ class Source:
     places: dict[int, tuple[float, float, float]] = field(default_factory=dict)
     added: dict[str, dict[int, str]] = field(default_factory=dict)
     remark: str = ""
+    provider: str = ""
+    uri: str = ""
 
     @property
     def is_solution(self) -> bool:
@@ -127,6 +130,20 @@ def _own_file(value: Any) -> tuple[Path, str] | None:
         return None
 
 
+def file_of(layer: Any) -> tuple[Path | None, str]:
+    """A layer's file, if it has one, and its table there, if the source names one."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return Path(parts["path"]) if parts.get("path") else None, parts.get("layerName") or ""
+
+
+def plain_file(value: str | Path) -> Path:
+    """A file that is about to be read as bytes. Doing that to a database would drop QGIS's lock on it."""
+    path = Path(value)
+    if path.suffix.lower() in (".gpkg", ".sqlite"):
+        raise DataError(f"{path.name}: this is a database of layers, and another kind of file is needed here")
+    return path
+
+
 def names_files(value: Any) -> bool:
     if isinstance(value, (list, tuple)):
         return any(map(names_files, value))
@@ -156,8 +173,7 @@ def _open(run: Run, name: str, value: Any) -> Source:
     )
     if not isinstance(layer, QgsVectorLayer):
         raise DataError(f"{name}: '{value}' cannot be opened as a table")
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    path, table_name = Path(parts["path"]) if parts.get("path") else None, parts.get("layerName") or ""
+    path, table_name = file_of(layer)
     suffix = path.suffix.lower() if path and path.is_file() else None
     is_text = suffix is not None and (layer.providerType() == "delimitedtext" or suffix in TEXT_SUFFIXES)
     chosen = None
@@ -169,7 +185,7 @@ def _open(run: Run, name: str, value: Any) -> Source:
     else:
         label = path.name + f" ({table_name})" * (table_name not in ("", path.stem)) if path else layer.name()
         source = Source(label, path, table_name, table=layer_table(layer, label, chosen))
-    source.crs = layer.crs()
+    source.crs, source.provider, source.uri = layer_crs(layer), layer.providerType(), layer.source()
     if layer.subsetString():
         source.remark += f" [filter: {layer.subsetString()}]"
     if chosen is not None:
@@ -186,7 +202,8 @@ def _from_file(path: Path, sheet: str) -> Source:
     elif not source.is_solution:
         source.content = limits.read_bytes(path)
         if path.with_suffix(".prj").is_file():
-            source.crs = QgsCoordinateReferenceSystem.fromWkt(path.with_suffix(".prj").read_text(errors="replace"))
+            wkt = path.with_suffix(".prj").read_text(errors="replace")
+            source.crs = stated_crs(QgsCoordinateReferenceSystem.fromWkt(wkt), wkt)
     return source
 
 

@@ -3,98 +3,126 @@
 from __future__ import annotations
 
 import os
+import re
+import secrets
 import shutil
-import sqlite3
-import tempfile
-from contextlib import closing
+from contextlib import suppress
 from pathlib import Path
+
+from qgis.PyQt.QtCore import QLockFile
 
 from ..core.errors import DataError
 
+_PREFIX = ".netdeform-"
+_OUR_NAMES = re.compile(re.escape(_PREFIX) + r"\w+(\.lock)?")
+# A lock whose process is gone is stale at once. This is for one that another computer took.
+_STALE_LOCK_MS = 24 * 3600 * 1000
 # What belongs to an earlier file of the same name, and would misdescribe the new one.
 _STALE = {".shp": (".prj", ".qpj", ".qix", ".cpg", ".sbn", ".sbx")}
 
 
-def is_database(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(15) == b"SQLite format 3"
+def _lock_of(folder: Path) -> QLockFile:
+    lock = QLockFile(f"{folder}.lock")
+    lock.setStaleLockTime(_STALE_LOCK_MS)
+    return lock
 
 
-def copy_database(source: Path, target: Path) -> None:
-    """In one transaction, which is safe while QGIS has either file open; Windows would refuse a rename."""
+def clear_leftovers(parent: Path) -> None:
+    """Remove the staging folders of runs that were killed. A living run holds its folder's lock."""
+    names = {path.name.removesuffix(".lock") for path in parent.glob(f"{_PREFIX}*") if _OUR_NAMES.fullmatch(path.name)}
+    for name in names:
+        lock = _lock_of(parent / name)
+        if lock.tryLock(0):
+            shutil.rmtree(parent / name, ignore_errors=True)
+            lock.unlock()
 
-    def give_up_when_locked(status: int, *_: int) -> None:
-        if status in (5, 6):  # SQLITE_BUSY and SQLITE_LOCKED, on which Python would retry for ever
-            raise sqlite3.OperationalError("database is locked")
 
-    with closing(sqlite3.connect(source, timeout=3)) as origin, closing(sqlite3.connect(target, timeout=3)) as copy:
-        origin.backup(copy, progress=give_up_when_locked)
+def check_folder(destination: Path) -> None:
+    """Raise OSError unless a file can be made there. Only trying tells, on a network share or under Windows."""
+    parent = destination.resolve().parent
+    existing = next(folder for folder in (parent, *parent.parents) if folder.exists())
+    if existing == parent and existing.is_dir():
+        clear_leftovers(parent)
+    with Staging() as trial:
+        trial.folder(existing)
 
 
 class Staging:
     def __init__(self) -> None:
         self._folders: dict[Path, Path] = {}
+        self._locks: list[QLockFile] = []
+        self._staged: dict[Path, Path | None] = {}
+        self._moved: list[tuple[Path, Path | None]] = []
 
-    def place(self, destination: Path) -> Path:
-        """Where to write a file, and any that go with it."""
-        if destination not in self._folders:
-            destination.parent.mkdir(parents=True, exist_ok=True)
-            self._folders[destination] = Path(tempfile.mkdtemp(prefix=".netdeform-", dir=destination.parent))
-        return self._folders[destination] / destination.name
+    def __enter__(self) -> Staging:
+        return self
 
-    def commit(self) -> None:
-        """Move every file into place; if one cannot be, put back those already moved."""
-        moves: list[tuple[Path | None, Path]] = []
-        for destination, folder in self._folders.items():
-            stale = [destination.with_suffix(suffix) for suffix in _STALE.get(destination.suffix.lower(), ())]
-            moves += [(None, old) for old in stale if old.exists() and not (folder / old.name).exists()]
-            moves += [(new, destination.parent / new.name) for new in folder.iterdir()]
-        done: list[tuple[Path, Path | None, bool]] = []
-        try:
-            for new, target in moves:
-                saved = (
-                    Path(tempfile.mkdtemp(dir=next(f for d, f in self._folders.items() if d.parent == target.parent)))
-                    / target.name
-                )
-                in_place = new is not None and target.suffix.lower() == ".gpkg" and _is_sound(target)
-                if in_place and new:
-                    copy_database(target, saved)
-                    copy_database(new, target)
-                elif target.exists():
-                    os.replace(target, saved)
-                done.append((target, saved if saved.exists() else None, in_place))
-                if new and not in_place:
-                    os.replace(new, target)
-        except (OSError, sqlite3.Error) as error:
-            self._undo(done)
-            raise DataError(
-                f"{target}: cannot be replaced ({error}); close it in other programs. No output was changed"
-            ) from error
-
-    @staticmethod
-    def _undo(done: list[tuple[Path, Path | None, bool]]) -> None:
-        for target, saved, in_place in reversed(done):
-            if saved is None:
-                target.unlink(missing_ok=True)
-            else:
-                (copy_database if in_place else os.replace)(saved, target)
-
-    def discard(self) -> None:
+    def __exit__(self, *_: object) -> None:
         for folder in self._folders.values():
             shutil.rmtree(folder, ignore_errors=True)
+        for lock in self._locks:
+            lock.unlock()
 
+    def folder(self, parent: Path) -> Path:
+        """This run's hidden folder there. Unlike a temporary folder, it passes on the parent's permissions."""
+        if parent not in self._folders:
+            parent.mkdir(parents=True, exist_ok=True)
+            folder = parent / f"{_PREFIX}{secrets.token_hex(6)}"
+            self._locks.append(_lock_of(folder))
+            # Where the lock cannot be made, neither can the folder, and that error says why.
+            self._locks[-1].tryLock(0)
+            folder.mkdir()
+            self._folders[parent] = folder
+        return self._folders[parent]
 
-def _is_sound(path: Path) -> bool:
-    """Whether a file is a database that can be overwritten through SQLite."""
-    if not is_database(path):
-        return False
-    try:
-        with closing(sqlite3.connect(path, timeout=3)) as database:
-            database.execute("SELECT count(*) FROM sqlite_master")
-    except sqlite3.OperationalError:
-        raise
-    except sqlite3.DatabaseError:
-        return False
-    return True
+    def scratch(self, destination: Path) -> Path:
+        """An unused name on the same disk as the destination."""
+        return self.folder(destination.parent) / f"{secrets.token_hex(6)}{destination.suffix}"
+
+    def write(self, destination: Path, content: bytes) -> None:
+        """A link is followed, as by any program that writes to it."""
+        destination = destination.resolve()
+        staged = self.scratch(destination)
+        with staged.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())  # a full network disk may not complain sooner
+        self._staged[destination] = staged
+        for suffix in _STALE.get(destination.suffix.lower(), ()):
+            self._staged.setdefault(destination.with_suffix(suffix), None)
+
+    def commit(self) -> None:
+        """Move every file into place. Each earlier one stays there until the moment when it is replaced."""
+        for target, staged in self._staged.items():
+            try:
+                saved = self._save(target) if target.exists() else None
+                if staged:
+                    os.replace(staged, target)
+                else:
+                    target.unlink(missing_ok=True)
+            except OSError as error:
+                raise DataError(
+                    f"{target}: cannot be replaced ({error.strerror}); close it in other programs"
+                ) from error
+            self._moved.append((target, saved))
+
+    def _save(self, target: Path) -> Path:
+        saved = self.scratch(target)
+        try:
+            os.link(target, saved)
+        except OSError:
+            shutil.copy2(target, saved)
+        return saved
+
+    def undo(self) -> list[Path]:
+        """Put back what `commit` replaced. Returns the files for which that failed."""
+        failed = [target for target, _ in self._moved]
+        for target, saved in reversed(self._moved):
+            with suppress(OSError):
+                if saved:
+                    os.replace(saved, target)
+                else:
+                    target.unlink(missing_ok=True)
+                failed.remove(target)
+        self._moved.clear()
+        return failed

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any, Callable
 
-from qgis.core import Qgis, QgsRuleBasedRenderer, QgsVectorLayer
+from qgis.core import Qgis, QgsReadWriteContext, QgsRuleBasedRenderer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -16,7 +16,6 @@ from ..core.layers.fields import REAL
 from ..core.layers.layer import Layer, times
 from ..core.layers.palette import Mark
 from . import symbols
-from .features import fields_of
 
 Rules = Iterator[tuple[str, str, Any]]  # label, filter, symbol
 
@@ -100,7 +99,13 @@ def _ellipses(layer: Layer) -> Rules:
     at_tip = "east" in layer.columns
     symbol = symbols.area(None, palette.GREY if at_tip else palette.GREEN, 0.25)
     label = f"{100 * layer.legend['confidence']:.4g} % confidence, {_drawn(layer)}"
-    yield label, "", _zoomed(symbol, 'make_point("east", "north")' if at_tip else "centroid($geometry)")
+    yield label, "", _zoomed(symbol, _arrow_start(layer) if at_tip else "centroid($geometry)")
+
+
+def _arrow_start(layer: Layer) -> str:
+    """The fields east and north as a point of the map, whose own axes may run otherwise."""
+    fields = {"east": '"east"', "west": '-"east"', "north": '"north"', "south": '-"north"'}
+    return f"make_point({', '.join(fields[direction] for direction in layer.crs.axes)})"
 
 
 def _dilatation_classes(layer: Layer, symbol: Callable[[str], Any]) -> Rules:
@@ -197,43 +202,63 @@ _STYLES: dict[str, tuple[Callable[[Layer], Rules], str]] = {
 }
 # With the temporal controller off, a series shows each point's last epoch rather than all at once.
 _CURRENT = '("latest" OR (@map_start_time IS NOT NULL AND "date" IS NOT NULL))'
+_CATEGORIES = "LayerConfiguration|Symbology|Labeling|Fields|MapTips|Temporal"
+_FROM_START_TO_END_FIELD = "2"
 
 
 def style_of(layer: Layer) -> str:
-    options = QgsVectorLayer.LayerOptions(False)
-    options.skipCrsValidation = True
-    model = QgsVectorLayer(layer.shapes.kind if layer.shapes else "None", layer.name, "memory", options)
-    model.dataProvider().addAttributes(fields_of(layer).toList())
-    model.updateFields()
+    """The QML is put together from its parts, and not exported from a layer.
+
+    A layer's provider and properties are Qt objects that C++ makes. PyQt hears of their deletion on the main
+    thread, so from a worker it hears late, and then disowns whichever new object has taken the same address.
+    """
+    document, context = QDomDocument("qgis"), QgsReadWriteContext()
+    root = _element(document, "qgis", version=Qgis.version(), styleCategories=_CATEGORIES, writtenBy="netdeform")
+    aliases = _element(root, "aliases")
     for position, name in enumerate(layer.columns):
-        model.setFieldAlias(position, layer.field(name).alias)
+        _element(aliases, "alias", index=str(position), field=name, name=layer.field(name).alias)
     if "id" in layer.columns:
-        model.setDisplayExpression(_ID)
+        _element(root, "previewExpression", _ID)
     if layer.shapes and layer.style:
-        _add_symbols(model, layer)
-        model.setMapTipTemplate(_map_tip(layer))
+        renderer, labels = _symbols(layer)
+        root.appendChild(renderer.save(document, context))
+        root.setAttribute("labelsEnabled", "1" if labels else "0")
+        if labels:
+            root.appendChild(labels.save(document, context))
+        _element(root, "mapTip", _map_tip(layer))
     if "date_end" in layer.columns and any(layer.columns["date"]):
-        time = model.temporalProperties()
-        time.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromFields)
-        time.setStartField("date")
-        time.setEndField("date_end")
-        time.setIsActive(True)
-    document = QDomDocument()
-    model.exportNamedStyle(document)
+        _element(root, "temporal", enabled="1", mode=_FROM_START_TO_END_FIELD, startField="date", endField="date_end")
     return document.toString()
 
 
-def _add_symbols(model: Any, layer: Layer) -> None:
+def is_our_style(qml: bytes) -> bool:
+    """QGIS leaves the mark out when it saves a style."""
+    return b'writtenBy="netdeform"' in qml[:2000]
+
+
+def _element(parent: Any, tag: str, text: str = "", /, **attributes: str) -> Any:
+    document = parent if isinstance(parent, QDomDocument) else parent.ownerDocument()
+    element = document.createElement(tag)
+    for name, value in attributes.items():
+        element.setAttribute(name, value)
+    if text:
+        element.appendChild(document.createTextNode(text))
+    parent.appendChild(element)
+    return element
+
+
+def _symbols(layer: Layer) -> tuple[Any, Any]:
+    """The renderer, and the labels or None."""
     rules, label = _STYLES[layer.style]
     by_epoch = "latest" in layer.columns
     root = QgsRuleBasedRenderer.Rule(None)
     for text, test, symbol in rules(layer):
-        tests = filter(None, (test, _CURRENT * by_epoch))
-        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, " AND ".join(tests), text))
-    model.setRenderer(QgsRuleBasedRenderer(root))
-    if label:
-        model.setLabeling(symbols.labels(f"if({_CURRENT}, {label}, NULL)" if by_epoch else label))
-        model.setLabelsEnabled(True)
+        if by_epoch:
+            test = f"{test} AND {_CURRENT}" if test else _CURRENT
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, test, text))
+    if label and by_epoch:
+        label = f"if({_CURRENT}, {label}, NULL)"
+    return QgsRuleBasedRenderer(root), symbols.labels(label) if label else None
 
 
 def _map_tip(layer: Layer) -> str:

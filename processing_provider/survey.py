@@ -22,7 +22,7 @@ from ..core.tables.points import point_columns, points_from
 from ..core.tables.table import Table
 from ..core.units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, ANGLES, ARCSECOND, MM, AngleUnits
 from . import parameters as p
-from .crs import is_known, with_crs
+from .crs import with_crs
 from .run import Run
 from .sources import Source
 
@@ -136,8 +136,7 @@ def angle_units(run: Run) -> AngleUnits:
 
 def placed_table(run: Run, source: Source, picks: str = "POINT_COLUMNS", crs: str = "CRS") -> Table:
     """A table of points, with its CRS."""
-    declared = run.algorithm.parameterAsCrs(run.parameters, crs, run.context) if run.has(crs) else None
-    return with_crs(run.table(source, run.text(picks)), source.crs, declared)
+    return with_crs(run.table(source, run.text(picks)), source.crs, run.crs.get(crs))
 
 
 def epoch_of(
@@ -168,9 +167,9 @@ def points_of(run: Run, observations: Iterable[Observations] = ()) -> Points | N
 
 
 def gather_projection(run: Run, observations: Iterable[Observations]) -> None:
-    """Sample the points' CRS with pyproj, which is safe only here, on the main thread."""
+    """Sample the points' CRS with pyproj, here on the main thread."""
     source = run.source("POINTS")
-    points = points_of(run, observations) if source and (is_known(source.crs) or run.has("CRS")) else None
+    points = points_of(run, observations) if source and (source.crs or run.crs.get("CRS")) else None
     run.shared["projection"] = sample_projection(points) if points else None
 
 

@@ -2,7 +2,8 @@
 # Set-up shared by the scripts. Source it with $root set to the checkout.
 venv=$root/.venv
 
-setup_qgis() {
+# Installs those packages of a list that are missing.
+install_listed() {
   local missing=() package sudo=()
   if ! command -v dpkg-query >/dev/null; then
     echo "These scripts need Debian or Ubuntu. Elsewhere, install the plugin ZIP; see docs/install.md." >&2
@@ -10,13 +11,17 @@ setup_qgis() {
   fi
   while read -r package; do
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
-  done <"$root/scripts/apt-packages.txt"
+  done <"$root/scripts/$1"
   if [ ${#missing[@]} -gt 0 ]; then
-    echo "Installing from apt (QGIS needs about 1 GB): ${missing[*]}"
+    echo "Installing from apt ($2): ${missing[*]}"
     [ "$(id -u)" = 0 ] || sudo=(sudo)
     "${sudo[@]}" apt-get update -qq
     "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
   fi
+}
+
+setup_qgis() {
+  install_listed apt-packages.txt "QGIS needs about 1 GB"
   # QGIS embeds the system's Python and can crash when another comes first.
   export PATH=/usr/bin:$PATH
   export QT_QPA_PLATFORM=${QT_QPA_PLATFORM:-offscreen}

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from ..errors import DataError, listing
+from ..map_scale import at_ground_scale
 from ..network import Network
 from ..notes import Note
 from ..observations import Observations
@@ -42,7 +43,9 @@ def design(
     settings = replace(
         settings or AdjustSettings(), variance="apriori", snooping=False, variance_components="none", planned=True
     )
-    network = Network.link(observed_points(points, planned), planned, preparation.reductions)
+    # Even levelling takes its sections' lengths from the plan.
+    scaled = at_ground_scale(replace(points, notes=()))
+    network = Network.link(observed_points(scaled, planned), planned, preparation.reductions)
     # Levelling needs no heights to be planned; everything else needs the geometry.
     geometric = network.with_observations(planned.take(np.flatnonzero(planned.kind != "height_diff"))).active
     missing = network.points.ids[(geometric & ~network.given).any(axis=1)]
@@ -58,7 +61,7 @@ def design(
 
     solution, fit = adjustment.solution, adjustment.fit
     instrument = Note(f"Sigmas not given in the plan: {preparation.precision.describe(planned.units.small)}.")
-    notes = (*network.points.notes, instrument, *solution.notes)
+    notes = (*scaled.notes, *network.points.notes, instrument, *solution.notes)
     detectable = detectable_displacements(
         2 * solution.covariance.own_blocks,
         solution.active,

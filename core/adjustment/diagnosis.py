@@ -46,14 +46,14 @@ def _null_motion(equations: Equations, design: sparse.csr_matrix, basis: Array) 
     anchors = equations.anchors(basis)
     normal = anchored(design.T @ design, anchors)
     factor = Factor(equations.pattern, normal + sparse.diags(1e-12 * np.maximum(normal.diagonal(), 1)))
-    random = np.random.default_rng(0)
-    vectors = random.standard_normal((equations.size, min(8, equations.size)))
+    generator = np.random.default_rng(0)
+    vectors = generator.standard_normal((equations.size, min(8, equations.size)))
     for _ in range(3):
         vectors = np.linalg.qr(factor.solve(vectors))[0]
     effects = np.vstack((design @ vectors, vectors[anchors], np.zeros((vectors.shape[1],) * 2)))
     _, values, mixes = np.linalg.svd(effects, full_matrices=False)
     null = vectors @ mixes[values < 1e-8].T
-    return equations.by_point(null @ random.uniform(1, 2, null.shape[1])) if null.shape[1] else None
+    return equations.by_point(null @ generator.uniform(1, 2, null.shape[1])) if null.shape[1] else None
 
 
 def _moving_components(motion: Array, basis: Array, graph: sparse.csr_matrix) -> Array:

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from ..algebra.arrays import Array
+from ..crs import Crs
 from ..errors import DataError, listing
 from ..notes import Note, Notes, warn
-from ..points import AUXILIARY, ROLES, Crs, Points
+from ..points import AUXILIARY, ROLES, Points
 from ..solution import Solution, component_names
 from .epochs import Epoch
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from .. import limits
 from ..algebra.arrays import Array
+from ..crs import COMPASS, Directions
 from ..errors import DataError, Faults, listing
 from ..notes import Note, Notes, warn
 from ..points import AXIS_NAMES, Points
-from ..tables.axes import MATRICES
 from ..tables.decoding import decode
 from ..tables.records import COMMENT
 from ..tables.spreadsheet import restore_text
@@ -41,7 +41,12 @@ class GivenCovariance:
 
 
 def parse_covariance(
-    content: bytes, name: str, points: Points, table_axes: str = "", axes: str = "", swapped: bool = False
+    content: bytes,
+    name: str,
+    points: Points,
+    table_axes: Directions | None = None,
+    axes: Directions | None = None,
+    swapped: bool = False,
 ) -> GivenCovariance:
     """`axes` says what labels with x and y mean. `table_axes` is set if the points table has x and y
     columns; a matrix without labels then has x before y, and otherwise east before north. `swapped`
@@ -184,7 +189,7 @@ def _square(numbers: list[list[float]], name: str) -> tuple[Array, str]:
     return matrix + matrix.T - np.diag(matrix.diagonal()), "triangular"
 
 
-def _slot(label: str, points: Points, axes: str) -> tuple[int, int, int] | None:
+def _slot(label: str, points: Points, axes: Directions | None) -> tuple[int, int, int] | None:
     """A label's point, axis and sign."""
     label = restore_text(label)
     if label.endswith(":orientation"):
@@ -195,16 +200,15 @@ def _slot(label: str, points: Points, axes: str) -> tuple[int, int, int] | None:
     return (points.index[label], 2, 1) if label in points.index else None
 
 
-def _axis(word: str, axes: str) -> tuple[int, int]:
+def _axis(word: str, axes: Directions | None) -> tuple[int, int]:
     if word in _AXIS_OF:
         return _AXIS_OF[word], 1
-    if axes not in MATRICES:
+    if axes is None:
         raise DataError("the covariance matrix is labelled with x and y; set AXES to say which is north")
-    row = MATRICES[axes]["xy".index(word)]
-    return int(np.abs(row).argmax()), int(row.sum())
+    return COMPASS[axes["xy".index(word)]]
 
 
-def _labelled_slots(labels: list[str], name: str, points: Points, axes: str) -> Array:
+def _labelled_slots(labels: list[str], name: str, points: Points, axes: Directions | None) -> Array:
     slots = [_slot(label, points, axes) for label in labels]
     if None in slots:
         unknown = listing(label for label, slot in zip(labels, slots) if slot is None)
@@ -215,9 +219,9 @@ def _labelled_slots(labels: list[str], name: str, points: Points, axes: str) -> 
     return np.array(slots)
 
 
-def _ordered_slots(size: int, name: str, points: Points, axes: str) -> Array:
+def _ordered_slots(size: int, name: str, points: Points, axes: Directions | None) -> Array:
     known = np.isfinite(points.coordinates)
-    words = ("x", "y", "z") if axes in MATRICES else ("e", "n", "z")
+    words = ("x", "y", "z") if axes else ("e", "n", "z")
     sizes = []
     for wanted in ([0, 1, 2], [0, 1], [2]):
         slots = [

@@ -26,10 +26,11 @@ from ..congruence.candidates import SetTest
 from ..congruence.point_tests import PointTests
 from ..congruence.result import CompareSettings, Comparison, EpochSummary, ScaleChange
 from ..congruence.selection import Fitted, Step
+from ..crs import Crs, GroundScale
 from ..displacements import Displacements
 from ..errors import DataError
 from ..notes import Note
-from ..points import Crs, Points
+from ..points import Points
 from ..solution import Solution
 from ..statistics import GlobalTest, Variance
 from ..version import VERSION
@@ -39,7 +40,7 @@ FORMAT_VERSION = 1
 _CLASSES: dict[str, type] = {
     kind.__name__: kind
     for kind in (
-        *(Solution, Points, Crs, Note, Variance, GlobalTest, Displacements),
+        *(Solution, Points, Crs, GroundScale, Note, Variance, GlobalTest, Displacements),
         *(Dense, Independent, InverseNormal, Mapped, Projected, Sum),
         *(Comparison, CompareSettings, EpochSummary, ScaleChange, SetTest, PointTests, Step, Fitted),
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..algebra.arrays import Array, ellipse_axes, texts
 from ..congruence.result import Comparison
-from ..points import Crs
+from ..crs import Crs
 from ..statistics import Variance
 from ..units import MM, PPM
 from . import shapes
@@ -83,7 +83,7 @@ def arrows_and_ellipses(
         for name in ("id", "epoch", "date", "date_end", "latest", "verdict", "moved")
         if name in columns
     }
-    anchors = {"east": places[:, 0] / crs.unit, "north": places[:, 1] / crs.unit}
+    anchors = dict(zip(("east", "north"), crs.to_grid(places).T))
     return arrows, ellipse_layer(
         {**labels, **anchors}, tips, blocks, variance, alpha, factor, crs, "Confidence ellipses"
     )

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..algebra.arrays import Array, diagonal_sigmas, ellipse_axes
 from ..congruence.point_tests import PointTests
-from ..points import AXIS_NAMES, Crs
+from ..crs import Crs
+from ..points import AXIS_NAMES
 from ..statistics import Variance
 from ..units import MM
 from . import shapes
@@ -77,7 +78,8 @@ def by_axis(pattern: str, values: Array, active: Array, unit: float = MM) -> Col
 
 
 def position_columns(coordinates: Array, crs: Crs) -> Columns:
-    return {name: coordinates[:, axis] / crs.unit for axis, name in enumerate(AXIS_NAMES)}
+    east, north = crs.to_grid(coordinates[:, :2]).T
+    return {"east": east, "north": north, "height": coordinates[:, 2] / crs.height_unit}
 
 
 def sigma_columns(blocks: Array, active: Array) -> Columns:

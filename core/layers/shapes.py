@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..algebra.arrays import Array
+from ..crs import Crs
 from ..units import round_step
 
 POINT, LINE, POLYGON = "Point", "LineString", "Polygon"
@@ -26,8 +27,8 @@ class Shapes:
     def present(self) -> Array:
         return np.isfinite(self.vertices).all(axis=(1, 2))
 
-    def encode(self, unit: float, prefix: bytes = b"") -> list[bytes | None]:
-        """Well-known binary in the CRS's unit, built in bulk: an object a shape costs more than adjusting."""
+    def encode(self, crs: Crs, prefix: bytes = b"") -> list[bytes | None]:
+        """Well-known binary in the CRS's own numbers, built in bulk: an object a shape costs more than adjusting."""
         count = self.vertices.shape[1]
         head = (
             prefix
@@ -37,7 +38,7 @@ class Shapes:
                 POLYGON: struct.pack("<BIII", 1, 3, 1, count),
             }[self.kind]
         )
-        data, size = (self.vertices / unit).astype("<f8").tobytes(), 16 * count
+        data, size = crs.to_map(self.vertices).astype("<f8").tobytes(), 16 * count
         return [
             head + data[k * size : (k + 1) * size] if present else None
             for k, present in enumerate(self.present.tolist())

@@ -9,6 +9,7 @@ import numpy as np
 from .. import limits
 from ..approximate import complete_coordinates
 from ..errors import DataError, listing
+from ..map_scale import at_ground_scale
 from ..network import Network
 from ..notes import Note, Notes, warn
 from ..observations import Observations
@@ -28,6 +29,12 @@ class Preparation:
     faces: str = "mean"
     precision: Precision = field(default_factory=Precision)
     reductions: Reductions = field(default_factory=Reductions)
+
+
+def for_observing(points: Points, observations: Observations) -> Points:
+    """The points at the scale of the ground, if the observations depend on their places in plan."""
+    in_plan = any(kind.axes != (2,) for kind, _ in observations.by_type())
+    return at_ground_scale(points) if in_plan else points
 
 
 def observed_points(points: Points | None, observations: Observations) -> Points:
@@ -67,6 +74,7 @@ def build_network(points: Points | None, observations: Observations, preparation
         raise DataError(f"{observations.source}: there are no observations")
     observations = reduce_faces(observations)
     observations = limit_dimension(observations, preparation.dimension, preparation.precision, preparation.reductions)
+    points = points and for_observing(points, observations)
     observed = observed_points(points, observations)
     notes: Notes = (points.notes if points else ()) + observations.notes + observed.notes
     network = Network.link(replace(observed, notes=()), observations, preparation.reductions).noted(notes)

@@ -80,7 +80,7 @@ def transformation_report(
             )
         )
     page.facts(facts)
-    page.paragraph("As a PROJ operation on east and north:", small=True)
+    page.paragraph("As a PROJ operation on the layers' coordinates:", small=True)
     page.code(result.proj)
     if result.model_tests:
         page.heading("Is a richer model warranted?")

@@ -11,6 +11,7 @@ from ..algebra.arrays import Array, texts
 from ..datum import ROTATION, has_scale
 from ..displacements import Displacements
 from ..errors import DataError
+from ..map_scale import NEGLIGIBLE_ERROR, describe_distortion, ground_stretches, is_distorted
 from ..notes import Note, Notes, warn
 from ..progress import Progress, silent, span
 from ..statistics import p_value
@@ -93,7 +94,7 @@ def strain(field: Displacements, settings: StrainSettings | None = None, progres
         stencils, notes = point_stencils(positions, pairs, sites.reasons), notes + more
         names, centres, block = ids, positions, sites.block
     covariances = stencils.covariances(field.covariance, span(progress, 0.2, 0.9))
-    result = tensors(stencils.gradients(field.vectors), covariances, field.variance)
+    result = _ground_tensors(field, centres, stencils.gradients(field.vectors), covariances)
     elements = Elements(names, centres, np.diff(stencils.pointers), stencils.reasons, result)
     lengths = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
     block_names = texts([name for name, _ in settings.blocks] + [""])[block]
@@ -104,6 +105,24 @@ def strain(field: Displacements, settings: StrainSettings | None = None, progres
     return StrainField(
         field, settings, elements, block_names, triangles, spacing, blocks, block_fit, field.notes + notes
     )
+
+
+def _needs_map_scale(field: Displacements) -> bool:
+    return field.on_ground and is_distorted(field.points, NEGLIGIBLE_ERROR)
+
+
+def _ground_tensors(field: Displacements, centres: Array, gradients: Array, covariances: Array) -> Tensors:
+    """Gradients along the map's metres become gradients along the ground's, where the two differ."""
+    if _needs_map_scale(field):
+        known = np.isfinite(gradients).all(axis=1)
+        stretches = ground_stretches(field.points.crs, centres[known])
+        if stretches is None:
+            raise DataError(f"{field.points.source}: some points lie outside {field.points.crs.name}; check them")
+        change = np.tile(np.eye(4), (len(centres), 1, 1))
+        change[known, :2, :2] = change[known, 2:, 2:] = np.linalg.inv(stretches)
+        gradients = np.einsum("kij,kj->ki", change, gradients)
+        covariances = change @ covariances @ change.swapaxes(1, 2)
+    return tensors(gradients, covariances, field.variance)
 
 
 def _triangles(sites: Sites, ids: Array) -> Array:
@@ -127,7 +146,9 @@ def _homogeneous_blocks(
     statistic = omegas / np.where(counts > 3, 2 * counts - 6, np.nan)
     centres = np.array([polygon.representative_point().coords[0][:2] for _, polygon in settings.blocks])
     names = texts(name for name, _ in settings.blocks)
-    elements = Elements(names, centres, counts, reasons.astype(object), tensors(gradients, covariances, field.variance))
+    elements = Elements(
+        names, centres, counts, reasons.astype(object), _ground_tensors(field, centres, gradients, covariances)
+    )
     return elements, (statistic, p_value(statistic, 2 * counts - 6, field.variance.dof))
 
 
@@ -161,6 +182,8 @@ def _cautions(field: Displacements, elements: Elements, pairs: Array) -> Iterato
             "The scale between the epochs was not measured but fitted, "
             "so dilatation and normal strains are only relative to the stable points."
         )
+    if _needs_map_scale(field) and not field.points.crs.ground:
+        yield Note(f"{describe_distortion(field.points)}; strain refers to lengths on the ground.")
     if field.forced:
         yield warn(
             "The frame was imposed, by fixed points or as given. If it changed in scale or those points moved, "

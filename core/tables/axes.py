@@ -8,57 +8,107 @@ from dataclasses import replace
 import numpy as np
 
 from ..adjustment.misfit import angular_misfit
-from ..algebra.arrays import Array
 from ..approximate import estimate_coordinates
+from ..crs import EAST_NORTH, Directions, to_compass
 from ..datum import is_mirrored
+from ..earth import lies_in_area
 from ..errors import DataError
 from ..network import Network
-from ..notes import Note
+from ..notes import Note, Notes, warn
 from ..observations import Observations
 from ..points import Points
 from ..preparation.build import observed_points
 from ..preparation.faces import reduce_faces
 
 AXES = ("auto", "x_east", "x_north", "x_south")
-# (x, y, height) times this matrix is (east, north, height).
-MATRICES = {
-    "x_east": np.eye(3),
-    "x_north": np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, 1]]),
-    "x_south": np.array([[0.0, -1, 0], [-1, 0, 0], [0, 0, 1]]),
+DIRECTIONS: dict[str, Directions] = {
+    "x_east": ("east", "north"),
+    "x_north": ("north", "east"),
+    "x_south": ("south", "west"),
 }
 _KROVAK = ("EPSG:5514", "EPSG:5221", "EPSG:8353", "ESRI:102067")
-_MEANING = {"x_east": "x is east and y north", "x_north": "x is north and y east", "x_south": "x is south and y west"}
 
 
-def to_compass(values: Array, axes: str) -> Array:
-    order = np.abs(MATRICES[axes]).argmax(axis=0)
-    return values[:, order] * MATRICES[axes].sum(axis=0)
+def _meaning(directions: Directions, names: tuple[str, str] = ("x", "y")) -> str:
+    return f"{names[0]} is {directions[0]} and {names[1]} {directions[1]}"
 
 
-def decide_axes(points: Points, axes: str, observations: Iterable[Observations]) -> tuple[str, Note]:
-    """`points` still has x and y in its first two columns."""
+def decide_axes(points: Points, axes: str, observations: Iterable[Observations]) -> tuple[Directions, Note]:
+    """The directions of x and y, which `points` still has in its first two columns."""
+    source = points.source
+    if points.crs.axes != EAST_NORTH:
+        return _xy_in_turned_crs(points, axes)
     if axes != "auto":
-        return axes, Note(f"{points.source}: {_MEANING[axes]}, as AXES says.")
+        return DIRECTIONS[axes], Note(f"{source}: {_meaning(DIRECTIONS[axes])}, as AXES says.")
     if points.crs.name in _KROVAK and (points.coordinates[points.located, :2] > 0).all():
-        return "x_south", Note(f"{points.source}: {_MEANING['x_south']}, since they are positive in {points.crs.name}.")
+        directions = DIRECTIONS["x_south"]
+        return directions, Note(f"{source}: {_meaning(directions)}, since they are positive in {points.crs.name}.")
     for epoch in observations:
         epoch = reduce_faces(epoch)
         observed = observed_points(points, epoch)
         found = _by_misfit(observed, epoch) or _by_shape(observed, epoch)
         if found:
-            hint = " If x is south and y west (Krovak), set AXES=x_south." if found == "x_north" else ""
-            return found, Note(
-                f"{points.source}: {_MEANING[found]}, judging by the observations' handedness.{hint}", bool(hint)
-            )
+            text = f"{source}: {_meaning(DIRECTIONS[found])}, judging by the observations' handedness."
+            if found == "x_north":
+                return DIRECTIONS[found], warn(f"{text} If x is south and y west (Krovak), set AXES=x_south.")
+            return DIRECTIONS[found], Note(text)
     raise DataError(
-        f"{points.source}: the columns x and y could be east and north or the other way round, and nothing here shows "
+        f"{source}: the columns x and y could be east and north or the other way round, and nothing here shows "
         "which. Set AXES to x_east, x_north or x_south, or name the columns east and north"
     )
 
 
+def _across_first(directions: Directions) -> Directions:
+    """The same two directions, with east or west before north or south."""
+    return directions if directions[0] in ("east", "west") else (directions[1], directions[0])
+
+
+def _on_the_map(points: Points, readings: Iterable[Directions]) -> list[Directions]:
+    """Those readings of the first two columns that put the points into the area of their CRS."""
+    places = points.coordinates[points.located, :2]
+    return [reading for reading in dict.fromkeys(readings) if lies_in_area(points.crs, to_compass(places, reading))]
+
+
+def _xy_in_turned_crs(points: Points, axes: str) -> tuple[Directions, Note]:
+    """In a CRS that counts west or south, AXES says only which column is which; the CRS gives the signs."""
+    crs = points.crs
+    across, along = _across_first(crs.axes)
+    if axes == "auto":
+        fitting = _on_the_map(points, [(across, along), (along, across)])
+        if len(fitting) != 1:
+            raise DataError(
+                f"{points.source}: {crs.name} counts {across} and {along}, and nothing here shows which of them x is. "
+                f"Set AXES=x_east if x is {across}, or AXES=x_{along} if it is {along}"
+            )
+    else:
+        own = (across, along) if axes == "x_east" else (along, across)
+        fitting = _on_the_map(points, [own, DIRECTIONS[axes]])
+        if not fitting:
+            text = f"{points.source}: {_meaning(own)}, which puts the points outside the area of {crs.name}."
+            return own, warn(f"{text} Check AXES and the CRS.")
+    return fitting[0], Note(
+        f"{points.source}: {_meaning(fitting[0])}, which puts the points in the area of {crs.name}."
+    )
+
+
+def decide_east_and_north(points: Points) -> tuple[Directions, Notes]:
+    """In a CRS that counts west or south, columns named east and north often hold the CRS's own numbers."""
+    crs = points.crs
+    if crs.axes == EAST_NORTH:
+        return EAST_NORTH, ()
+    fitting = _on_the_map(points, [EAST_NORTH, _across_first(crs.axes), crs.axes])
+    if len(fitting) != 1:
+        raise DataError(
+            f"{points.source}: {crs.name} counts {' and '.join(crs.axes)}, and nothing here shows whether the columns "
+            "east and north hold its numbers or their opposites. Pick its own numbers as x and y, and set AXES"
+        )
+    meaning = _meaning(fitting[0], ("the column east", "the column north"))
+    return fitting[0], (Note(f"{points.source}: {meaning}, which puts the points in the area of {crs.name}."),)
+
+
 def _by_misfit(points: Points, observations: Observations) -> str | None:
-    turned = {axes: replace(points, coordinates=to_compass(points.coordinates, axes)) for axes in MATRICES}
-    east, north, south = (angular_misfit(Network.link(turned[axes], observations)) for axes in MATRICES)
+    turned = (replace(points, coordinates=to_compass(points.coordinates, each)) for each in DIRECTIONS.values())
+    east, north, south = (angular_misfit(Network.link(reading, observations)) for reading in turned)
     left_handed = ("x_south", south) if south < north / 5 and north > 1 else ("x_north", north)
     if east < left_handed[1] / 5 and left_handed[1] > 1e-3:
         return "x_east"

@@ -11,15 +11,17 @@ from ..algebra.covariance import Covariance, Dense, Mapped
 from ..datum import RIGID, SCALE, SHIFTS, TILTS, Motions, applicable, count_surplus
 from ..errors import DataError, check_choice, listing
 from ..formats.covariance_file import parse_covariance
+from ..map_scale import require_true_scale
 from ..notes import Note, Notes, warn
 from ..points import Points
 from ..solution import Solution
 from ..statistics import GlobalTest, choose_variance
 from ..units import MM
+from .axes import DIRECTIONS
 from .columns import Columns
 from .doubts import look_like_metres
 from .epochs import epoch_date
-from .points import independent_covariance, point_columns, points_from
+from .points import independent_covariance, point_columns, points_and_directions
 from .table import Table
 
 FREEDOMS = {
@@ -65,11 +67,17 @@ def read_coordinates(
     """`matrix` is the content and name of a covariance file; without it, the points are uncorrelated."""
     settings = settings or CoordinateSettings()
     columns = point_columns(table, picks)
-    points = points_from(columns, axes)
+    points, directions = points_and_directions(columns, axes)
     nullity = 0
     covariance: Covariance
     if matrix:
-        given = parse_covariance(*matrix, points, axes if "x" in columns else "", axes, _north_first(columns))
+        if directions is None:
+            raise DataError(
+                f"{matrix[1]}: a covariance of geocentric coordinates cannot be converted; "
+                "give sigmas, or both the coordinates and the matrix in east, north and height"
+            )
+        own = directions if "x" in columns else None
+        given = parse_covariance(*matrix, points, own, own or DIRECTIONS.get(axes), _north_first(columns))
         covariance, active, nullity = Dense(given.columns, given.matrix), given.columns >= 0, given.nullity
         notes = points.notes + given.notes
         if look_like_metres(diagonal_sigmas(covariance.own_blocks)):
@@ -85,6 +93,8 @@ def read_coordinates(
             ),
         )
     points, active = replace(points.take(kept), notes=()), active[kept]
+    if active[:, 0].any():
+        notes += require_true_scale(points)
     covariance = Mapped(covariance, kept, np.eye(3) / (settings.sigma0_ratio if settings.scaled else 1))
 
     fixed = active & covariance.exact

@@ -9,6 +9,7 @@ import numpy as np
 from ..algebra.covariance import Independent
 from ..displacements import Displacements
 from ..errors import DataError, listing
+from ..map_scale import at_ground_scale
 from ..notes import Note, warn
 from ..points import Points
 from ..units import MM
@@ -46,6 +47,8 @@ def read_displacements(
             f"{table.name}: the points have no position; {columns.inventory}. Give east and north in a projected CRS, "
             "or a POINTS table with the same ids"
         )
+    points = at_ground_scale(replace(points, notes=()))
+    notes += points.notes
     usable = points.located & np.isfinite(vectors).all(axis=1)
     if not usable.all():
         notes += (
@@ -64,4 +67,5 @@ def read_displacements(
         years=1.0 if rates else np.nan,
         rates=rates,
         notes=notes,
+        on_ground=True,
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -11,22 +10,22 @@ import numpy as np
 from .. import limits
 from ..algebra.arrays import Array, texts
 from ..algebra.covariance import Independent
+from ..crs import Directions
 from ..errors import DataError, check_choice
-from ..notes import Note, Notes
+from ..map_scale import misplacement_notes
 from ..observations import Observations
 from ..points import REFERENCE, ROLES, Points
 from ..units import MM
-from .axes import AXES, decide_axes, to_compass
+from .axes import AXES
 from .columns import Columns, parse_picks
 from .dates import looks_like_date
 from .doubts import point_doubts
+from .positions import place_points, read_positions
 from .records import NUMBER
 from .table import Table
-from .values import parse_number
 from .vocabulary import POINTS, ROLE_WORDS, Vocabulary, simplify, word_table
 
 _ROLES = {**word_table(ROLE_WORDS), "": REFERENCE}
-_WKT_POINT = re.compile(r"point ?z? ?\( *(\S+) +([^\s)]+)(?: +([^\s)]+))? *\)", re.IGNORECASE)
 
 
 def name_point_list(table: Table, picks: str = "") -> Table:
@@ -65,9 +64,27 @@ def read_points(table: Table, picks: str = "", axes: str = "auto", observations:
 
 
 def points_from(
-    columns: Columns, axes: str = "auto", observations: Iterable[Observations] = (), has_other_data: bool = False
+    columns: Columns,
+    axes: str = "auto",
+    observations: Iterable[Observations] = (),
+    has_other_data: bool = False,
+    cartesian: bool = False,
 ) -> Points:
-    """With `has_other_data`, columns that are not recognised are expected, and draw no warning."""
+    """With `has_other_data`, columns that are not recognised are expected, and draw no warning.
+
+    With `cartesian`, geocentric coordinates that have no CRS to be converted to are taken as they stand.
+    """
+    return points_and_directions(columns, axes, observations, has_other_data, cartesian)[0]
+
+
+def points_and_directions(
+    columns: Columns,
+    axes: str = "auto",
+    observations: Iterable[Observations] = (),
+    has_other_data: bool = False,
+    cartesian: bool = False,
+) -> tuple[Points, Directions | None]:
+    """The points, and the directions in which the table's two plan columns count; None if it is geocentric."""
     check_choice("AXES", axes, AXES)
     table, ids = columns.table, columns.ids("id")
     columns.fault(ids == "", "the id is empty")
@@ -79,63 +96,19 @@ def points_from(
     roles = texts(known[word] for word in written)
     columns.fault(roles == "", lambda k: f"role is '{written[k]}'; use one of {', '.join(ROLES)}, or leave it empty")
 
-    coordinates, pair, notes = _coordinates(columns, axes)
-    sigmas = _sigmas(columns, pair)
+    positions = read_positions(columns, axes)
+    sigmas = _sigmas(columns, positions.pair)
     columns.faults.check()
-    points = Points(ids, coordinates, roles, sigmas, table.crs, table.name)
-    if pair == ("x", "y") and points.located.any():
-        axes, note = decide_axes(points, axes, observations)
-        points = replace(points, coordinates=to_compass(coordinates, axes), sigmas=np.abs(to_compass(sigmas, axes)))
-        notes += (note,)
-    if table.crs.unit != 1:
-        notes += (
-            Note(
-                f"{table.name}: coordinates and heights are converted from the CRS's unit of {table.crs.unit:.10g} m."
-            ),
-        )
-    return replace(points, notes=columns.account() + notes + point_doubts(columns, points, has_other_data))
-
-
-def _coordinates(columns: Columns, axes: str) -> tuple[Array, tuple[str, str], Notes]:
-    """The geometry wins over columns, unless they were picked by hand or AXES says what x and y are."""
-    table = columns.table
-    by_xy = "east" not in columns and "north" not in columns and ("x" in columns or "y" in columns)
-    pair = ("x", "y") if by_xy else ("east", "north")
-    by_hand = bool(columns.picked & set(pair)) or (by_xy and axes != "auto")
-    geometry = _geometry(columns)
-    placed = np.isfinite(geometry[:, 0]) & (not by_hand)
-    heights = columns.lengths("height", table.crs.unit)
-    if np.nan_to_num(geometry[:, 2]).any():
-        heights = np.where(np.isnan(heights), geometry[:, 2], heights)
-    for name in {"east", "north", "x", "y"} - set(() if placed.all() or (by_xy and placed.any()) else pair):
-        columns.found.pop(name, None)
-    if pair[0] in columns or pair[1] in columns:
-        columns.require(*pair)
-    cells = [np.where(placed, "", columns.text(name)) for name in pair]
-    plan = np.column_stack([columns.lengths(name, table.crs.unit, own) for name, own in zip(pair, cells)])
-    columns.fault((cells[0] == "") != (cells[1] == ""), f"only one of {pair[0]} and {pair[1]} is given")
-    plan[placed] = geometry[placed, :2]
-    notes: Notes = ()
-    if placed.any():
-        pair, notes = ("east", "north"), (Note(f"{table.name}: positions are those of the layer's geometry."),)
-    return np.column_stack((plan, heights)), pair, notes
-
-
-def _geometry(columns: Columns) -> Array:
-    """The layer's points, or those of a column of well-known text, in metres."""
-    table = columns.table
-    if table.geometry is not None:
-        return table.geometry[slice(None) if table.selected is None else table.selected] * table.crs.unit
-    places = np.full((len(columns.rows), 3), np.nan)
-    cells = columns.text("wkt")
-    for k in np.flatnonzero(cells != ""):
-        match = _WKT_POINT.fullmatch(cells[k])
-        try:
-            numbers = [parse_number(word) for word in (match.groups() if match else [""]) if word is not None]
-            places[k, : len(numbers)] = numbers
-        except ValueError:
-            columns.faults.add(columns.rows[k], f"{columns.label('wkt')} is '{cells[k][:40]}', which is not a point")
-    return places * table.crs.unit
+    points, directions = place_points(
+        Points(ids, positions.values, roles, sigmas, table.crs, table.name),
+        positions,
+        columns,
+        axes,
+        observations,
+        cartesian,
+    )
+    notes = points.notes + misplacement_notes(points) + point_doubts(columns, points, has_other_data)
+    return replace(points, notes=columns.account() + notes), directions
 
 
 def _sigmas(columns: Columns, pair: tuple[str, str]) -> Array:

@@ -6,8 +6,8 @@ import hashlib
 from dataclasses import dataclass, field, replace
 
 from ..algebra.arrays import Array
+from ..crs import Crs
 from ..notes import Notes
-from ..points import Crs
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,8 @@ class Table:
 
     `selected` marks the rows to use. The others stay, because a station may be written only on one of
     them. `geometry` is (rows, 3) in the CRS's unit. `picks` are columns that the layer has already named,
-    and `kinds` the columns' types where the source has any.
+    and `kinds` the columns' types where the source has any. `geocentric` is the well-known text of the
+    layer's own CRS if that is geocentric; `crs` is then the one to convert to.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Table:
     picks: dict[str, str] = field(default_factory=dict)
     kinds: tuple[str, ...] = ()
     checksum: str = ""
+    geocentric: str = ""
     notes: Notes = ()
 
     def __len__(self) -> int:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..algebra.arrays import Array
+from ..crs import Crs, to_compass
 from ..units import DEGREE, PPM
 from .models import Mapping
 
@@ -49,10 +51,16 @@ def parameters(mapping: Mapping, sigma0: float) -> list[Parameter]:
     return found
 
 
-def proj_string(mapping: Mapping, source_unit: float, target_unit: float) -> str:
-    """PROJ's affine operation on (east, north, height), in each table's own unit."""
-    offsets = np.asarray((mapping.destination - mapping.matrix @ mapping.origin) / target_unit)
-    matrix = mapping.matrix * source_unit / target_unit
+def _from_map(crs: Crs, size: int) -> Array:
+    """The matrix that turns a geometry's x, y and z into east, north and height in metres."""
+    return (to_compass(np.eye(3), crs.axes) * [crs.unit, crs.unit, crs.height_unit]).T[:size, :size]
+
+
+def proj_string(mapping: Mapping, source: Crs, target: Crs) -> str:
+    """PROJ's affine operation from the source's x, y and z, as QGIS has them, to the target's."""
+    to_target = np.linalg.inv(_from_map(target, mapping.size))
+    offsets = to_target @ (mapping.destination - mapping.matrix @ mapping.origin)
+    matrix = to_target @ mapping.matrix @ _from_map(source, mapping.size)
     terms = [f"+{axis}off={float(offset)!r}" for axis, offset in zip("xyz", offsets)]
     terms += [f"+s{row + 1}{column + 1}={float(value)!r}" for (row, column), value in np.ndenumerate(matrix)]
     return "+proj=affine " + " ".join(terms)

@@ -140,7 +140,7 @@ def transform(
         bad=bad,
         model_tests=tuple(_model_tests(start, end, settings.sigma)),
         parameters=tuple(parameters(mapping, sigma0)),
-        proj=proj_string(mapping, source.crs.unit, target.crs.unit),
+        proj=proj_string(mapping, source.crs, target.crs),
     )
     return replace(result, notes=(*_cautions(result, source.ids[~complete]), *notes))
 

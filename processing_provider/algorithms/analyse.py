@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...core import Observations, analyse
+from ...core.crs import Crs
 from ...core.layers.analysis import analysis_layers
-from ...core.points import Crs, join_ids
+from ...core.points import join_ids
 from ...core.report.analysis import analysis_report, analysis_verdict
 from .. import options, survey
 from .. import parameters as p

@@ -35,7 +35,7 @@ class ImportCoordinates(Algorithm):
             ),
             *survey.point_reading_parameters(),
             p.destination("SOLUTION", "Solution", p.NPZ),
-            p.sink("OUTPUT_POINTS", "Points", by_default=False),
+            p.sink("OUTPUT_POINTS", "Points", p.POINTS, by_default=False),
         ]
 
     def compute(self, run: Run) -> None:

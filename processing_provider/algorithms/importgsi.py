@@ -25,7 +25,7 @@ class ImportGsi(Algorithm):
             p.file("INPUT", "GSI file", "Leica GSI (*.gsi *.GSI)"),
             survey.angle_unit_parameter(),
             *p.advanced(p.text("STATION", "Name of a station that has no record")),
-            p.sink("OUTPUT_OBSERVATIONS", "Observations"),
+            p.sink("OUTPUT_OBSERVATIONS", "Observations", p.ANY_TABLE),
         ]
 
     def compute(self, run: Run) -> None:

@@ -25,8 +25,8 @@ class STransform(Algorithm):
             *survey.datum_parameters(),
             *p.advanced(options.alpha_parameter(), options.exaggeration_parameter()),
             p.destination("OUTPUT_SOLUTION", "Transformed solution", p.NPZ),
-            p.sink("OUTPUT_POINTS", "Points"),
-            p.sink("OUTPUT_ELLIPSES", "Error ellipses"),
+            p.sink("OUTPUT_POINTS", "Points", p.POINTS),
+            p.sink("OUTPUT_ELLIPSES", "Error ellipses", p.POLYGONS),
         ]
 
     def compute(self, run: Run) -> None:

@@ -65,8 +65,8 @@ class Transform(Algorithm):
                 p.crs("CRS", "CRS of a target that has none", "The output gets the target's CRS."),
                 survey.encoding_parameter(),
             ),
-            p.sink("OUTPUT", "Transformed points"),
-            p.sink("OUTPUT_RESIDUALS", "Residuals"),
+            p.sink("OUTPUT", "Transformed points", p.POINTS, layer="transformed"),
+            p.sink("OUTPUT_RESIDUALS", "Residuals", p.LINES),
             p.report(),
             *p.text_results(PROJ_STRING="The transformation for PROJ", BAD_POINTS="Bad common points"),
             *p.number_results(SIGMA0_MM="s₀ of the ordinary fit (mm)"),
@@ -87,8 +87,8 @@ class Transform(Algorithm):
         )
         target_axes = run.word("AXES" if run.word("TARGET_AXES") == "auto" else "TARGET_AXES")
         result = transform(
-            points_from(source, run.word("AXES"), has_other_data=True),
-            points_from(target, target_axes, has_other_data=True),
+            points_from(source, run.word("AXES"), has_other_data=True, cartesian=settings.use_heights),
+            points_from(target, target_axes, has_other_data=True, cartesian=settings.use_heights),
             settings,
             run.progress,
         )

@@ -49,3 +49,12 @@ def test_blocks_between_points_that_no_sight_links():
     np.testing.assert_allclose(
         solution.covariance.blocks(first, second)[:, :2, :2], whole[first, :, second], atol=1e-16
     )
+
+
+def test_a_large_pattern_where_numpy_counts_in_32_bits(monkeypatch):
+    """As NumPy 1 does on Windows."""
+    arange, size = np.arange, 300_000
+    monkeypatch.setattr(np, "arange", lambda *span, dtype=np.int32: arange(*span, dtype=dtype))
+    owners, diagonal = arange(size), rng().uniform(1, 2, size)
+    factor = Factor(Pattern(owners, owners, owners), sparse.diags(diagonal))
+    np.testing.assert_allclose(factor.inverse_entries(owners, owners), 1 / diagonal)

@@ -179,3 +179,35 @@ def test_covariances_of_y_in_a_frame_of_mixed_handedness(data):
 def test_faulty_files(content, message):
     with pytest.raises(DataError, match=message):
         parse_gama(content, "net.gkf")
+
+
+def traverse(extra="", angle='bs="A" fs="C"', cluster="", point="", parameters=""):
+    return f"""<gama-local><network axes-xy="en"><parameters {parameters}/><points-observations distance-stdev="1">
+<point id="A" x="0" y="0" z="0" fix="xyz"/><point id="B" x="0" y="100" z="0" fix="xyz"/>
+<point id="C" adj="xyz" {point}/>
+<obs from="B" {cluster}><angle {angle} val="300" stdev="3"/>
+<s-distance to="C" val="50" {extra}/><z-angle to="C" val="100" stdev="3"/></obs>
+</points-observations></network></gama-local>""".encode()
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        ({"cluster": 'from-dh="1.5"'}, "line 4: <obs> has no attribute from-dh; is from_dh meant"),
+        ({"point": 'Z="1"'}, "line 3: <point> has no attribute Z; is z meant"),
+        ({"parameters": 'sigma_act="apriori"'}, "is sigma-act meant"),
+        ({"extra": 'fs_dh="1.5"'}, "<s-distance> has no attribute fs_dh"),
+        ({"angle": 'bs="A" to="A" fs="C"'}, "both to and bs"),
+    ],
+)
+def test_a_misspelt_attribute_is_refused(slip, message):
+    with pytest.raises(DataError, match=message):
+        parse_gama(traverse(**slip), "n.gkf")
+
+
+@pytest.mark.parametrize(
+    "form", [{"angle": 'to="A" rs="C"'}, {"point": 'x="" y="" z="" fix=""'}, {"extra": 'stdev="" to_dh=""'}]
+)
+def test_forms_that_gama_local_takes(form):
+    points = adjust_gama(parse_gama(traverse(**form), "n.gkf")).solution.points
+    np.testing.assert_allclose(points.coordinates[points.index["C"]], [50, 100, 0], atol=1e-6)

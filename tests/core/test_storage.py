@@ -80,3 +80,15 @@ def test_a_covariance_whose_parts_do_not_fit_is_refused(tmp_path, spoil):
     save(replace(solution, covariance=covariance), tmp_path / "s.npz")
     with pytest.raises(DataError, match="damaged"):
         load_solution(tmp_path / "s.npz")
+
+
+@pytest.mark.parametrize(("name", "load"), [("adjusted", load_solution), ("comparison", load_comparison)])
+def test_any_array_that_is_a_row_short_is_noticed(tmp_path, name, load):
+    with np.load(FIXTURES / f"{name}.npz") as archive:
+        arrays = dict(archive)
+    for key, array in arrays.items():
+        is_list_of_sights = array.dtype.kind == "i" and array.shape[1:] == (2,)
+        if key != "header" and not is_list_of_sights:
+            np.savez(tmp_path / "short.npz", **{**arrays, key: array[:-1]})
+            with pytest.raises(DataError, match="damaged"):
+                load(tmp_path / "short.npz")

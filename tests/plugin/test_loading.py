@@ -56,3 +56,20 @@ plugin.unload()
 @pytest.mark.parametrize(("platform", "words"), [("win32", "OSGeo4W Shell"), ("darwin", "QGIS.app")])
 def test_the_advice_fits_the_system(platform, words):
     assert words in advice(["scipy"], platform)
+
+
+@pytest.mark.parametrize("error", ["ImportError", "ValueError"])
+def test_a_scipy_whose_compiled_parts_do_not_load(error, tmp_path):
+    code = f"""
+class Broken:
+    def find_spec(self, name, *_):
+        if name == "scipy.special._ufuncs":
+            raise {error}("Library not loaded")
+sys.meta_path.insert(0, Broken())
+plugin = netdeform.classFactory(None)
+plugin.initProcessing()
+print(registry.providerById("netdeform"))
+"""
+    done = in_fresh_qgis(code, tmp_path)
+    assert done.stdout.strip() == "None"
+    assert "scipy, which is installed but broken" in done.stderr and "Library not loaded" in done.stderr

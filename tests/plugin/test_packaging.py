@@ -38,6 +38,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive):
     assert not [name for name in names if re.search(r"__pycache__|/tests/|/\.|\.(pyc|so|dll|exe)$", name)]
     assert os.path.getsize(archive.filename) < 25e6
     assert metadata["version"] == VERSION
+    assert "supportsQt6" not in metadata
     forbidden = re.compile(rb"import pickle|allow_pickle=True|(?<![\w.])(eval|exec)\(")
     assert not [name for name in names if name.endswith(".py") and forbidden.search(archive.read(name))]
 

@@ -149,3 +149,18 @@ def test_a_geopackage_without_a_tables_name_says_which_was_read(run, tmp_path):
         "several tables, and 'points' was read"
         in run("adjust", **{**ADJUST, "POINTS": tmp_path / "a.gpkg"})["WARNINGS"]
     )
+
+
+@pytest.mark.parametrize("no_data", [9999.999, -99999, 99999999])
+@pytest.mark.parametrize("options", [{"METHOD": "helmert"}, {"FREE_SCALE": True}], ids=["helmert", "free scale"])
+def test_a_no_data_height_does_not_upset_a_fitted_scale(run, file, no_data, options):
+    places = {"A": "0,0", "B": "210,20", "C": "190,230", "D": "-20,190", "E": "90,110", "F": "120,90"}
+    rows = [
+        f"{epoch},{name},{place},{no_data if (epoch, name) == (2, 'F') else 300 + k}"
+        for epoch in (1, 2)
+        for k, (name, place) in enumerate(places.items())
+    ]
+    path = file("s.csv", "\n".join(["epoch,id,east,north,height", *rows]))
+    result = run("series", EPOCHS=[str(path)], SIGMA=1, **options)
+    assert (result["STABLE_POINTS"], result["MOVED_POINTS"]) == ("A,B,C,D,E", "F")
+    assert "Moved by metres: F" in result["WARNINGS"]
