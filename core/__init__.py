@@ -7,35 +7,35 @@ radians, in the order east, north, up.
 from .adjustment.adjust import adjust
 from .adjustment.design import design
 from .adjustment.gama import adjust_gama
+from .adjustment.preparation.build import Preparation, build_network
+from .adjustment.preparation.precision import Precision
 from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
 from .analysis import Analysis, analyse
+from .base.errors import Cancelled, DataError
+from .base.units import AngleUnits
 from .campaigns.campaign import series
 from .campaigns.epochs import arrange_epochs
 from .campaigns.result import Series, Thresholds
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
-from .errors import Cancelled, DataError
-from .formats.gama_input import read_gama
-from .formats.gama_result import read_gama_result
-from .formats.gsi import read_gsi
-from .formats.storage import load_comparison, load_solution, save
-from .observations import Observations
-from .points import Points
-from .preparation.build import Preparation, build_network
-from .preparation.precision import Precision
-from .reductions import Reductions
-from .report.analysis import analysis_report
-from .solution import Solution, stransform
+from .model.observations import Observations
+from .model.points import Points
+from .model.reductions import Reductions
+from .model.solution import Solution, stransform
+from .readers.gama.network import read_gama
+from .readers.gama.result import read_gama_result
+from .readers.instruments.gsi import read_gsi
+from .readers.tables.coordinates import CoordinateSettings, read_coordinates
+from .readers.tables.displacements import read_displacements
+from .readers.tables.observations import read_observations
+from .readers.tables.points import read_points
+from .readers.tables.text import read_table
+from .storage.files import load_comparison, load_solution, save
 from .strains.field import StrainField, strain
 from .strains.settings import StrainSettings
-from .tables.coordinates import CoordinateSettings, read_coordinates
-from .tables.displacements import read_displacements
-from .tables.observations import read_observations
-from .tables.points import read_points
-from .tables.text import read_table
 from .transformations.transform import Transformation, TransformSettings, transform
-from .units import AngleUnits
+from .writers.report.analysis import analysis_report
 
 __all__ = [
     "AdjustSettings",

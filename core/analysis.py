@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .adjustment.adjust import adjust
+from .adjustment.preparation.build import Preparation, build_network, for_observing
 from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
+from .base.errors import DataError
+from .base.notes import Note, Notes, prefixed
+from .base.progress import Progress, silent, span
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
-from .errors import DataError
-from .network import Network
-from .notes import Note, Notes, prefixed
-from .observations import Observations
-from .points import AUXILIARY, Points
-from .preparation.build import Preparation, build_network, for_observing
-from .progress import Progress, silent, span
-from .solution import Solution, component_names, stransform
+from .model.network import Network
+from .model.observations import Observations
+from .model.points import AUXILIARY, Points
+from .model.solution import Solution, component_names, stransform
 from .strains.field import NoTriangles, StrainField, strain, why_no_strain
 from .strains.settings import StrainSettings
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
+from .adjustment.preparation.precision import Precision
 from .algebra.arrays import Array
-from .network import Network
-from .observations import Observations
-from .points import Points
-from .preparation.precision import Precision
-from .units import ANGLES, MM
+from .base.units import ANGLES, MM
+from .model.network import Network
+from .model.observations import Observations
+from .model.points import Points
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.observations import Observations
-from ..core.points import Points
+from ..core.base.units import GON
+from ..core.model.observations import Observations
+from ..core.model.points import Points
 from ..core.simulation import Site, observations_csv, points_csv
-from ..core.units import GON
 
 SEED = 2013
 # id: north and east in metres, their displacements in mm, and the points sighted.

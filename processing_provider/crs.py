@@ -14,10 +14,10 @@ import numpy as np
 from osgeo import gdal, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProviderRegistry
 
-from ..core.crs import Crs
-from ..core.earth import describe_crs, same_plane
-from ..core.errors import DataError
-from ..core.tables.table import Table
+from ..core.base.errors import DataError
+from ..core.model.crs import Crs
+from ..core.model.earth import describe_crs, same_plane
+from ..core.readers.tables.table import Table
 from .gdal_errors import gdal_exceptions
 
 # The custom property in which a layer in memory keeps its whole CRS.

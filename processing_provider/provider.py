@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.version import VERSION
+from ..core.base.version import VERSION
 from ..plugin import ICON, NAME
 from .algorithms.adjust import Adjust
 from .algorithms.adjustgama import AdjustGama

@@ -13,18 +13,18 @@ from typing import Any, Callable
 from qgis.core import Qgis, QgsProperty, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
 
-from ..core import limits
-from ..core.errors import Cancelled, DataError, check_choice
-from ..core.formats.storage import to_bytes
-from ..core.layers.layer import Layer
-from ..core.notes import Note
-from ..core.points import split_ids
-from ..core.report.page import Provenance, Verdict
-from ..core.tables.table import Table, TableOptions
+from ..core.base import limits
+from ..core.base.errors import Cancelled, DataError, check_choice
+from ..core.base.notes import Note
+from ..core.model.points import split_ids
+from ..core.readers.tables.table import Table, TableOptions
+from ..core.storage.files import to_bytes
+from ..core.writers.layers.layer import Layer
+from ..core.writers.report.page import Provenance, Verdict
 from .crs import StatedCrs, stated_crs
-from .destination_checks import EDITED, INPUT, InUse
-from .outputs import Outputs
-from .sources import Source, file_of, open_sources, plain_file, tell_apart
+from .inputs.sources import Source, file_of, open_sources, plain_file, tell_apart
+from .outputs.destination_checks import EDITED, INPUT, InUse
+from .outputs.publishing import Outputs
 
 
 def is_blank(value: Any) -> bool:

@@ -16,8 +16,8 @@ from netdeform.core import (
     read_points,
     read_table,
 )
+from netdeform.core.readers.tables.text import parse_table
 from netdeform.core.simulation import Site
-from netdeform.core.tables.text import parse_table
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "examples"

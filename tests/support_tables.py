@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from netdeform.core.units import ARCSECOND, GON
+from netdeform.core.base.units import ARCSECOND, GON
 from support import SPACE, adjusted, random_site, rng
 from support_qgis import MEMORY, by_id, numbers
 

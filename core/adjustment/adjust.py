@@ -7,11 +7,11 @@ from dataclasses import fields, replace
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..errors import DataError
-from ..network import Network
-from ..progress import Progress, silent, span
-from ..solution import Solution
-from ..statistics import GlobalTest, choose_variance
+from ..algebra.statistics import GlobalTest, choose_variance
+from ..base.errors import DataError
+from ..base.progress import Progress, silent, span
+from ..model.network import Network
+from ..model.solution import Solution
 from .cautions import adjustment_notes
 from .constraints import Datum, define_datum
 from .misfit import GROSS_RATIO, check_reading, explain_misfit

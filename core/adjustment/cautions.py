@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..algebra.arrays import diagonal_sigmas
-from ..datum import SCALE, TILTS, radius
-from ..errors import counted, listing
-from ..notes import Note, Notes, warn
-from ..units import MM
+from ..base.errors import counted, listing
+from ..base.notes import Note, Notes, warn
+from ..base.units import MM
+from ..model.datum import SCALE, TILTS, radius
 from .constraints import Datum
 from .misfit import GROSS_RATIO
 from .result import Adjustment

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..datum import (
+from ..base.errors import DataError, listing
+from ..base.notes import Note, Notes, warn
+from ..base.units import MM
+from ..model.datum import (
     ROTATION,
     TILTS,
     Motions,
@@ -18,13 +21,10 @@ from ..datum import (
     name_motions,
     require_datum,
 )
-from ..errors import DataError, listing
-from ..network import Network
-from ..notes import Note, Notes, warn
-from ..observations import Observations
-from ..points import AXIS_NAMES, select_components
-from ..solution import component_names, object_datum_notes
-from ..units import MM
+from ..model.network import Network
+from ..model.observations import Observations
+from ..model.points import AXIS_NAMES, select_components
+from ..model.solution import component_names, object_datum_notes
 from .settings import AdjustSettings
 
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..errors import DataError, listing
-from ..map_scale import at_ground_scale
-from ..network import Network
-from ..notes import Note
-from ..observations import Observations
-from ..points import AUXILIARY, Points
-from ..preparation.build import Preparation, build_network, observed_points
-from ..progress import Progress, silent
-from ..sensitivity import detectable_displacements
-from ..statistics import Variance
-from ..units import MM
+from ..algebra.statistics import Variance
+from ..base.errors import DataError, listing
+from ..base.notes import Note
+from ..base.progress import Progress, silent
+from ..base.units import MM
+from ..model.map_scale import at_ground_scale
+from ..model.network import Network
+from ..model.observations import Observations
+from ..model.points import AUXILIARY, Points
+from ..model.sensitivity import detectable_displacements
 from .adjust import adjust
+from .preparation.build import Preparation, build_network, observed_points
 from .result import Adjustment
 from .settings import AdjustSettings
 

@@ -8,9 +8,9 @@ from scipy.sparse import csgraph
 
 from ..algebra.arrays import Array
 from ..algebra.cholesky import Pattern
-from ..errors import DataError, listing
-from ..network import Network
-from ..observations import Observations
+from ..base.errors import DataError, listing
+from ..model.network import Network
+from ..model.observations import Observations
 
 
 class Equations:

@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..approximate import estimate_coordinates
-from ..datum import datum_basis, left_free, require_datum
-from ..errors import DataError, counted, listing
-from ..formats.gama_input import CONSTRAINED, FIXED, UNUSED, GamaInput
-from ..network import Network
-from ..notes import warn
-from ..preparation.checks import check_coincidence
-from ..preparation.faces import reduce_zeniths
-from ..progress import Progress, silent
-from ..solution import component_names
-from ..units import ANGLES, MM
+from ..base.errors import DataError, counted, listing
+from ..base.notes import warn
+from ..base.progress import Progress, silent
+from ..base.units import ANGLES, MM
+from ..model.datum import datum_basis, left_free, require_datum
+from ..model.network import Network
+from ..model.solution import component_names
+from ..readers.gama.network import CONSTRAINED, FIXED, UNUSED, GamaInput
 from .adjust import adjust_in_datum
+from .approximate import estimate_coordinates
 from .constraints import Datum
-from .diagnosis import Undetermined
 from .misfit import check_reading
+from .preparation.checks import check_coincidence
+from .preparation.faces import reduce_zeniths
 from .result import Adjustment
 from .settings import AdjustSettings
+from .singularity import Undetermined
 
 
 def adjust_gama(source: GamaInput, settings: AdjustSettings | None = None, progress: Progress = silent) -> Adjustment:

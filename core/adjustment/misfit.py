@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..approximate import complete_coordinates
-from ..errors import DataError
-from ..network import Network
-from ..progress import Progress
-from ..units import ANGLES, pack_dms, unpack_dms
+from ..base.errors import DataError
+from ..base.progress import Progress
+from ..base.units import ANGLES, pack_dms, unpack_dms
+from ..model.network import Network
+from .approximate import complete_coordinates
 from .constraints import Datum
 from .solver import solve
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..algebra.arrays import Array, pairs_within
-from ..statistics import noncentrality
+from ..algebra.statistics import noncentrality
 from .solver import Fit
 
 # Below this a redundancy number is rounding noise, and w and the detectable bias are undefined.

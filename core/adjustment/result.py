@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..network import Network
-from ..solution import Solution
-from ..statistics import critical_f, critical_tau
+from ..algebra.statistics import critical_f, critical_tau
+from ..model.network import Network
+from ..model.solution import Solution
 from .reliability import Reliability
 from .settings import AdjustSettings
 from .solver import Fit

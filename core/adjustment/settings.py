@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..errors import check_choice
-from ..statistics import VARIANCE_MODES, check_probability
+from ..algebra.statistics import VARIANCE_MODES, check_probability
+from ..base.errors import check_choice
 
 DATUMS = ("free", "minimal", "fixed", "weighted")
 OUTLIER_TESTS = ("w", "tau")

@@ -14,14 +14,14 @@ from scipy import sparse
 from ..algebra.arrays import Array
 from ..algebra.cholesky import Factor, NotPositiveDefinite
 from ..algebra.covariance import Covariance, InverseNormal, Projected
-from ..connectivity import check_connected
-from ..datum import estimator
-from ..errors import DataError, listing
-from ..network import Network
-from ..progress import Progress
+from ..base.errors import DataError, listing
+from ..base.progress import Progress
+from ..model.connectivity import check_connected
+from ..model.datum import estimator
+from ..model.network import Network
 from .constraints import Datum
-from .diagnosis import check_determined
 from .equations import Equations, anchored
+from .singularity import check_determined
 
 MOST_ITERATIONS = 40
 # In metres: the last step, and the error that the rate of convergence says remains after it.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array, factorise
-from ..observations import Observations
+from ..model.observations import Observations
 from .solver import Fit
 
 # With less redundancy than this, an estimated sigma is uncertain by more than a third.

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..errors import DataError
+from ..base.errors import DataError
 from .arrays import Array
 from .cholesky import Factor, NotPositiveDefinite, Pattern
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from ..algebra.covariance import Covariance, Mapped, Projected
-from ..datum import Motions, applicable, datum_basis, fit_frame, inner_estimator, is_mirrored
-from ..errors import DataError
-from ..progress import Progress
+from ..base.errors import DataError
+from ..base.progress import Progress
+from ..model.datum import Motions, applicable, datum_basis, fit_frame, inner_estimator, is_mirrored
 from .epochs import Epoch
 from .roster import Roster
 

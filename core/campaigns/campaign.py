@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..algebra.arrays import Array
+from ..base.dates import years_between
+from ..base.errors import DataError, listing
+from ..base.notes import Notes, warn
+from ..base.progress import Progress, silent, span
 from ..congruence.compare import KEPT_FRAME, pooled_variance
 from ..congruence.result import CompareSettings
-from ..datum import Motions, datum_basis, left_free, require_datum
-from ..errors import DataError, listing
-from ..notes import Notes, warn
-from ..points import select_components
-from ..progress import Progress, silent, span
-from ..sensitivity import detectable_displacements
-from ..tables.dates import years_between
+from ..model.datum import Motions, datum_basis, left_free, require_datum
+from ..model.points import select_components
+from ..model.sensitivity import detectable_displacements
 from .alignment import align
 from .cautions import series_notes
 from .epochs import Epoch

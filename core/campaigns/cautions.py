@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..base.errors import listing
+from ..base.notes import Note, warn
 from ..congruence.cautions import IMPLAUSIBLE
-from ..datum import Motions
-from ..errors import listing
-from ..notes import Note, warn
+from ..model.datum import Motions
 from .result import OK, Series
 
 

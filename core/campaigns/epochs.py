@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from .. import limits
-from ..errors import DataError, listing
-from ..notes import Note, Notes, warn
-from ..solution import Solution
-from ..tables.dates import parse_dates
+from ..base import limits
+from ..base.dates import parse_dates
+from ..base.errors import DataError, listing
+from ..base.notes import Note, Notes, warn
+from ..model.solution import Solution
 
 
 @dataclass(frozen=True, eq=False)

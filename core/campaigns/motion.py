@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
+from ..algebra.statistics import Variance
 from ..congruence.point_tests import PointTests, point_tests
 from ..congruence.result import CompareSettings
-from ..statistics import Variance
 from .alignment import Aligned
 
 

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from ..algebra.arrays import Array
+from ..algebra.statistics import Variance
+from ..base.errors import DataError
+from ..base.notes import Notes
 from ..congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED, CompareSettings
-from ..errors import DataError
-from ..notes import Notes
-from ..statistics import Variance
 from .epochs import Epoch
 from .motion import Movement
 from .roster import Roster

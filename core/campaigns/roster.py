@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..crs import Crs
-from ..errors import DataError, listing
-from ..notes import Note, Notes, warn
-from ..points import AUXILIARY, ROLES, Points
-from ..solution import Solution, component_names
+from ..base.errors import DataError, listing
+from ..base.notes import Note, Notes, warn
+from ..model.crs import Crs
+from ..model.points import AUXILIARY, ROLES, Points
+from ..model.solution import Solution, component_names
 from .epochs import Epoch
 
 

@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..algebra.arrays import Array
+from ..algebra.statistics import Variance
+from ..base.errors import listing
+from ..base.notes import Note, Notes, prefixed, warn
+from ..base.progress import Progress, span
 from ..congruence.ambiguity import scale_change
 from ..congruence.candidates import SetTest
 from ..congruence.cautions import scale_notes
 from ..congruence.compare import find_stable
 from ..congruence.methods import METHODS
 from ..congruence.result import CompareSettings
-from ..datum import left_free
-from ..errors import listing
-from ..notes import Note, Notes, prefixed, warn
-from ..progress import Progress, span
-from ..statistics import Variance
+from ..model.datum import left_free
 from .epochs import Epoch
 from .roster import Roster
 from .ties import Tie

@@ -11,7 +11,7 @@ from ..algebra.arrays import Array
 from ..congruence.methods import METHODS
 from ..congruence.pair import EpochPair, pair_epochs
 from ..congruence.result import CompareSettings
-from ..datum import Motions, applicable
+from ..model.datum import Motions, applicable
 from .epochs import Epoch
 from .roster import Roster
 

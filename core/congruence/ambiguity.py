@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..datum import radius
-from ..statistics import p_value
+from ..algebra.statistics import p_value
+from ..model.datum import radius
 from .candidates import Candidates
 from .growth import search_widely
 from .result import ScaleChange

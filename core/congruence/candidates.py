@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .. import limits
 from ..algebra.arrays import Array
-from ..datum import Motions, datum_basis, left_free
-from ..errors import DataError
-from ..statistics import Variance, critical_f, p_value
+from ..algebra.statistics import Variance, critical_f, p_value
+from ..base import limits
+from ..base.errors import DataError
+from ..model.datum import Motions, datum_basis, left_free
 from .pair import Difference, EpochPair
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..datum import radius
-from ..errors import counted, listing
-from ..notes import Note, Notes, warn
-from ..units import MM, PPM
+from ..base.errors import counted, listing
+from ..base.notes import Note, Notes, warn
+from ..base.units import MM, PPM
+from ..model.datum import radius
 from .methods import METHODS
 from .result import Comparison, ScaleChange
 

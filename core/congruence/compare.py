@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..datum import require_datum
-from ..displacements import Displacements
-from ..errors import DataError, listing
-from ..notes import Note, Notes, warn
-from ..points import select_components
-from ..progress import Progress, silent, span
-from ..sensitivity import detectable_displacements
-from ..solution import Solution, component_names, object_datum_notes
-from ..statistics import GlobalTest, Variance, choose_variance, critical_f, p_value
-from ..tables.dates import parse_dates, years_between
+from ..algebra.statistics import GlobalTest, Variance, choose_variance, critical_f, p_value
+from ..base.dates import parse_dates, years_between
+from ..base.errors import DataError, listing
+from ..base.notes import Note, Notes, warn
+from ..base.progress import Progress, silent, span
+from ..model.datum import require_datum
+from ..model.displacements import Displacements
+from ..model.points import select_components
+from ..model.sensitivity import detectable_displacements
+from ..model.solution import Solution, component_names, object_datum_notes
 from .ambiguity import rigid_blocks, scale_change
 from .candidates import SetTest, gather_candidates
 from .cautions import comparison_notes

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..algebra.arrays import Array
-from ..progress import Progress
+from ..base.progress import Progress
 from .candidates import Candidates, omega_from_moments
 from .delft import remove_stepwise
 from .selection import NOTHING

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..datum import fit_frame
-from ..statistics import choose_variance
+from ..algebra.statistics import choose_variance
+from ..model.datum import fit_frame
 from .selection import NOTHING, Fitted, Search, Selection, Step
 
 # In metres, after the robust fit that every search starts from.

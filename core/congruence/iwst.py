@@ -6,8 +6,8 @@ import numpy as np
 
 from ..algebra.arrays import quadratic_forms
 from ..algebra.covariance import Dense, Projected
-from ..datum import inner_estimator
-from ..statistics import critical_f
+from ..algebra.statistics import critical_f
+from ..model.datum import inner_estimator
 from .selection import NOTHING, Search, Selection, Step
 
 # Both in units of a typical sigma.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..notes import Note
-from ..progress import span
+from ..base.notes import Note
+from ..base.progress import span
 from .delft import delft, remove_stepwise, step_of
 from .growth import ranked, search_widely
 from .proof import prove

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..algebra.arrays import Array
 from ..algebra.covariance import Covariance, Mapped, Projected, Sum
-from ..datum import (
+from ..base.errors import DataError, listing
+from ..base.notes import Note, Notes, warn
+from ..model.datum import (
     PLAN_SCALE,
     SCALE,
     TILTS,
@@ -23,10 +25,8 @@ from ..datum import (
     is_mirrored,
     left_free,
 )
-from ..errors import DataError, listing
-from ..notes import Note, Notes, warn
-from ..points import AUXILIARY, OBJECT, Points, lookalike_ids
-from ..solution import Solution, component_names
+from ..model.points import AUXILIARY, OBJECT, Points, lookalike_ids
+from ..model.solution import Solution, component_names
 
 
 @dataclass(frozen=True, eq=False)

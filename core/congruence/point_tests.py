@@ -8,7 +8,7 @@ import numpy as np
 
 from ..algebra.arrays import Array, quadratic_forms
 from ..algebra.covariance import ZERO_VARIANCE
-from ..statistics import Variance, corrected_level, critical_f, p_value
+from ..algebra.statistics import Variance, corrected_level, critical_f, p_value
 
 
 @dataclass(frozen=True, eq=False)

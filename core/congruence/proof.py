@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..progress import Progress
+from ..base.progress import Progress
 from .candidates import Candidates, omega_from_moments
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..displacements import Displacements
-from ..errors import check_choice
-from ..notes import Notes
-from ..points import REFERENCE
-from ..statistics import CORRECTIONS, VARIANCE_MODES, GlobalTest, check_probability
+from ..algebra.statistics import CORRECTIONS, VARIANCE_MODES, GlobalTest, check_probability
+from ..base.errors import check_choice
+from ..base.notes import Notes
+from ..model.displacements import Displacements
+from ..model.points import REFERENCE
 from .candidates import SetTest
 from .methods import METHODS
 from .point_tests import PointTests

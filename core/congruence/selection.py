@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..notes import Notes
-from ..progress import Progress
+from ..base.notes import Notes
+from ..base.progress import Progress
 from .candidates import Candidates, SetTest
 from .pair import EpochPair
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array, texts
-from ..datum import ROTATION, has_scale
-from ..displacements import Displacements
-from ..errors import DataError
-from ..map_scale import NEGLIGIBLE_ERROR, describe_distortion, ground_stretches, is_distorted
-from ..notes import Note, Notes, warn
-from ..progress import Progress, silent, span
-from ..statistics import p_value
+from ..algebra.statistics import p_value
+from ..base.errors import DataError
+from ..base.notes import Note, Notes, warn
+from ..base.progress import Progress, silent, span
+from ..model.datum import ROTATION, has_scale
+from ..model.displacements import Displacements
+from ..model.map_scale import NEGLIGIBLE_ERROR, describe_distortion, ground_stretches, is_distorted
 from .gradients import point_stencils, triangle_stencils
 from .homogeneous import fit_homogeneous
 from .neighbours import find_neighbours

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..algebra.arrays import Array, pairs_within
 from ..algebra.covariance import Covariance
-from ..progress import Progress
+from ..base.progress import Progress
 
 # Neighbours within about 6 degrees of one line leave the gradient across it undetermined.
 _THINNEST = 0.05

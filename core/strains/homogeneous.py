@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from .. import limits
 from ..algebra.arrays import Array
 from ..algebra.covariance import Independent
-from ..displacements import Displacements
+from ..base import limits
+from ..model.displacements import Displacements
 
 
 def fit_homogeneous(field: Displacements, members: Array) -> tuple[Array, Array, float, str]:

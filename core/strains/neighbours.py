@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .. import limits
 from ..algebra.arrays import Array
-from ..displacements import Displacements
-from ..errors import DataError, listing
-from ..notes import Notes, warn
+from ..base import limits
+from ..base.errors import DataError, listing
+from ..base.notes import Notes, warn
+from ..model.displacements import Displacements
 from .settings import StrainSettings
 from .sites import Sites, triangulate
 

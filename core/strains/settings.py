@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, check_choice
-from ..statistics import check_probability
+from ..algebra.statistics import check_probability
+from ..base.errors import DataError, check_choice
 
 MODES = ("points", "triangles")
 NEIGHBOUR_RULES = ("delaunay", "sights", "nearest", "radius")

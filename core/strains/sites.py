@@ -11,9 +11,9 @@ from shapely.geometry import LineString, Point
 from shapely.prepared import prep
 
 from ..algebra.arrays import Array
-from ..displacements import Displacements
-from ..errors import DataError, listing
-from ..notes import Note, Notes, warn
+from ..base.errors import DataError, listing
+from ..base.notes import Note, Notes, warn
+from ..model.displacements import Displacements
 from .settings import StrainSettings
 
 _CO_LOCATED_SHARE = 0.02

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..datum import best_rotation
+from ..model.datum import best_rotation
 
 MODELS = ("unimodal", "helmert", "affine")
 _TURNS = {

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import Array
-from ..crs import Crs, to_compass
-from ..units import DEGREE, PPM
+from ..base.units import DEGREE, PPM
+from ..model.crs import Crs, to_compass
 from .models import Mapping
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..algebra.arrays import Array
-from ..progress import Progress
+from ..base.progress import Progress
 from .models import Mapping, best_matrix, matrix_cofactors, parameter_count
 
 RESIDUAL_MODES = ("none", "deviationless", "jung")

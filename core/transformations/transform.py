@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..algebra.arrays import Array, diagonal_sigmas, quadratic_forms
-from ..datum import is_mirrored
-from ..errors import DataError, check_choice, listing
-from ..notes import Note, Notes, warn
-from ..points import Points, lookalike_ids
-from ..progress import Progress, silent
-from ..statistics import check_probability, p_value
-from ..units import MM
+from ..algebra.statistics import check_probability, p_value
+from ..base.errors import DataError, check_choice, listing
+from ..base.notes import Note, Notes, warn
+from ..base.progress import Progress, silent
+from ..base.units import MM
+from ..model.datum import is_mirrored
+from ..model.points import Points, lookalike_ids
 from .models import MODELS, Mapping, fit_mapping, parameter_count
 from .parameters import Parameter, parameters, proj_string
 from .residuals import RESIDUAL_MODES, WEIGHTINGS, Placed, deviationless, jung, plain

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from ...core import adjust, build_network
-from .. import options, survey
-from .. import parameters as p
-from ..adjustment_outputs import adjustment_outputs, deliver_adjustment
-from ..base import Algorithm
+from ..inputs import survey
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .adjustment_outputs import adjustment_outputs, deliver_adjustment
+from .base import Algorithm
 
 
 class Adjust(Algorithm):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from ...core import adjust_gama
-from ...core.formats.gama_input import COVARIANCE_AXES, parse_gama
-from ...core.layers.adjustment import with_file_axes
-from .. import options
-from .. import parameters as p
-from ..adjustment_outputs import adjustment_outputs, deliver_adjustment
-from ..base import Algorithm
+from ...core.readers.gama.network import COVARIANCE_AXES, parse_gama
+from ...core.writers.layers.adjustment import with_file_axes
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .adjustment_outputs import adjustment_outputs, deliver_adjustment
+from .base import Algorithm
 
 
 class AdjustGama(Algorithm):

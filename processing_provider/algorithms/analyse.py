@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...core import Observations, analyse
-from ...core.crs import Crs
-from ...core.layers.analysis import analysis_layers
-from ...core.points import join_ids
-from ...core.report.analysis import analysis_report, analysis_verdict
-from .. import options, survey
-from .. import parameters as p
-from ..base import Algorithm
-from ..blocks import blocks_in, gather_blocks
+from ...core.model.crs import Crs
+from ...core.model.points import join_ids
+from ...core.writers.layers.analysis import analysis_layers
+from ...core.writers.report.analysis import analysis_report, analysis_verdict
+from ..inputs import survey
+from ..inputs.blocks import blocks_in, gather_blocks
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .base import Algorithm
 
 
 class Analyse(Algorithm):

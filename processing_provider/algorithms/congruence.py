@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from ...core import compare, load_solution
-from ...core.layers.comparison import comparison_layers
-from ...core.points import join_ids
-from ...core.report.comparison import comparison_report, comparison_verdict
-from .. import options
-from .. import parameters as p
-from ..base import Algorithm
+from ...core.model.points import join_ids
+from ...core.writers.layers.comparison import comparison_layers
+from ...core.writers.report.comparison import comparison_report, comparison_verdict
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .base import Algorithm
 
 
 class Congruence(Algorithm):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from ...core import DataError, design
-from ...core.errors import check_choice
-from ...core.layers.adjustment import design_observations_layer, design_points_layer, ellipses_layer
-from ...core.observation_types import TYPES
-from ...core.report.adjustment import design_report, design_verdict
-from .. import options, survey
-from .. import parameters as p
-from ..base import Algorithm
+from ...core.base.errors import check_choice
+from ...core.model.observation_types import TYPES
+from ...core.writers.layers.adjustment import design_observations_layer, design_points_layer, ellipses_layer
+from ...core.writers.report.adjustment import design_report, design_verdict
+from ..inputs import survey
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .base import Algorithm
 
 
 class Design(Algorithm):

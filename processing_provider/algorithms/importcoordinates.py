@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core import read_coordinates
-from ...core.layers.adjustment import points_layer
-from ...core.tables.epochs import one_epoch
-from .. import options, survey
-from .. import parameters as p
-from ..base import Algorithm
+from ...core.readers.tables.epochs import one_epoch
+from ...core.writers.layers.adjustment import points_layer
+from ..inputs import survey
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .base import Algorithm
 
 
 class ImportCoordinates(Algorithm):

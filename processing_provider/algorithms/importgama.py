@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.formats.gama_result import parse_gama_result
-from ...core.layers.adjustment import points_layer
-from ...core.points import with_roles
-from .. import parameters as p
-from .. import survey
-from ..base import Algorithm
+from ...core.model.points import with_roles
+from ...core.readers.gama.result import parse_gama_result
+from ...core.writers.layers.adjustment import points_layer
+from ..inputs import survey
+from ..parameters import declare as p
 from ..run import Run
+from .base import Algorithm
 
 
 class ImportGama(Algorithm):

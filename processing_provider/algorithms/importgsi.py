@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from ...core.formats.gsi import parse_gsi
-from ...core.layers.adjustment import raw_observations_layer
-from ...core.notes import Note
-from .. import parameters as p
-from .. import survey
-from ..base import Algorithm
+from ...core.base.notes import Note
+from ...core.readers.instruments.gsi import parse_gsi
+from ...core.writers.layers.adjustment import raw_observations_layer
+from ..inputs import survey
+from ..parameters import declare as p
 from ..run import Run
+from .base import Algorithm
 
 
 class ImportGsi(Algorithm):

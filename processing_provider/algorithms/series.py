@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from ...core import Thresholds, arrange_epochs, series
+from ...core.base.dates import DATE_ORDERS
+from ...core.base.units import MM
 from ...core.campaigns.result import ALARM, WARNING
-from ...core.layers.series import series_layers
-from ...core.points import join_ids
-from ...core.report.series import series_report, series_verdict
-from ...core.tables.dates import DATE_ORDERS
-from ...core.tables.epochs import read_epoch_dates
-from ...core.tables.points import read_thresholds
-from ...core.units import MM
-from .. import options, survey
-from .. import parameters as p
-from ..base import Algorithm
-from ..campaign import epoch_observations, solve_epochs
+from ...core.model.points import join_ids
+from ...core.readers.tables.epochs import read_epoch_dates
+from ...core.readers.tables.points import read_thresholds
+from ...core.writers.layers.series import series_layers
+from ...core.writers.report.series import series_report, series_verdict
+from ..inputs import survey
+from ..inputs.campaign import epoch_observations, solve_epochs
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .base import Algorithm
 
 
 class Series(Algorithm):

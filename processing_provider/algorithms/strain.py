@@ -5,15 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core import DataError, load_comparison, read_displacements, strain
-from ...core.displacements import Displacements
-from ...core.layers.strain import strain_layers
-from ...core.report.strain import strain_report, strain_verdict
-from ...core.tables.dates import parse_dates, years_between
-from .. import options, survey
-from .. import parameters as p
-from ..base import Algorithm
-from ..blocks import blocks_in, gather_blocks
+from ...core.base.dates import parse_dates, years_between
+from ...core.model.displacements import Displacements
+from ...core.writers.layers.strain import strain_layers
+from ...core.writers.report.strain import strain_report, strain_verdict
+from ..inputs import survey
+from ..inputs.blocks import blocks_in, gather_blocks
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .base import Algorithm
 
 
 class Strain(Algorithm):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from ...core import load_solution, stransform
-from ...core.layers.adjustment import ellipses_layer, points_layer
-from ...core.notes import Note
-from .. import options, survey
-from .. import parameters as p
-from ..base import Algorithm
+from ...core.base.notes import Note
+from ...core.writers.layers.adjustment import ellipses_layer, points_layer
+from ..inputs import survey
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .base import Algorithm
 
 
 class STransform(Algorithm):

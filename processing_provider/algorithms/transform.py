@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from ...core import TransformSettings, transform
-from ...core.layers.transformation import residuals_layer, transformed_layer
-from ...core.points import join_ids
-from ...core.report.transformation import transformation_report, transformation_verdict
-from ...core.tables.columns import Columns
-from ...core.tables.points import point_columns, points_from
+from ...core.base.units import MM
+from ...core.model.points import join_ids
+from ...core.readers.tables.columns import Columns
+from ...core.readers.tables.points import point_columns, points_from
 from ...core.transformations.models import MODELS
 from ...core.transformations.residuals import RESIDUAL_MODES, WEIGHTINGS
-from ...core.units import MM
-from .. import options, survey
-from .. import parameters as p
-from ..base import Algorithm
+from ...core.writers.layers.transformation import residuals_layer, transformed_layer
+from ...core.writers.report.transformation import transformation_report, transformation_verdict
+from ..inputs import survey
+from ..parameters import declare as p
+from ..parameters import options
 from ..run import Run
+from .base import Algorithm
 
 _SIDES = ("SOURCE", "TARGET")
 

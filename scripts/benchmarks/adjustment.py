@@ -18,8 +18,8 @@ import numpy as np
 from timing import best_time, start_qgis
 
 from netdeform.core import Points
+from netdeform.core.base.units import ANGLES
 from netdeform.core.simulation import Site, jittered_grid, observations_csv, points_csv
-from netdeform.core.units import ANGLES
 
 RAILWAY = Path(__file__).resolve().parents[3] / "shared" / "data" / "gama" / "railway-survey-with-aproximate-xy.gkf"
 

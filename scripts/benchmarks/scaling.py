@@ -18,11 +18,11 @@ from timing import best_in_turn, start_qgis
 
 from netdeform.core import CompareSettings, Points, adjust, build_network, compare, save
 from netdeform.core.algebra.arrays import Array
+from netdeform.core.algebra.statistics import Variance
+from netdeform.core.base.progress import silent
 from netdeform.core.congruence.compare import find_stable
 from netdeform.core.congruence.pair import pair_epochs
-from netdeform.core.progress import silent
 from netdeform.core.simulation import Site, jittered_grid, observations_csv, points_csv
-from netdeform.core.statistics import Variance
 
 RANDOM = np.random.default_rng(0)
 Case = tuple[str, str, dict[str, Any], dict[str, Any]]

@@ -9,7 +9,7 @@ import zipfile
 
 import pytest
 
-from netdeform.core.version import VERSION
+from netdeform.core.base.version import VERSION
 from support import ROOT
 from support_qgis import EXAMPLE
 
@@ -69,7 +69,10 @@ def test_the_zip_runs_the_example_in_an_empty_profile(archive, tmp_path):
     assert json.loads(done.stdout)["results"]["STABLE_POINTS"] == "4,5,6,7,8,12"
 
 
-def test_the_wheel_lists_every_package_of_the_zip(archive):
-    folders = {name.removesuffix("/__init__.py") for name in archive.namelist() if name.endswith("/__init__.py")}
-    listed = re.search(r"^packages = \[(.*?)\]", (ROOT / "pyproject.toml").read_text(), re.DOTALL | re.MULTILINE)[1]
-    assert set(re.findall(r'"(.+?)"', listed)) == {folder.replace("/", ".") for folder in folders}
+def test_the_wheel_holds_all_the_code_and_data_of_the_zip(archive, tmp_path):
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "__pycache__", "build"))
+    command = [sys.executable, "setup.py", "--quiet", "build", "--build-lib", tmp_path / "built"]
+    subprocess.run(command, cwd=source, check=True, capture_output=True)
+    built = {path.relative_to(tmp_path / "built").as_posix() for path in (tmp_path / "built").rglob("*.*")}
+    wanted = {name for name in archive.namelist() if "." in name and not re.match("netdeform/(docs/|README)", name)}
+    assert built - {"netdeform/setup.py"} == wanted

@@ -1,0 +1,86 @@
+"""The steps that make a network, in order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...base import limits
+from ...base.errors import DataError, listing
+from ...base.notes import Note, Notes, warn
+from ...model.map_scale import at_ground_scale
+from ...model.network import Network
+from ...model.observations import Observations
+from ...model.points import AUXILIARY, REFERENCE, Points, lookalike_ids
+from ...model.reductions import Reductions
+from ..approximate import complete_coordinates
+from .checks import check_coincidence, check_reductions
+from .dimension import limit_dimension
+from .faces import average_faces, reduce_faces, settle_faces
+from .precision import Precision, centring_variances, with_default_sigmas
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """How observations become a network."""
+
+    dimension: str = "auto"
+    faces: str = "mean"
+    precision: Precision = field(default_factory=Precision)
+    reductions: Reductions = field(default_factory=Reductions)
+
+
+def for_observing(points: Points, observations: Observations) -> Points:
+    """The points at the scale of the ground, if the observations depend on their places in plan."""
+    in_plan = any(kind.axes != (2,) for kind, _ in observations.by_type())
+    return at_ground_scale(points) if in_plan else points
+
+
+def observed_points(points: Points | None, observations: Observations) -> Points:
+    """The table's points that were observed, in its order, then the observed ones that it omits."""
+    ids = observations.point_ids
+    limits.check_count(observations.source, len(ids), limits.POINTS, "points")
+    if points is None:
+        return Points.of(ids, np.full((len(ids), 3), np.nan), [REFERENCE] * len(ids))
+    found = points.find(ids)
+    listed, extra = points.take(np.sort(found[found >= 0])), ids[found < 0]
+    notes = lookalike_ids(points.ids, ids, f"{points.source} and {observations.source}")
+    if not len(listed):
+        raise DataError(
+            f"{observations.source}: none of its points ({listing(ids, 5)}) is in {points.source} "
+            f"({listing(points.ids, 5)}); check that the two tables belong together"
+        )
+    if len(extra):
+        notes += (warn(f"Not in {points.source}, so auxiliary (adjusted, never compared): {listing(extra)}."),)
+    unobserved = np.setdiff1d(np.flatnonzero(points.roles != AUXILIARY), found)
+    if len(unobserved):
+        notes += (Note(f"Not observed, so left out: {listing(points.ids[unobserved])}."),)
+    blank = np.full((len(extra), 3), np.nan)
+    return replace(
+        listed,
+        ids=np.concatenate((listed.ids, extra)),
+        coordinates=np.vstack((listed.coordinates, blank)),
+        roles=np.concatenate((listed.roles, np.full(len(extra), AUXILIARY, dtype=object))),
+        sigmas=np.vstack((listed.sigmas, blank)),
+        notes=notes,
+    )
+
+
+def build_network(points: Points | None, observations: Observations, preparation: Preparation | None = None) -> Network:
+    """Reduce the faces, find approximate coordinates and fill in default sigmas."""
+    preparation = preparation or Preparation()
+    if not len(observations):
+        raise DataError(f"{observations.source}: there are no observations")
+    observations = reduce_faces(observations)
+    observations = limit_dimension(observations, preparation.dimension, preparation.precision, preparation.reductions)
+    points = points and for_observing(points, observations)
+    observed = observed_points(points, observations)
+    notes: Notes = (points.notes if points else ()) + observations.notes + observed.notes
+    network = Network.link(replace(observed, notes=()), observations, preparation.reductions).noted(notes)
+    network = complete_coordinates(network)
+    check_coincidence(network)
+    centring = centring_variances(network, preparation.precision)
+    network = with_default_sigmas(network, preparation.precision)
+    network = settle_faces(network.noted(check_reductions(network)))
+    return average_faces(network, centring) if preparation.faces == "mean" else network

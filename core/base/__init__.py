@@ -1,0 +1,1 @@
+"""What everything else stands on: errors, notes, progress, limits, units and dates."""

@@ -1,1 +1,0 @@
-"""Files that are not tables: GNU Gama's XML, Leica GSI, covariance matrices, and our own results."""

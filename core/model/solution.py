@@ -1,0 +1,121 @@
+"""The coordinates of one epoch with their covariance, and their S-transformation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..algebra.arrays import Array
+from ..algebra.covariance import Covariance, Mapped, Projected
+from ..algebra.statistics import GlobalTest, Variance
+from ..base.errors import DataError, listing
+from ..base.notes import Notes, warn
+from .datum import Motions, datum_basis, fit_frame, inner_estimator, require_datum
+from .points import AXIS_NAMES, OBJECT, Points, select_components
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One epoch's result. The covariance is a priori, in m²; `variance` says how it is reported.
+
+    `active` marks the estimated components and `datum` those that define the datum. `motions` are the
+    datum parameters that the observations leave open, whatever datum was then chosen. `rigid` is
+    true when more components were held, fixed or by weights, than the datum needs, so that they shaped
+    the network. `levelled` heights do not share the scale of the measured distances.
+    """
+
+    points: Points
+    approximate: Array
+    active: Array
+    covariance: Covariance
+    motions: Motions
+    datum: Array
+    datum_text: str
+    dof: int
+    sigma0_ratio: float
+    variance: Variance
+    sights: Array
+    rigid: bool = False
+    levelled: bool = False
+    reductions: str = ""
+    name: str = ""
+    date: str = ""
+    notes: Notes = ()
+
+    def global_test(self, alpha: float) -> GlobalTest:
+        return GlobalTest(self.sigma0_ratio, self.dof, alpha)
+
+    @property
+    def point_covariances(self) -> Array:
+        """Each point's 3 x 3 covariance as reported, with the variance factor."""
+        return self.covariance.own_blocks * self.variance.factor
+
+    @property
+    def fixed(self) -> Array:
+        """The components that have no variance at all."""
+        return self.active & self.covariance.exact
+
+
+def dimension_of(active: Array) -> int:
+    return int(active.any(axis=0).sum())
+
+
+def component_names(points: Points, active: Array, chosen: Array) -> list[str]:
+    """The inverse of select_components: whole points by id, and others by component."""
+    names: list[str] = []
+    for point in np.flatnonzero(chosen.any(axis=1)):
+        if (chosen[point] == active[point]).all():
+            names.append(points.ids[point])
+        else:
+            names += [f"{points.ids[point]}:{AXIS_NAMES[axis]}" for axis in np.flatnonzero(chosen[point])]
+    return names
+
+
+def object_datum_notes(points: Points, chosen: Array) -> Notes:
+    named = points.ids[chosen.any(axis=1) & (points.roles == OBJECT)]
+    if not len(named):
+        return ()
+    return (warn(f"Object points define the datum, because DATUM_POINTS names them: {listing(named)}."),)
+
+
+def stransform(solution: Solution, datum_points: Sequence[str] = (), onto: Solution | None = None) -> Solution:
+    """Move a solution to the datum of some points or components, covariance included.
+
+    The corrections to the approximate coordinates become x' = S x, with S = I - H (H'EH)^-1 H'E and
+    Q' = S Q S' (Marjetič and Stopar 2007, eq. 31 and 32). The motion is applied as a finite one, so it
+    holds however large it is. With `onto`, the datum points are fitted to that solution instead.
+    """
+    points, active, motions = solution.points, solution.active, solution.motions
+    chosen = select_components(points, active, datum_points, solution.name or "the solution")
+    target = solution.approximate
+    if onto is not None:
+        found = onto.points.find(points.ids)
+        target = np.where((found >= 0)[:, None] & onto.active[found], onto.points.coordinates[found], np.nan)
+        chosen &= np.isfinite(target)
+    if not np.isfinite(target[chosen]).all():
+        raise DataError(f"{solution.name}: some datum points have no approximate coordinates to return to")
+    named = listing(component_names(points, active, chosen)) or "no points"
+    require_datum(datum_basis(points.coordinates, active, motions), chosen, motions, f"DATUM_POINTS ({named})")
+
+    frame = fit_frame(np.where(active, points.coordinates, np.nan), target, chosen * 1.0, motions)
+    coordinates = np.where(active, frame.apply(points.coordinates), points.coordinates)
+    basis = datum_basis(coordinates, active, motions)
+    turned = Mapped(solution.covariance, np.arange(len(points)), frame.matrix)
+    notes = object_datum_notes(points, chosen)
+    if solution.rigid:
+        notes += (
+            warn(
+                "The solution was adjusted with more held components than its datum needs. "
+                "An S-transformation moves it but cannot undo that distortion; adjust it free instead."
+            ),
+        )
+    return replace(
+        solution,
+        points=replace(points, coordinates=coordinates),
+        covariance=Projected(turned, basis, inner_estimator(basis, chosen)),
+        datum=chosen,
+        datum_text=f"inner constraints on {named}",
+        notes=solution.notes + notes,
+    )

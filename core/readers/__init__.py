@@ -1,0 +1,1 @@
+"""Files and tables as the model's values."""

@@ -1,0 +1,170 @@
+"""Adjusted coordinates from other software, as a solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...algebra.arrays import Array, diagonal_sigmas
+from ...algebra.covariance import Covariance, Dense, Mapped
+from ...algebra.statistics import GlobalTest, choose_variance
+from ...base.errors import DataError, check_choice, listing
+from ...base.notes import Note, Notes, warn
+from ...base.units import MM
+from ...model.datum import RIGID, SCALE, SHIFTS, TILTS, Motions, applicable, count_surplus
+from ...model.map_scale import require_true_scale
+from ...model.points import Points
+from ...model.solution import Solution
+from .axes import DIRECTIONS
+from .columns import Columns
+from .covariance_file import parse_covariance
+from .doubts import look_like_metres
+from .epochs import epoch_date
+from .points import independent_covariance, point_columns, points_and_directions
+from .table import Table
+
+FREEDOMS = {
+    "rigid": RIGID,
+    "shift": SHIFTS,
+    "similarity": (*RIGID, SCALE),
+    "rigid_3d": (*RIGID, *TILTS),
+    "similarity_3d": (*RIGID, *TILTS, SCALE),
+}
+FREEDOM_CHOICES = ("auto", *FREEDOMS)
+
+
+@dataclass(frozen=True)
+class CoordinateSettings:
+    """`sigma` and `sigma_height` (metres) serve where the table has none. `freedom` names the datum
+    parameters. With `scaled`, the given precision already includes the sigma ratio.
+    """
+
+    sigma: float = np.nan
+    sigma_height: float = np.nan
+    dof: int = 0
+    sigma0_ratio: float = 1.0
+    scaled: bool = False
+    freedom: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_choice("FREEDOM", self.freedom, FREEDOM_CHOICES)
+        if self.dof < 0 or not self.sigma0_ratio > 0:
+            raise DataError("DOF must not be negative, and SIGMA0_RATIO must be positive")
+        if self.sigma0_ratio != 1 and not self.dof:
+            raise DataError(
+                "SIGMA0_RATIO is given, so DOF must be too: the degrees of freedom that it was estimated with"
+            )
+
+
+def read_coordinates(
+    table: Table,
+    picks: str = "",
+    axes: str = "auto",
+    settings: CoordinateSettings | None = None,
+    matrix: tuple[bytes, str] | None = None,
+) -> Solution:
+    """`matrix` is the content and name of a covariance file; without it, the points are uncorrelated."""
+    settings = settings or CoordinateSettings()
+    columns = point_columns(table, picks)
+    points, directions = points_and_directions(columns, axes)
+    nullity = 0
+    covariance: Covariance
+    if matrix:
+        if directions is None:
+            raise DataError(
+                f"{matrix[1]}: a covariance of geocentric coordinates cannot be converted; "
+                "give sigmas, or both the coordinates and the matrix in east, north and height"
+            )
+        own = directions if "x" in columns else None
+        given = parse_covariance(*matrix, points, own, own or DIRECTIONS.get(axes), _north_first(columns))
+        covariance, active, nullity = Dense(given.columns, given.matrix), given.columns >= 0, given.nullity
+        notes = points.notes + given.notes
+        if look_like_metres(diagonal_sigmas(covariance.own_blocks)):
+            text = "the matrix is read in mm², and its sigmas are tiny; if it is in m², multiply it by 10⁶."
+            notes += (warn(f"{matrix[1]}: {text}"),)
+    else:
+        covariance, active, notes = _from_sigmas(columns, points, settings)
+    kept = np.flatnonzero(active.any(axis=1))
+    if len(kept) < len(points):
+        notes += (
+            warn(
+                f"{table.name}: without coordinates or covariance, so left out: {listing(np.delete(points.ids, kept))}."
+            ),
+        )
+    points, active = replace(points.take(kept), notes=()), active[kept]
+    if active[:, 0].any():
+        notes += require_true_scale(points)
+    covariance = Mapped(covariance, kept, np.eye(3) / (settings.sigma0_ratio if settings.scaled else 1))
+
+    fixed = active & covariance.exact
+    motions, described = _freedom(settings.freedom, active, 0 if fixed.any() else nullity, table.name)
+    if settings.sigma0_ratio != 1:
+        described += (
+            Note(
+                "The given precision is taken as "
+                f"{'including' if settings.scaled else 'a priori, not yet multiplied by'} the σ₀ ratio; see SCALED."
+            ),
+        )
+    ratio = settings.sigma0_ratio if settings.dof else np.nan
+    return Solution(
+        points=points,
+        approximate=points.coordinates,
+        active=active,
+        covariance=covariance,
+        motions=motions,
+        datum=fixed,
+        datum_text="as imported",
+        dof=settings.dof,
+        sigma0_ratio=ratio,
+        variance=choose_variance(
+            "aposteriori" if settings.scaled else "apriori", [GlobalTest(ratio, settings.dof, 0.05)]
+        ),
+        sights=np.zeros((0, 2), dtype=np.int64),
+        rigid=count_surplus(points.coordinates, active, fixed, motions) > 0,
+        name=table.name,
+        date=epoch_date(columns),
+        notes=notes + described,
+    )
+
+
+def _north_first(columns: Columns) -> bool:
+    """Whether the table's plan columns stand in the other order than an unlabelled matrix is read in."""
+    found = columns.found
+    return any(a in found and b in found and found[a] > found[b] for a, b in (("east", "north"), ("x", "y")))
+
+
+def _from_sigmas(columns: Columns, points: Points, settings: CoordinateSettings) -> tuple[Covariance, Array, Notes]:
+    """Uncorrelated points, and the components that have a precision."""
+    name, active, notes = points.source, np.isfinite(points.coordinates), points.notes
+    height = settings.sigma if np.isnan(settings.sigma_height) else settings.sigma_height
+    defaults = np.array([settings.sigma, settings.sigma, height])
+    sigmas = np.where(np.isnan(points.sigmas), defaults, points.sigmas)
+    has_sigma = (np.isfinite(sigmas) & active).any(axis=0)
+    if not has_sigma.any():
+        raise DataError(
+            f"{name}: no coordinates with a precision; {columns.inventory}. Add a column sigma_mm "
+            "(or sigma_east_mm and its twins), set SIGMA, or give a COVARIANCE file"
+        )
+    if (active.any(axis=0) & ~has_sigma).any():
+        what = "heights" if has_sigma[0] else "plan positions"
+        notes += (warn(f"{name}: the {what} have no sigma, so they are not compared."),)
+    active &= has_sigma
+    advice = "give a positive value, or set SIGMA for the whole epoch"
+    covariance = independent_covariance(columns, sigmas, active, advice)
+    if np.isnan(points.sigmas[active]).any():
+        used = dict.fromkeys(f"{sigma / MM:g} mm" for sigma in defaults[has_sigma] if np.isfinite(sigma))
+        notes += (Note(f"{name}: coordinates without a sigma got {listing(used)}."),)
+    notes += (Note(f"{name}: sigmas alone say nothing of correlations, so tests on this epoch are approximate."),)
+    return covariance, active, notes
+
+
+def _freedom(asked: str, active: Array, nullity: int, name: str) -> tuple[Motions, Notes]:
+    """A free network's covariance is singular by exactly its defect, which is what 'auto' goes by."""
+    fitting = (word for word, motions in FREEDOMS.items() if len(applicable(motions, active)) == nullity)
+    freedom = next(fitting, "rigid") if asked == "auto" else asked
+    motions = applicable(FREEDOMS[freedom], active)
+    text = f"{name}: the frame is taken as free in {', '.join(motions)} (FREEDOM={freedom})."
+    if asked == "auto" and not set(motions) <= set(RIGID):
+        return motions, (warn(f"{text} That follows from the matrix's rank, and hides such movement of the site."),)
+    return motions, (Note(text),)

@@ -1,0 +1,189 @@
+"""Reads a table of observations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ...algebra.arrays import Array, factorise, texts
+from ...base.errors import DataError, check_choice, listing
+from ...base.notes import Note, Notes, warn
+from ...base.units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, AngleUnits
+from ...model.observation_types import BASELINE, TYPES
+from ...model.observations import Observations
+from ...model.points import AXIS_NAMES
+from .columns import Columns, parse_picks
+from .doubts import observation_doubts
+from .epochs import epoch_date
+from .layouts import observation_columns, read_batches
+from .sexagesimal import join_sexagesimal, name_picked_triples
+from .table import Table
+from .vocabulary import ENDS, LINKS
+
+_FACES = {
+    "": 0,
+    "1": 1,
+    "i": 1,
+    "l": 1,
+    "fl": 1,
+    "f1": 1,
+    "left": 1,
+    "2": 2,
+    "ii": 2,
+    "r": 2,
+    "fr": 2,
+    "f2": 2,
+    "right": 2,
+}
+
+
+def holds_observations(table: Table, picks: str = "") -> bool:
+    """Whether a table lists sights rather than coordinates."""
+    columns = Columns(table, ENDS, picks, strict=False)
+    return "from" in columns and "to" in columns
+
+
+def read_links(table: Table) -> list[tuple[str, str]]:
+    columns = Columns(table, LINKS)
+    if "from" not in columns or "to" not in columns:
+        raise DataError(f"{table.name}: LINKS needs columns named from and to; {columns.inventory}")
+    return [pair for pair in zip(columns.ids("from", fill_down=True), columns.ids("to")) if pair[1]]
+
+
+def read_observations(
+    table: Table, picks: str = "", units: AngleUnits | None = None, planned: tuple[str, ...] = ()
+) -> Observations:
+    """With `planned`, values are not read, and a table without types gets these types on every sight."""
+    units = units or AngleUnits()
+    check_choice("ANGLE_UNIT", units.value, ANGLE_UNITS)
+    check_choice("ANGLE_SIGMA_UNIT", units.sigma, ANGLE_SIGMA_UNITS)
+    chosen = parse_picks(picks)
+    triples = {name: column for name, column in chosen.items() if column.count("+") == 2}
+    table = join_sexagesimal(name_picked_triples(table, triples))
+    columns, guessed = observation_columns(table, ",".join(f"{n}={c}" for n, c in chosen.items() if n not in triples))
+    if "from" not in columns and {"east", "north"} <= set(columns.found):
+        raise DataError(
+            f"{table.name}: no column for from; it holds coordinates, which 'importcoordinates' and 'series' take"
+        )
+    columns.require("from", "to")
+    batches, notes = read_batches(columns, units, planned)
+    if not batches:
+        columns.faults.check()
+        raise DataError(
+            f"{table.name}: no observations were found; {columns.inventory}. Give a 'type' and a 'value' column, "
+            f"or a column for each of: {', '.join(TYPES)}"
+        )
+    rows = np.concatenate([batch.rows for batch in batches])
+    order = np.argsort(rows, kind="stable")
+    rows = rows[order]
+    station, sets, more = _stations_and_sets(columns)
+    faces = (
+        np.array([_FACES.get(text.lower(), -1) for text in columns.text("face")])
+        if "face" in columns
+        else 0 * columns.rows
+    )
+    columns.fault(faces < 0, "face must be 1 or 2")
+    lengths, setups = columns.lengths("length"), columns.numbers("setups")
+    columns.fault((lengths <= 0) | (setups <= 0), "a section's length and set-ups must be positive")
+    observations = Observations.of(
+        station[rows],
+        kind=np.concatenate([np.full(len(batch.rows), batch.kind, dtype=object) for batch in batches])[order],
+        target=columns.ids("to")[rows],
+        value=np.concatenate([batch.values for batch in batches])[order],
+        sigma=np.concatenate([batch.sigmas for batch in batches])[order],
+        back=columns.ids("back")[rows],
+        set=sets[rows],
+        group=columns.text("group")[rows],
+        instrument_height=columns.lengths("instrument_height", cells=columns.filled("instrument_height", "from"))[rows],
+        target_height=np.nan_to_num(columns.lengths("target_height"))[rows],
+        length=lengths[rows],
+        setups=setups[rows],
+        face=faces[rows],
+        row=columns.rows[rows],
+        source=table.name,
+        units=units,
+        date=epoch_date(columns),
+    )
+    observations = _with_instrument_heights(_with_checked_ends(observations, columns), columns)
+    observations = replace(observations, correlation=_correlations(columns, observations, rows))
+    columns.faults.check()
+    return observations.noted(columns.account() + guessed + notes + more + observation_doubts(columns, observations))
+
+
+def _stations_and_sets(columns: Columns) -> tuple[Array, Array, Notes]:
+    station, sets = columns.ids("from", fill_down=True), columns.filled("set", within="from")
+    blank = columns.text("from") == ""
+    if not blank.any():
+        return station, sets, ()
+    text = f"{columns.table.name}: {blank.sum()} rows without a station belong to the station above them."
+    if "set" not in columns and blank.mean() > 0.2:
+        sets = texts(f"row {row}" for row in columns.table.rows[columns.latest("from")])
+        text += " Each row that names a station starts a new set of directions."
+    return station, sets, (Note(text, warning=bool(blank.mean() <= 0.2)),)
+
+
+def _with_checked_ends(observations: Observations, columns: Columns) -> Observations:
+    absolute, has_back = observations.having("absolute"), observations.having("has_back")
+    station, back = observations.station, np.where(has_back, observations.back, "")
+    target = np.where(absolute & (observations.target == ""), station, observations.target)
+    for where, text in (
+        (station == "", "the station (from) is empty"),
+        ((target == "") & ~absolute, "the target (to) is empty"),
+        (has_back & (back == ""), "an angle needs its backsight in the column 'back'"),
+        (~absolute & (station != "") & ((station == target) | (station == back)), "a sight from a point to itself"),
+        (has_back & (back != "") & (back == target), "an angle's backsight and target are the same point"),
+        (absolute & (station != target), "an observed coordinate belongs to one point; leave 'to' empty"),
+    ):
+        for k in np.flatnonzero(where):
+            columns.faults.add(observations.row[k], text + (f" ({station[k]})" if station[k] else ""))
+    return replace(observations, target=target, back=back)
+
+
+def _with_instrument_heights(observations: Observations, columns: Columns) -> Observations:
+    """A blank instrument height is that of the station's other rows, if they agree."""
+    heights = observations.instrument_height.copy()
+    matters = np.isin(observations.kind, ("slope_distance", "zenith"))
+    notes: Notes = ()
+    if np.isfinite(heights).any() and np.isnan(heights[matters]).any():
+        stations, names = factorise(observations.station)
+        low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
+        given = np.isfinite(heights) & (observations.kind != "height_diff") & ~np.isin(observations.kind, BASELINE)
+        np.minimum.at(low, stations[given], heights[given])
+        np.maximum.at(high, stations[given], heights[given])
+        blank = matters & np.isnan(heights) & np.isfinite(low[stations])
+        for k in np.flatnonzero(blank & (low != high)[stations]):
+            columns.faults.add(
+                observations.row[k], "the instrument height is empty, and this station has several; fill it in"
+            )
+        heights[blank] = low[stations[blank]]
+        if (heights[blank] != 0).any():
+            rows = listing(np.unique(observations.row[blank]))
+            notes = (
+                warn(
+                    f"{observations.source}: rows {rows} have no instrument height and got their station's; "
+                    "write 0 if it is 0."
+                ),
+            )
+    return replace(observations, instrument_height=np.nan_to_num(heights)).noted(notes)
+
+
+def _correlations(columns: Columns, observations: Observations, rows: Array) -> sparse.csr_matrix | None:
+    """Between the components of a baseline, or of an observed position, that share a row."""
+    entries = []
+    for name, axes in (("corr_en", (0, 1)), ("corr_eu", (0, 2)), ("corr_nu", (1, 2))):
+        values = columns.numbers(name)
+        columns.fault(np.abs(values) >= 1, f"{name} must lie between -1 and 1")
+        lost = np.nan_to_num(values) != 0
+        for kinds in (BASELINE, AXIS_NAMES):
+            one, other = (observations.rows_of(kinds[axis]) for axis in axes)
+            shared, first, second = np.intersect1d(rows[one], rows[other], return_indices=True)
+            entries.append((np.nan_to_num(values[shared]), one[first], other[second]))
+            lost[shared] = False
+        columns.fault(lost, f"{name} is given, but the row does not hold both components")
+    values, first, second = (np.concatenate(parts) for parts in zip(*entries))
+    if not values.any():
+        return None
+    upper = sparse.csr_matrix((values, (first, second)), (len(observations),) * 2)
+    return upper + upper.T

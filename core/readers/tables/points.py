@@ -1,0 +1,150 @@
+"""Reads a table of points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...algebra.arrays import Array, texts
+from ...algebra.covariance import Independent
+from ...base import limits
+from ...base.dates import looks_like_date
+from ...base.errors import DataError, check_choice
+from ...base.units import MM
+from ...model.crs import Directions
+from ...model.map_scale import misplacement_notes
+from ...model.observations import Observations
+from ...model.points import REFERENCE, ROLES, Points
+from .axes import AXES
+from .columns import Columns, parse_picks
+from .doubts import point_doubts
+from .positions import place_points, read_positions
+from .records import NUMBER
+from .table import Table
+from .vocabulary import POINTS, ROLE_WORDS, Vocabulary, simplify, word_table
+
+_ROLES = {**word_table(ROLE_WORDS), "": REFERENCE}
+
+
+def name_point_list(table: Table, picks: str = "") -> Table:
+    """Name the columns of a list without a header: id, then x y height or a height alone, a role, a date."""
+    if any(table.header):
+        return table
+    numeric, named = [], {"id": "1"}
+    for k, column in enumerate(table.columns[1:], start=2):
+        cells = [cell for cell in column[:200] if cell]
+        if cells and all(map(looks_like_date, cells)):
+            named["date"] = str(k)
+        elif cells and all(cell.lower() in _ROLES for cell in cells):
+            named["role"] = str(k)
+        elif 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
+            numeric.append(str(k))
+    named.update(zip(["height"] if len(numeric) == 1 else ["x", "y", "height"], numeric))
+    given = parse_picks(picks)
+    named = {name: k for name, k in named.items() if k not in given.values() and k not in table.picks.values()}
+    return replace(table, picks={**named, **table.picks})
+
+
+def point_columns(table: Table, picks: str = "", vocabulary: Vocabulary = POINTS) -> Columns:
+    columns = Columns(name_point_list(table, picks), vocabulary, picks)
+    columns.require("id")
+    for k in columns.unused if "role" not in columns and "role" not in columns.picked else ():
+        words = set(map(simplify, set(table.columns[k])))
+        if words <= set(_ROLES) and words & set(ROLES):  # roles under another heading, such as 'type'
+            columns.found.setdefault("role", k)
+    limits.check_count(table.name, len(columns.rows), limits.POINTS, "points")
+    return columns
+
+
+def read_points(table: Table, picks: str = "", axes: str = "auto", observations: Iterable[Observations] = ()) -> Points:
+    """`observations` help to decide what columns named x and y mean."""
+    return points_from(point_columns(table, picks), axes, observations)
+
+
+def points_from(
+    columns: Columns,
+    axes: str = "auto",
+    observations: Iterable[Observations] = (),
+    has_other_data: bool = False,
+    cartesian: bool = False,
+) -> Points:
+    """With `has_other_data`, columns that are not recognised are expected, and draw no warning.
+
+    With `cartesian`, geocentric coordinates that have no CRS to be converted to are taken as they stand.
+    """
+    return points_and_directions(columns, axes, observations, has_other_data, cartesian)[0]
+
+
+def points_and_directions(
+    columns: Columns,
+    axes: str = "auto",
+    observations: Iterable[Observations] = (),
+    has_other_data: bool = False,
+    cartesian: bool = False,
+) -> tuple[Points, Directions | None]:
+    """The points, and the directions in which the table's two plan columns count; None if it is geocentric."""
+    check_choice("AXES", axes, AXES)
+    table, ids = columns.table, columns.ids("id")
+    columns.fault(ids == "", "the id is empty")
+    first_rows: dict[str, int] = {}
+    firsts = np.array([first_rows.setdefault(name, row) for name, row in zip(ids, columns.rows)])
+    columns.fault((firsts != columns.rows) & (ids != ""), lambda k: f"id '{ids[k]}' is a duplicate of row {firsts[k]}")
+    written = columns.text("role")
+    known = {word: _ROLES.get(simplify(word), "") for word in set(written)}
+    roles = texts(known[word] for word in written)
+    columns.fault(roles == "", lambda k: f"role is '{written[k]}'; use one of {', '.join(ROLES)}, or leave it empty")
+
+    positions = read_positions(columns, axes)
+    sigmas = _sigmas(columns, positions.pair)
+    columns.faults.check()
+    points, directions = place_points(
+        Points(ids, positions.values, roles, sigmas, table.crs, table.name),
+        positions,
+        columns,
+        axes,
+        observations,
+        cartesian,
+    )
+    notes = points.notes + misplacement_notes(points) + point_doubts(columns, points, has_other_data)
+    return replace(points, notes=columns.account() + notes), directions
+
+
+def _sigmas(columns: Columns, pair: tuple[str, str]) -> Array:
+    if pair[0] == "east" and "sigma_x" in columns:
+        raise DataError(
+            f"{columns.table.name}: '{columns.label('sigma_x')}' could be the sigma of east or of north; "
+            "pick the columns for sigma_east and sigma_north"
+        )
+    names = (f"sigma_{pair[0]}", f"sigma_{pair[1]}", "sigma_height", "sigma_plan", "sigma")
+    values = {name: columns.lengths(name, MM) for name in names}
+    for name in names:
+        columns.fault(values[name] < 0, f"{name} is negative")
+    sigmas = np.column_stack([values[name] for name in names[:3]])
+    sigmas[:, :2] = np.where(np.isnan(sigmas[:, :2]), values["sigma_plan"][:, None], sigmas[:, :2])
+    return np.where(np.isnan(sigmas), values["sigma"][:, None], sigmas)
+
+
+def independent_covariance(columns: Columns, sigmas: Array, active: Array, advice: str) -> Independent:
+    """Each point's own covariance, from its sigmas and the correlation of east and north."""
+    columns.fault((active & np.isnan(sigmas)).any(axis=1), f"a sigma is missing; {advice}")
+    columns.fault((active & (sigmas == 0)).any(axis=1), f"a sigma is 0; {advice}")
+    correlations = np.nan_to_num(columns.numbers("corr_en"))
+    columns.fault(np.abs(correlations) > 1, "corr_en must lie between -1 and 1")
+    columns.faults.check()
+    sigmas = np.where(active, sigmas, 0)
+    blocks = sigmas[:, :, None] ** 2 * np.eye(3)
+    blocks[:, 0, 1] = blocks[:, 1, 0] = correlations * sigmas[:, 0] * sigmas[:, 1]
+    return Independent(blocks)
+
+
+def read_thresholds(columns: Columns) -> dict[str, tuple[float, float]]:
+    """The points that have their own warning or alarm threshold, in metres."""
+    warning, alarm = (columns.lengths(name, MM) for name in ("warning", "alarm"))
+    columns.fault(
+        (warning <= 0) | (alarm <= 0) | (warning > alarm),
+        "thresholds must be positive, with the warning not above the alarm",
+    )
+    columns.faults.check()
+    return {name: pair for name, pair in zip(columns.ids("id"), zip(warning, alarm)) if np.isfinite(pair).any()}

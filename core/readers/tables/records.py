@@ -1,0 +1,119 @@
+"""Finds the header and the data among the rows of a text file or a sheet."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from ...base import limits
+from ...base.errors import DataError, Faults, listing
+from ...base.notes import Note, Notes, warn
+from ...base.units import ANGLES, LENGTHS
+from .table import Table
+from .vocabulary import is_column_name, split_header
+
+Record = Sequence[str]
+COMMENT = re.compile(r"\s*(#+|//|%|!)\s*")
+NUMBER = re.compile(r"[+\-−–]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
+HEAD_ROWS = 60
+
+
+def header_score(record: Record, named: Sequence[str] = ()) -> int:
+    """How many cells are column names that we know or that the user gave; 0 for what looks like data."""
+    hits = sum(is_column_name(cell) or cell.lower() in named for cell in record if cell)
+    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in record)
+    return hits if hits > 1 and hits > 2 * numbers else 0
+
+
+def uncommented(record: Record) -> Record:
+    mark = COMMENT.match(record[0]) if record else None
+    if not mark:
+        return record
+    return [record[0][mark.end() :], *record[1:]]
+
+
+def find_header(records: list[Record], named: Sequence[str] = ()) -> tuple[int | None, int]:
+    """The header's position, if there is one, and that of the first row after it."""
+    head = records[:HEAD_ROWS]
+    scores = [header_score(uncommented(record), named) - 0.5 * bool(COMMENT.match(record[0])) for record in head]
+    if max(scores, default=0) > 0:
+        best = scores.index(max(scores))
+        return best, best + 1
+    # No known names: the data start where rows hold numbers; a row of words just above names them.
+    live = [k for k, record in enumerate(head) if not COMMENT.match(record[0])]
+    numeric = [k for k in live if any(NUMBER.fullmatch(cell) for cell in head[k][1:])]
+    if not numeric:
+        return None, 0
+    widths = Counter(_width(head[k]) for k in numeric)
+    most = max(sum(bool(NUMBER.fullmatch(cell)) for cell in head[k][1:]) for k in numeric)
+    first = next(
+        k
+        for k in numeric
+        if _width(head[k]) == widths.most_common(1)[0][0]
+        or NUMBER.fullmatch(head[k][0])
+        or sum(bool(NUMBER.fullmatch(cell)) for cell in head[k][1:]) >= min(2, most)
+    )
+    above = first - 1
+    has_header = above in live and above not in numeric and _width(head[above]) >= max(2, _width(head[first]))
+    return (above if has_header else None), first
+
+
+def _width(record: Record) -> int:
+    return max((k + 1 for k, cell in enumerate(record) if cell), default=0)
+
+
+def table_from_records(name: str, records: list[Record], rows: Sequence[int], named: Sequence[str] = ()) -> Table:
+    """Records are rows of stripped cells, not all blank. Titles, comments and repeated headers are left out."""
+    limits.check_count(name, len(records), limits.ROWS, "rows")
+    position, start = find_header(records, named)
+    header: Record = [] if position is None else uncommented(records[position])
+    if header and start < len(records) and _is_unit_row(records[start]):
+        units = [unit.strip("[]()-") for unit in records[start]]
+        header = [f"{h} [{unit}]" if unit else h for h, unit in zip_longest(header, units, fillvalue="")]
+        start += 1
+    repeated = None if position is None else records[position]
+    body = [k for k in range(start, len(records)) if records[k] != repeated]
+    commented = [k for k in body if records[k][0][:1] in "#/%!" and COMMENT.match(records[k][0])]
+    if commented:
+        body = sorted(set(body) - set(commented))
+    if not body:
+        hint = "; rows that start with #, //, % or ! are comments" * bool(commented)
+        raise DataError(f"{name}: there are no rows of data{hint}")
+    data = [records[k] for k in body]
+    width = len(header) or max(map(len, data))
+    limits.check_count(name, width, limits.COLUMNS, "columns", "is this the right file?")
+    faults = Faults(name)
+    for k in body:
+        if len(records[k]) > width and any(records[k][width:]):
+            advice = "quote cells that hold the separator, or name the extra column"
+            faults.add(rows[k], f"{_width(records[k])} cells under a header of {width}; {advice}")
+    faults.check()
+    columns = [[record[k] if k < len(record) else "" for record in data] for k in range(width)]
+    kept = [(h, column) for h, column in zip_longest(header, columns, fillvalue="") if h or any(column)]
+
+    notes: Notes = ()
+    like_data = [k for k in [*range(start), *commented] if k != position and _looks_like_data(records[k], len(kept))]
+    if like_data:
+        notes += (
+            warn(
+                f"{name}: rows {listing(rows[k] for k in like_data)} look like "
+                "data but were skipped as comments or titles."
+            ),
+        )
+    if position is None:
+        notes += (Note(f"{name} has no header row."),)
+    names, cells = zip(*kept)
+    return Table(name, names, cells, np.array([rows[k] for k in body]), notes=notes)
+
+
+def _looks_like_data(record: Record, width: int) -> bool:
+    return _width(record) >= min(width, 3) and any(NUMBER.fullmatch(cell) for cell in record[1:])
+
+
+def _is_unit_row(record: Record) -> bool:
+    units = [split_header(f"x[{cell.strip('[]()')}]")[1] for cell in record if cell and cell != "-"]
+    return all(unit in ANGLES or unit in LENGTHS for unit in units) and (len(units) > 1 or record[0] in ("", "-"))

@@ -1,0 +1,63 @@
+"""A table as text cells, wherever it came from."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field, replace
+
+from ...algebra.arrays import Array
+from ...base.notes import Notes
+from ...model.crs import Crs
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` are the numbers by which the user knows the rows; a blank header is an unnamed column.
+
+    `selected` marks the rows to use. The others stay, because a station may be written only on one of
+    them. `geometry` is (rows, 3) in the CRS's unit. `picks` are columns that the layer has already named,
+    and `kinds` the columns' types where the source has any. `geocentric` is the well-known text of the
+    layer's own CRS if that is geocentric; `crs` is then the one to convert to.
+    """
+
+    name: str
+    header: tuple[str, ...]
+    columns: tuple[list[str], ...]
+    rows: Array
+    selected: Array | None = None
+    geometry: Array | None = None
+    crs: Crs = field(default_factory=Crs)
+    picks: dict[str, str] = field(default_factory=dict)
+    kinds: tuple[str, ...] = ()
+    checksum: str = ""
+    geocentric: str = ""
+    notes: Notes = ()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, chosen: Array) -> Table:
+        numbers = chosen.tolist()
+        return replace(
+            self,
+            columns=tuple([column[k] for k in numbers] for column in self.columns),
+            rows=self.rows[chosen],
+            selected=None if self.selected is None else self.selected[chosen],
+            geometry=None if self.geometry is None else self.geometry[chosen],
+        )
+
+    def fingerprint(self) -> str:
+        """SHA-256 of the file, or of the cells where there is no single file."""
+        if self.checksum:
+            return self.checksum
+        digest = hashlib.sha256("\n".join("\t".join(c) for c in (self.header, *self.columns)).encode(errors="replace"))
+        digest.update(b"" if self.geometry is None else self.geometry.tobytes())
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What the user says about a table: `columns` as in 'from=Stn, direction=3', and a code page."""
+
+    columns: str = ""
+    encoding: str = ""

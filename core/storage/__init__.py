@@ -1,0 +1,1 @@
+"""Results as files that a later step, or a later version, reads."""

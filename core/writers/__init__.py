@@ -1,0 +1,1 @@
+"""Results as layers, reports and matrices. Nothing here touches a file."""

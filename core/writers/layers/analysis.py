@@ -1,0 +1,25 @@
+"""The layers of a whole analysis, from the top of the map down."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...analysis import Analysis
+from .adjustment import observations_layer, points_layer
+from .comparison import comparison_layers
+from .layer import Layer
+from .strain import strain_layers
+
+
+def analysis_layers(analysis: Analysis, exaggeration: float = 0.0) -> dict[str, Layer]:
+    layers = comparison_layers(analysis.comparison, exaggeration)
+    steps = layers.pop("steps")
+    layers.update(strain_layers(analysis.strain) if analysis.strain else {})
+    points = [points_layer(adjustment.solution) for adjustment in analysis.epochs]
+    for pair in (points, [observations_layer(adjustment) for adjustment in analysis.epochs]):
+        for number, layer in enumerate(pair, start=1):
+            name = f"{layer.name}_{number}"
+            layers[name] = replace(
+                layer, name=name, title=f"{layer.title}, epoch {number}", visible=name == "observations_2"
+            )
+    return {name: layer for name, layer in {**layers, "steps": steps}.items() if len(layer)}

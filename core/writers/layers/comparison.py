@@ -1,0 +1,126 @@
+"""The layers of a comparison of two epochs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...algebra.arrays import Array, ellipse_axes, texts
+from ...algebra.statistics import Variance
+from ...base.units import MM, PPM
+from ...congruence.result import Comparison
+from ...model.crs import Crs
+from . import shapes
+from .layer import (
+    Columns,
+    Layer,
+    by_axis,
+    ellipse_layer,
+    position_columns,
+    sigma_columns,
+    statistic_columns,
+    times,
+    vector_columns,
+)
+
+
+def displacements_layer(comparison: Comparison) -> Layer:
+    field = comparison.displacements
+    points, active = field.points, field.active
+    columns = {
+        "id": points.ids,
+        "role": points.roles,
+        "verdict": comparison.verdicts,
+        **position_columns(points.coordinates, points.crs),
+        **vector_columns(field.vectors, active),
+        **sigma_columns(field.blocks, active),
+        **statistic_columns(comparison.tests),
+        "moved": comparison.moved,
+        "in_datum": comparison.datum.any(axis=1),
+        "relative": np.full(len(points), field.relative),
+        "mdd_mm": comparison.detectable / MM,
+    }
+    for name, tests, axis in (("horizontal", comparison.horizontal, 0), ("vertical", comparison.vertical, 2)):
+        if active.any(axis=0).all():
+            columns.update(statistic_columns(tests, f"_{name}"))
+            columns[f"moved_{name}"] = np.where(active[:, axis], tests.rejected & ~comparison.stable, np.nan)
+    if np.isfinite(field.years):
+        columns.update(by_axis("v_{}_mm_yr", field.vectors / field.years, active))
+    return Layer(
+        "displacements", "Displacements", columns, shapes.points(points.coordinates), points.crs, "displacements"
+    )
+
+
+def arrows_and_ellipses(
+    columns: Columns,
+    places: Array,
+    vectors: Array,
+    blocks: Array,
+    variance: Variance,
+    alpha: float,
+    wanted: float,
+    crs: Crs,
+) -> tuple[Layer, Layer]:
+    """Arrows, with confidence ellipses at their tips, on one exaggeration. Rows with no plan vector are left out."""
+    plan = np.isfinite(vectors[:, 0])
+    columns = {name: column[plan] for name, column in columns.items()}
+    places, vectors, blocks = places[plan, :2], vectors[plan, :2], blocks[plan]
+    reach = np.linalg.norm(vectors, axis=1) + ellipse_axes(blocks)[0] * variance.ellipse_scale(alpha)
+    factor = shapes.exaggeration_for(np.unique(places, axis=0), reach, wanted)
+    tips = places + factor * vectors
+    arrows = Layer(
+        "vectors",
+        f"Displacement arrows ({times(factor)})",
+        {**columns, "exaggeration": np.full(len(places), factor)},
+        shapes.lines(places, tips),
+        crs,
+        "vectors",
+        {"exaggeration": factor},
+    )
+    labels = {
+        name: columns[name]
+        for name in ("id", "epoch", "date", "date_end", "latest", "verdict", "moved")
+        if name in columns
+    }
+    anchors = dict(zip(("east", "north"), crs.to_grid(places).T))
+    return arrows, ellipse_layer(
+        {**labels, **anchors}, tips, blocks, variance, alpha, factor, crs, "Confidence ellipses"
+    )
+
+
+def steps_layer(comparison: Comparison) -> Layer:
+    steps = comparison.steps
+    columns = {
+        "step": np.arange(len(steps)),
+        "removed": texts(step.removed or None for step in steps),
+        **{name: np.array([getattr(step, name) for step in steps], dtype=float) for name in ("statistic", "critical")},
+        "dof": np.array([step.dof if step.dof > 0 else np.nan for step in steps]),
+        "passed": np.array([step.passed if step.dof > 0 else np.nan for step in steps], dtype=float),
+    }
+    fits = [step.fitted for step in steps if step.fitted]
+    if fits:
+        axes = np.tile(comparison.displacements.active.any(axis=0), (len(fits), 1))
+        columns.update(by_axis("shift_{}_mm", np.array([fit.shift for fit in fits]), axes))
+        columns["rotation_ppm"] = np.array([fit.rotation for fit in fits]) / PPM
+        columns["scale_ppm"] = (np.array([fit.scale for fit in fits]) - 1) / PPM
+        columns["sigma0_mm"] = np.array([fit.sigma0 for fit in fits]) / MM
+    return Layer("steps", "Congruence test steps", columns)
+
+
+def comparison_layers(comparison: Comparison, exaggeration: float = 0.0) -> dict[str, Layer]:
+    """displacements, vectors, ellipses and steps; for heights alone the middle two are empty."""
+    field, points = comparison.displacements, displacements_layer(comparison)
+    vectors = np.where(field.active, field.vectors, np.nan)
+    arrows, ellipses = arrows_and_ellipses(
+        points.columns,
+        field.points.coordinates,
+        vectors,
+        field.blocks,
+        field.variance,
+        comparison.settings.alpha,
+        exaggeration,
+        points.crs,
+    )
+    points = replace(points, legend={"verdicts": set(points.columns["verdict"])})
+    return {layer.name: layer for layer in (points, arrows, ellipses, steps_layer(comparison))}

@@ -1,0 +1,50 @@
+"""The colours that maps and reports share. They are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED
+
+BLUE, VERMILION, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
+INK, GREY, PALE, WHITE = "#1f2933", "#6b7280", "#c7ccd4", "#ffffff"
+# Extension is not red, which would be mistaken for a displacement arrow.
+EXTENSION, COMPRESSION = INK, BLUE
+DIVERGING = ("#4393c3", "#92c5de", "#d1e5f0", "#f7f7f7", "#fddbc7", "#f4a582", "#d6604d")
+# The classes' inner bounds, as shares of the colour scale's limit.
+CLASS_BOUNDS = (-1, -0.5, -0.1, 0.1, 0.5, 1)
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Each meaning has its own shape as well as its own colour."""
+
+    label: str
+    shape: str
+    colour: str
+    filled: bool = True
+
+
+VERDICT_MARKS = {
+    MOVED: Mark("Moved", "circle", VERMILION),
+    STABLE: Mark("Stable reference point", "square", BLUE),
+    UNMOVED: Mark("No significant movement", "circle", GREY, filled=False),
+    DOUBTFUL: Mark("Doubtful", "diamond", ORANGE),
+    RELATIVE_MOVED: Mark("Moved relative to the rest (no stable points)", "circle", PURPLE),
+    RELATIVE_UNMOVED: Mark("Undecided (no stable points)", "diamond", GREY, filled=False),
+}
+# Drawn large, around the verdict's mark.
+STATUS_MARKS = {
+    "warning": Mark("Past the warning threshold", "circle", ORANGE, filled=False),
+    "alarm": Mark("Past the alarm threshold", "square", INK, filled=False),
+}
+ROLE_MARKS = {
+    "reference": Mark("Reference point", "square", BLUE),
+    "object": Mark("Object point", "circle", INK),
+    "auxiliary": Mark("Auxiliary point", "diamond", GREY, filled=False),
+}
+
+
+def class_labels(limit: float) -> list[str]:
+    bounds = [f"{share * limit:g}".replace("-", "−") for share in CLASS_BOUNDS]
+    return [f"below {bounds[0]}", *(f"{low} to {high}" for low, high in zip(bounds, bounds[1:])), f"above {bounds[-1]}"]

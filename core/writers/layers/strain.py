@@ -1,0 +1,135 @@
+"""The layers of a strain field."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...algebra.arrays import Array, texts
+from ...base.units import PPM, round_step
+from ...strains.field import Elements, StrainField
+from ...strains.tensors import AZIMUTHS, STRAINS
+from . import shapes
+from .layer import Columns, Layer
+
+_WIDEST_WEDGE = np.radians(120)
+
+
+def _flag(chances: Array, alpha: float) -> Array:
+    return np.where(np.isnan(chances), np.nan, chances < alpha)
+
+
+def _columns(elements: Elements, field: StrainField) -> Columns:
+    tensors, alpha, years = elements.tensors, field.settings.alpha, field.displacements.years
+    columns = {"id": elements.ids}
+    for name in STRAINS:
+        columns[f"{name}_ppm"], columns[f"sigma_{name}_ppm"] = tensors.values[name] / PPM, tensors.sigmas[name] / PPM
+    for name in AZIMUTHS:
+        columns[f"{name}_deg"], columns[f"sigma_{name}_deg"] = (
+            np.degrees(tensors.values[name]),
+            np.degrees(tensors.sigmas[name]),
+        )
+    for name in STRAINS if np.isfinite(years) else ():
+        columns[f"{name}_ppm_yr"] = columns[f"{name}_ppm"] / years
+        columns[f"sigma_{name}_ppm_yr"] = columns[f"sigma_{name}_ppm"] / abs(years)
+    return {
+        **columns,
+        "significant": _flag(tensors.p_strain, alpha),
+        "p_value": tensors.p_strain,
+        "rotation_significant": _flag(tensors.p_rotation, alpha),
+        "p_value_rotation": tensors.p_rotation,
+        "points": elements.counts,
+        "reason": texts(reason or None for reason in elements.reasons),
+    }
+
+
+def _colour_limit(values: Array) -> float:
+    sizes = np.abs(values[np.isfinite(values)])
+    limit = float(np.quantile(sizes, 0.9)) if len(sizes) else 0.0
+    return round_step(1.5 * limit) if limit > 1e-9 else 1.0
+
+
+def strain_layers(field: StrainField, glyph_scale: float = 0.0) -> dict[str, Layer]:
+    """strain, glyphs (two axes an element), rotations and blocks. `glyph_scale` is metres of half-axis per ppm."""
+    elements, points = field.elements, field.displacements.points
+    columns = _columns(elements, field)
+    if field.settings.blocks:
+        columns["block"] = field.block_names
+    unit = "ppm/yr" if field.displacements.rates else "ppm"
+    legend = {"limit": _colour_limit(columns["dilatation_ppm"]), "unit": unit}
+    if field.triangles is None:
+        main = Layer(
+            "strain",
+            "Strain at points",
+            columns,
+            shapes.points(elements.centres),
+            points.crs,
+            "strain_points",
+            legend,
+            visible=False,
+        )
+    else:
+        outlines = shapes.polygons(points.coordinates[field.triangles, :2])
+        main = Layer("strain", "Strain in triangles", columns, outlines, points.crs, "strain_triangles", legend)
+    room = field.spacing * (0.5 if field.triangles is None else 0.4)
+    valid = main.take(np.flatnonzero(elements.reasons == ""))
+    centres = elements.centres[elements.reasons == ""]
+    layers = [_blocks(field), _glyphs(valid, centres, room, glyph_scale), _rotations(valid, centres, 0.6 * room), main]
+    return {layer.name: layer for layer in layers}
+
+
+def _reference_size(values: Array) -> float:
+    """Among hundreds of glyphs the largest few are cut short, so that the rest can be read."""
+    return float(np.quantile(np.abs(values), 0.92)) if len(values) > 200 else shapes.typical_largest(np.abs(values))
+
+
+def _glyphs(valid: Layer, centres: Array, room: float, wanted: float) -> Layer:
+    """No axis is drawn longer than twice the room, so one extreme value cannot cover the map."""
+    both = valid.take(np.repeat(np.arange(len(valid)), 2))
+    columns, second = both.columns, np.arange(len(both)) % 2
+    values = np.where(second, columns["e2_ppm"], columns["e1_ppm"])
+    telling = columns["significant"] != 0
+    largest = _reference_size(values[telling] if telling.any() else values)
+    scale = wanted or (round_step(2 * room / largest) if largest > 1e-9 else 1.0)
+    halves = np.abs(values) * scale if wanted else np.minimum(np.abs(values) * scale, 2 * room)
+    arms = shapes.heading(np.radians(columns["e1_azimuth_deg"] + 90 * second)) * halves[:, None]
+    centres = np.repeat(centres, 2, axis=0)
+    own = {
+        "axis": texts(("e1", "e2"))[second],
+        "axis_ppm": values,
+        "sense": texts(("compression", "extension"))[(values >= 0) * 1],
+    }
+    size = f"{scale / 1000:g} km" if scale >= 1000 else f"{scale:g} m"
+    legend = {"scale": scale, "arm": f"arm {size} per {valid.legend['unit']}"}
+    title = f"Strain crosses ({legend['arm']})"
+    return Layer(
+        "glyphs", title, {**columns, **own}, shapes.lines(centres - arms, centres + arms), valid.crs, "glyphs", legend
+    )
+
+
+def _rotations(valid: Layer, centres: Array, radius: float) -> Layer:
+    rotations = valid.columns["rotation_ppm"]
+    largest = _reference_size(rotations)
+    per_ppm = round_step(np.degrees(_WIDEST_WEDGE) / largest) if largest > 1e-9 else 1.0
+    turns = np.clip(np.radians(rotations * per_ppm), -np.pi, np.pi)
+    columns = {name: column for name, column in valid.columns.items() if name == "id" or "rotation" in name}
+    legend = {"scale": per_ppm, "unit": valid.legend["unit"]}
+    title = f"Rotation wedges ({per_ppm:g}° per {legend['unit']})"
+    return Layer(
+        "rotations",
+        title,
+        columns,
+        shapes.wedges(centres, radius, turns),
+        valid.crs,
+        "rotations",
+        legend,
+        visible=False,
+    )
+
+
+def _blocks(field: StrainField) -> Layer:
+    if field.blocks is None or field.block_fit is None:
+        return Layer("blocks", "Strain of blocks", {"id": texts(())})
+    statistic, chances = field.block_fit
+    fit = {"fit_statistic": statistic, "fit_p_value": chances, "homogeneous": 1 - _flag(chances, field.settings.alpha)}
+    columns, crs = {**_columns(field.blocks, field), **fit}, field.displacements.points.crs
+    return Layer("blocks", "Strain of blocks", columns, shapes.points(field.blocks.centres), crs, "blocks")

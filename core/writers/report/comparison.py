@@ -1,0 +1,221 @@
+"""The report of a comparison of two epochs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...algebra.arrays import Array
+from ...algebra.statistics import Variance, critical_f
+from ...base.errors import counted, listing
+from ...base.units import MM, PPM
+from ...congruence.methods import METHODS
+from ...congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, UNMOVED, Comparison
+from ..layers.comparison import comparison_layers
+from ..layers.layer import Layer, times
+from ..layers.palette import GREY, INK, STATUS_MARKS, VERDICT_MARKS, VERMILION, Mark
+from . import svg
+from .charts import height_chart
+from .map import Map
+from .page import Page, Provenance, Verdict, chance, percent
+
+_RISES = {"up": Mark("Rose", "up", INK), "down": Mark("Sank", "down", INK)}
+DISPLACEMENT_FIELDS = ("d_east_mm", "d_north_mm", "d_height_mm", "length_mm")
+
+
+def comparison_verdict(comparison: Comparison) -> Verdict:
+    field, moved = comparison.displacements, comparison.moved_ids
+    ids, verdicts = field.points.ids, comparison.verdicts
+    if field.relative:
+        sentences = [
+            "The reference points moved against each other, so it is not known which stood still. "
+            "All displacements are relative only."
+        ]
+        sentences += [f"Significant against the reference points as a whole: {listing(moved, 20)}."] * bool(moved)
+        return Verdict("No stable points were found.", tuple(sentences), alert=True)
+    untested = comparison.datum.any(axis=1) & (comparison.datum_test is None or not comparison.datum_test.dof)
+    groups = {"Assumed stable, without a test": untested, "Stable reference points": ~untested}
+    sentences = [
+        f"{label}: {listing(ids[comparison.stable & group], 20)}."
+        for label, group in groups.items()
+        if (comparison.stable & group).any()
+    ]
+    headline = f"None of the {len(ids)} points moved significantly."
+    if moved:
+        largest = int(np.where(comparison.moved, field.lengths, -1).argmax())
+        headline = f"{len(moved)} of {len(ids)} points moved, by up to {field.lengths[largest] / MM:.1f} mm."
+        sentences.insert(
+            0,
+            f"Moved: {listing(moved, 20)}. The largest is point {ids[largest]}: "
+            f"{_in_words(field.vectors[largest], field.active[largest])}.",
+        )
+    if (verdicts == UNMOVED).any():
+        sentences.append(f"No significant movement: {listing(ids[verdicts == UNMOVED], 20)}.")
+    if (verdicts == DOUBTFUL).any():
+        sentences.append(
+            f"Doubtful, since their own test and the stable set's disagree: {listing(ids[verdicts == DOUBTFUL], 20)}."
+        )
+    quiet = comparison.detectable[~comparison.moved & np.isfinite(comparison.detectable)] / MM
+    if len(quiet):
+        least, most = f"{quiet.min():.1f}", f"{quiet.max():.1f}"
+        size = f"{least} mm" if least == most else f"{least} to {most} mm, depending on the point,"
+        sentences.append(f"Where no movement was found, one below {size} could have gone unnoticed.")
+    return Verdict(headline, tuple(sentences), alert=bool(moved) or bool((verdicts == DOUBTFUL).any()))
+
+
+def _in_words(vector: Array, active: Array) -> str:
+    words = (("west", "east"), ("south", "north"), ("down", "up"))
+    shown = np.flatnonzero(active & (np.abs(vector) >= min(0.05 * MM, np.abs(vector[active]).max())))
+    return ", ".join(f"{abs(vector[k]) / MM:.1f} mm {words[k][int(vector[k] >= 0)]}" for k in shown)
+
+
+def displacement_figures(
+    page: Page, points: Layer, arrows: Layer, ellipses: Layer, sights: Array, variance: Variance, alpha: float
+) -> None:
+    """The map and, where heights are compared, their chart."""
+    columns = points.columns
+    if points.shapes and points.shapes.present.sum() > 1:
+        places = points.shapes.vertices[:, 0]
+        drawing = Map(places, arrows, ellipses)
+        drawing.sights(places, sights)
+        caption = "The points and their verdicts."
+        if arrows.shapes and len(arrows):
+            factor, moved = arrows.legend["exaggeration"], np.isin(arrows.columns["verdict"], (MOVED, RELATIVE_MOVED))
+            if ellipses.shapes:
+                drawing.areas(ellipses.shapes.vertices, GREY)
+                drawing.entries.append(svg.area_entry(f"{percent(1 - alpha)} confidence ellipse", "none", GREY))
+            drawing.arrows(arrows.shapes.vertices[~moved], GREY)
+            drawing.arrows(arrows.shapes.vertices[moved], VERMILION)
+            drawing.add_scale(factor * MM, "mm", "on arrows and ellipses")
+            caption = (
+                f"Horizontal displacements, drawn {times(factor)}. "
+                "A point that lies outside the ellipse at its arrow's tip moved horizontally."
+            )
+        if "status" in columns:
+            drawing.points(places, columns["status"], STATUS_MARKS, size=2)
+        drawing.points(places, columns["verdict"], VERDICT_MARKS)
+        if "d_height_mm" in columns:
+            vertical = np.nan_to_num(columns.get("moved_vertical", columns["moved"])) > 0
+            drawing.points(
+                places,
+                np.where(vertical, np.where(columns["d_height_mm"] > 0, "up", "down"), ""),
+                _RISES,
+                -2.6 * drawing.radius,
+            )
+        drawing.labels(places, columns["id"], columns["moved"])
+        page.figure(drawing.markup("Map of the displacements"), caption)
+    if "d_height_mm" in columns:
+        rows = np.flatnonzero(np.isfinite(columns["d_height_mm"]))
+        margins = columns["sigma_height_mm"][rows] * np.sqrt(critical_f(alpha, 1, variance.dof))
+        chart = height_chart(columns["id"][rows], columns["d_height_mm"][rows], margins, columns["verdict"][rows])
+        page.figure(chart, f"Later minus earlier height, with {percent(1 - alpha)} confidence intervals.")
+
+
+def comparison_sections(page: Page, comparison: Comparison, exaggeration: float) -> None:
+    layers, field, settings = comparison_layers(comparison, exaggeration), comparison.displacements, comparison.settings
+    points = layers["displacements"]
+    displacement_figures(
+        page, points, layers["vectors"], layers["ellipses"], field.sights, field.variance, settings.alpha
+    )
+    page.warnings()
+    page.heading("Displacements" + ", relative only" * field.relative)
+    corrected = f", corrected ({settings.correction}) to {comparison.tests.level:.2g}" * (settings.correction != "none")
+    page.paragraph(
+        f"The later epoch minus the earlier. Each point is tested at α = {settings.alpha:g}{corrected}. "
+        "A movement of the "
+        f"detectable size, in the point's worst direction, is found with probability {settings.power:g}.",
+        small=True,
+    )
+    rank = np.nan_to_num(comparison.tests.statistic)
+    sigmas = ("sigma_east_mm", "sigma_north_mm", "sigma_height_mm")
+    page.layer(
+        points,
+        ("id", "verdict", *DISPLACEMENT_FIELDS, *sigmas, "statistic", "critical", "p_value", "mdd_mm"),
+        comparison.moved,
+        rank,
+    )
+    if "moved_vertical" in points.columns:
+        page.heading("Horizontal and vertical tests", 3)
+        fields = (
+            "id",
+            "horizontal_mm",
+            "azimuth_deg",
+            "p_value_horizontal",
+            "moved_horizontal",
+            "d_height_mm",
+            "p_value_vertical",
+            "moved_vertical",
+        )
+        page.layer(points, fields, comparison.moved, rank)
+    _stability(page, comparison, layers["steps"])
+
+
+def _stability(page: Page, comparison: Comparison, steps: Layer) -> None:
+    field, settings = comparison.displacements, comparison.settings
+    page.heading("How the stable points were found")
+    search = {True: "; the search was complete", False: "; not proven largest", None: ""}[comparison.proven]
+    facts = [
+        ("Method", METHODS[settings.method].title + search if comparison.steps else "none: the frame is kept as given")
+    ]
+    facts += [
+        ("Fitted between the epochs", ", ".join(field.motions or ()) or "nothing"),
+        ("Variance", field.variance.describe()),
+    ]
+    for name, test in (
+        ("Equal precision of the epochs", comparison.variance_test),
+        ("Congruence of the datum points", comparison.datum_test),
+    ):
+        if test and test.dof:
+            facts.append(
+                (
+                    name,
+                    f"{'passes' if test.passed else 'fails'}: {test.statistic:.2f} against {test.critical:.2f}, "
+                    f"with {counted(test.dof, 'degree')} of freedom",
+                )
+            )
+    if comparison.scale:
+        scale = comparison.scale
+        facts.append(
+            (
+                "Change of scale",
+                f"{scale.value / PPM:+.2f} ± {scale.sigma / PPM:.2f} ppm (p-value {chance(scale.p_value)})",
+            )
+        )
+    facts += [("Another congruent set of the same size", listing(rival, 30)) for rival in comparison.rivals[:5]]
+    facts += [("A block that moved rigidly", listing(block, 30)) for block in comparison.blocks]
+    page.facts(facts)
+    if len(steps):
+        fitted = "sigma0_mm" in steps.columns
+        page.paragraph(
+            "Each row tests the reference points that remain once the named one is out."
+            + " The statistic is the largest misfit over twice its position sigma; "
+            "the parameters take the later epoch to the earlier." * fitted,
+            small=True,
+        )
+        page.layer(steps, list(steps.columns), rank=steps.columns["step"])
+    if comparison.alternatives:
+        page.heading("The methods side by side", 3)
+        sets = {name: set(members) for name, members in comparison.alternatives}
+        rows = [
+            (name, *("stable" if name in members else "–" for members in sets.values()))
+            for name in field.points.ids[comparison.candidate]
+        ]
+        page.paragraph(
+            "Which reference points each method would keep. Points on which they disagree are highlighted.", small=True
+        )
+        page.table(
+            ("Id", *(name + " (used)" * (name == settings.method) for name in sets)),
+            rows,
+            [len(set(row[1:])) > 1 for row in rows],
+        )
+
+
+def epochs_subtitle(comparison: Comparison) -> str:
+    return " → ".join(epoch.name + f" ({epoch.date})" * bool(epoch.date) for epoch in comparison.epochs)
+
+
+def comparison_report(comparison: Comparison, provenance: Provenance | None = None, exaggeration: float = 0.0) -> str:
+    page = Page(
+        "Congruence of two epochs", epochs_subtitle(comparison), comparison_verdict(comparison), comparison.notes
+    )
+    comparison_sections(page, comparison, exaggeration)
+    return page.html(provenance)

@@ -1,0 +1,134 @@
+"""A map with a north arrow, a scale bar, and a scale for whatever is exaggerated."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...algebra.arrays import Array
+from ...base.units import round_step
+from ..layers.layer import Layer
+from ..layers.palette import INK, PALE, Mark
+from . import svg
+
+WIDTH, _TALLEST, _MARGIN, _FOOT = 820, 600, 46, 40
+_MOST_LABELS, _MOST_SIGHTS = 150, 6000
+_LABEL_SIDES = ((1, -1), (1, 1), (-1, -1), (-1, 1), (1, 0), (-1, 0), (0, -1.5), (0, 1.5))
+
+
+class Map:
+    """A long network is turned to lie across the page; the north arrow turns with it."""
+
+    def __init__(self, places: Array, *drawn: Layer) -> None:
+        places = places[np.isfinite(places[:, :2]).all(axis=1), :2]
+        self._centre = places.mean(axis=0)
+        centred = places - self._centre
+        self._turn = np.diag([1.0, -1.0])
+        spans = np.ptp(centred, axis=0)
+        if spans[1] > 1.8 * spans[0]:
+            self._turn = np.array([[0.0, 1], [1, 0]])
+        # Something absurdly large must not shrink the network to a dot.
+        reach = np.abs(centred).max() * 1.6 + 1e-6
+        extras = [layer.shapes.vertices.reshape(-1, 2) - self._centre for layer in drawn if layer.shapes]
+        everything = (
+            np.vstack([centred, *(extra[(np.abs(extra) < reach).all(axis=1)] for extra in extras)]) @ self._turn
+        )
+        low, size = everything.min(axis=0), np.maximum(np.ptp(everything, axis=0), 1e-3)
+        self.scale = float(min((WIDTH - 2 * _MARGIN - 30) / size[0], (_TALLEST - 2 * _MARGIN) / size[1]))
+        self.height = max(size[1] * self.scale + 2 * _MARGIN, 170) + _FOOT
+        self._shift = np.array([WIDTH - 30, self.height - _FOOT]) / 2 - (low + size / 2) * self.scale
+        self.radius = float(np.clip(110 / np.sqrt(len(places)), 1.2, 4.5))
+        self.parts: list[str] = []
+        self.entries: list[tuple[str, str]] = []
+        self._bars = [(round_step(150 / self.scale), self.scale, "m", "")]
+
+    def pixels(self, places: Array) -> Array:
+        return (places[..., :2] - self._centre) @ self._turn * self.scale + self._shift
+
+    def add_scale(self, metres_per_unit: float, unit: str, what: str) -> None:
+        """A second bar, for things drawn at so many map metres per unit."""
+        size = self.scale * metres_per_unit
+        self._bars.append((round_step(110 / size), size, unit, what))
+
+    def sights(self, places: Array, pairs: Array) -> None:
+        if 0 < len(pairs) <= _MOST_SIGHTS:
+            self.lines(places[np.unique(np.sort(pairs, axis=1), axis=0)], PALE, 0.7)
+            self.entries.append(svg.line_entry("Sight", PALE, 1))
+
+    def lines(self, vertices: Array, colour: str, width: float, opacity: float = 1.0) -> None:
+        self.parts.append(svg.path(svg.polylines(self.pixels(vertices)), colour, width=width, opacity=opacity))
+
+    def areas(self, vertices: Array, stroke: str, fill: str = "none", opacity: float = 1.0) -> None:
+        step = 4 if len(vertices) > 500 and vertices.shape[1] > 20 else 1
+        data = svg.polylines(self.pixels(vertices[:, :-1:step]), closed=True)
+        self.parts.append(svg.path(data, stroke, fill, min(0.9, self.radius / 4), opacity))
+
+    def arrows(self, vertices: Array, colour: str, opacity: float = 1.0, inward: bool = False) -> None:
+        """A head at each line's end, pointing out along it or back in."""
+        start, end = np.moveaxis(self.pixels(vertices) @ [1, 1j], 1, 0)
+        length = np.abs(end - start)
+        back = (start - end) / np.maximum(length, 1e-9) * np.minimum(length * 0.6, 2 * self.radius + 1)
+        tip, base = (end + back, end) if inward else (end, end + back)
+        heads = np.stack((tip, base + 0.38j * back, base - 0.38j * back), axis=1)
+        shafts = np.stack((start, end + back * 0.8), axis=1)
+        shaft, head = (
+            svg.polylines(np.stack((z.real, z.imag), axis=-1)[length > 0.5], z is heads) for z in (shafts, heads)
+        )
+        self.parts += [
+            svg.path(shaft, colour, width=self.radius / 2.6, opacity=opacity),
+            svg.path(head, fill=colour, opacity=opacity),
+        ]
+
+    def points(
+        self, places: Array, kinds: Array, looks: dict[str, Mark], offset: float = 0.0, size: float = 1.0
+    ) -> None:
+        for kind, mark in looks.items():
+            if (kinds == kind).any():
+                self.parts.append(svg.marks(self.pixels(places[kinds == kind]) + [offset, 0], mark, size * self.radius))
+                self.entries.append(svg.mark_entry(mark))
+
+    def labels(self, places: Array, words: Sequence[str] | Array, first: Array | None = None) -> None:
+        """Label the points marked `first` before the others, each where it covers nothing, or not at all."""
+        pixels = self.pixels(places)
+        order = np.arange(len(words)) if first is None else np.argsort(~first, kind="stable")
+        if len(words) > _MOST_LABELS:
+            return
+        boxes = np.hstack((pixels - self.radius, pixels + self.radius))
+        texts = []
+        for k in order[np.isfinite(pixels[order, 0])]:
+            half = np.array([3.7 * len(words[k]) + 1, 6.5])
+            for side in _LABEL_SIDES:
+                middle = pixels[k] + np.multiply(side, half + self.radius + 0.5)
+                box = np.concatenate((middle - half, middle + half))
+                if (
+                    box[0] > 0
+                    and box[2] < WIDTH
+                    and not ((box[:2] < boxes[:, 2:]) & (box[2:] > boxes[:, :2])).all(axis=1).any()
+                ):
+                    boxes = np.vstack((boxes, box))
+                    texts.append(svg.text(middle[0], middle[1] + 4, words[k], "middle"))
+                    break
+        self.parts.append(f'<g class="halo">{"".join(texts)}</g>')
+
+    def markup(self, title: str) -> str:
+        foot, x = self.height - _FOOT, 16.0
+        frame = [
+            svg.path(f"M0,{foot:.0f}h{WIDTH}v{_FOOT}h-{WIDTH}z", fill="#fff"),
+            svg.path(f"M.5,.5h{WIDTH - 1}v{self.height - 2:.0f}h-{WIDTH - 1}z", PALE),
+        ]
+        for length, size, unit, what in self._bars:
+            label = f"{length / 1000:g} km" if unit == "m" and length >= 1000 else f"{length:g} {unit} {what}"
+            frame += [
+                svg.path(f"M{x},{foot + 14:.0f}v6h{length * size:.1f}v-6", INK, width=1.5),
+                svg.text(x + length * size + 6, foot + 22, label),
+            ]
+            x += length * size + 7.2 * len(label) + 40
+        north, centre = np.array([0, 1.0]) @ self._turn, np.array([WIDTH - 38, 40])
+        across = north[::-1] * [1, -1]
+        needle = centre + np.array([14 * north, -14 * north + 6 * across, -8 * north, -14 * north - 6 * across])
+        frame += [
+            svg.path(svg.polylines(needle[None], closed=True), fill=INK),
+            svg.text(centre[0] + 23 * north[0], centre[1] + 23 * north[1] + 4, "N", "middle"),
+        ]
+        return svg.document(WIDTH, self.height, title, self.parts + frame) + svg.legend(dict.fromkeys(self.entries))

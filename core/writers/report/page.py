@@ -1,0 +1,192 @@
+"""The parts that every report is made of. Text that enters here is escaped here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...algebra.arrays import Array
+from ...base.notes import Note
+from ...base.version import VERSION
+from ...model.fields import FLAG, INTEGER, REAL
+from ..layers.layer import Layer
+
+MOST_ROWS = 300
+_MOST_WARNINGS_ON_TOP = 8
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What is needed to repeat a run: `inputs` pairs names with SHA-256 checksums."""
+
+    algorithm: str = ""
+    settings: tuple[tuple[str, str], ...] = ()
+    inputs: tuple[tuple[str, str], ...] = ()
+    host: str = ""
+    time: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The result in plain words. An alert is one that asks for attention."""
+
+    headline: str
+    sentences: tuple[str, ...] = ()
+    alert: bool = False
+
+    def __str__(self) -> str:
+        return " ".join((self.headline, *self.sentences))
+
+
+class Number(str):
+    """A formatted cell that is aligned as a number."""
+
+
+def number(value: float | None, decimals: int = 2) -> Number:
+    if value is None or not math.isfinite(value):
+        return Number("–")
+    return Number(f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "−"))
+
+
+def chance(value: float | None) -> Number:
+    return Number("< 0.001") if value is not None and value < 0.001 else number(value, 3)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g} %"
+
+
+class Page:
+    def __init__(self, title: str, subtitle: str, verdict: Verdict, notes: Iterable[Note]) -> None:
+        self.title = title
+        self._notes = list(dict.fromkeys(notes))
+        self._warnings = [note.text for note in self._notes if note.warning]
+        self.parts = [f'<h1>{escape(title)}</h1><p class="subtitle">{escape(subtitle)}</p>']
+        sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
+        if self._warnings:
+            sentences += (
+                '<p><a href="#warnings">Read the '
+                f"{'warning' if len(self._warnings) == 1 else f'{len(self._warnings)} warnings'}</a> "
+                "before relying on this.</p>"
+            )
+        self.parts.append(
+            "<div "
+            f'class="verdict{" alert" * verdict.alert}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>'
+        )
+
+    def warnings(self) -> None:
+        """The first warnings; any others stand with the notes at the end."""
+        if self._warnings:
+            shown, rest = self._warnings[:_MOST_WARNINGS_ON_TOP], len(self._warnings) - _MOST_WARNINGS_ON_TOP
+            more = [f"{rest} more stand under Notes, at the end."] * (rest > 0)
+            self.parts.append(f'<div class="warnings" id="warnings"><b>Warnings</b>{_bullets(shown + more)}</div>')
+
+    def heading(self, text: str, level: int = 2) -> None:
+        self.parts.append(f"<h{level}>{escape(text)}</h{level}>")
+
+    def paragraph(self, text: str, small: bool = False) -> None:
+        self.parts.append(('<p class="small">' if small else "<p>") + f"{escape(text)}</p>")
+
+    def code(self, text: str) -> None:
+        self.parts.append(f"<p><code>{escape(text)}</code></p>")
+
+    def figure(self, markup: str, caption: str) -> None:
+        self.parts.append(f"<figure>{markup}<figcaption>{escape(caption)}</figcaption></figure>")
+
+    def figures(self, markups: Iterable[str]) -> None:
+        self.parts.append(
+            '<div class="charts">' + "".join(f"<figure>{markup}</figure>" for markup in markups) + "</div>"
+        )
+
+    def facts(self, pairs: Iterable[tuple[str, object]]) -> None:
+        rows = "".join(f"<tr><td>{escape(name)}</td><td>{escape(str(value))}</td></tr>" for name, value in pairs)
+        self.parts.append(f'<table class="facts">{rows}</table>')
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], marked: Sequence[bool] | Array = ()) -> None:
+        classes = [' class="n"' * isinstance(cell, Number) for cell in rows[0]] if rows else [""] * len(header)
+        head = "".join(f"<th{kind}>{escape(name)}</th>" for name, kind in zip(header, classes))
+        body = "".join(
+            ('<tr class="marked">' if len(marked) and marked[k] else "<tr>")
+            + "".join(f"<td{kind}>{escape(cell)}</td>" for cell, kind in zip(row, classes))
+            + "</tr>\n"
+            for k, row in enumerate(rows[:MOST_ROWS])
+        )
+        self.parts.append(
+            f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+        )
+        if len(rows) > MOST_ROWS:
+            self.paragraph(f"The first {MOST_ROWS} of {len(rows):,} rows.", small=True)
+
+    def layer(
+        self,
+        layer: Layer,
+        names: Sequence[str],
+        marked: Array | None = None,
+        rank: Array | None = None,
+        most: int = MOST_ROWS,
+    ) -> None:
+        """The named fields that the layer has. A long layer is cut to the rows of highest `rank`."""
+        rows = np.arange(len(layer))
+        if len(layer) > most:
+            rows = rows[:most] if rank is None else np.argsort(-np.nan_to_num(rank, nan=-np.inf), kind="stable")[:most]
+        shown = layer.take(rows)
+        values = {name: shown.values(name) for name in names if name in layer.columns}
+        values = {name: column for name, column in values.items() if any(value not in (None, "") for value in column)}
+        cells = [_cells(layer, name, column) for name, column in values.items()]
+        self.table(
+            [layer.field(name).alias for name in values], list(zip(*cells)), () if marked is None else marked[rows]
+        )
+        if len(layer) > most:
+            which = "first" if rank is None else "most notable"
+            self.paragraph(
+                f"The {most} {which} of {len(layer):,} rows; the layer '{layer.name}' holds them all.", small=True
+            )
+
+    def html(self, provenance: Provenance | None) -> str:
+        provenance = provenance or Provenance()
+        late = [f"Warning: {text}" for text in self._warnings[_MOST_WARNINGS_ON_TOP:]]
+        remarks = late + [note.text for note in self._notes if not note.warning]
+        if remarks:
+            self.heading("Notes")
+            self.parts.append(f'<div class="small">{_bullets(remarks)}</div>')
+        self.heading("How to repeat this run")
+        version = f"Network Deformation {VERSION}" + (f" in {provenance.host}" if provenance.host else "")
+        facts = [("Version", version), ("Algorithm", provenance.algorithm), ("Run at", provenance.time)]
+        self.facts(
+            [fact for fact in facts if fact[1]] + [(f"SHA-256 of {name}", digest) for name, digest in provenance.inputs]
+        )
+        if provenance.settings:
+            self.code("  ".join(f"{name}={value}" for name, value in provenance.settings))
+        style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+        return (
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f"<title>{escape(self.title)}</title><style>{style}</style></head><body>\n"
+            + "\n".join(self.parts)
+            + "\n</body></html>\n"
+        )
+
+
+def _bullets(items: Sequence[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
+
+
+def _cells(layer: Layer, name: str, values: list[Any]) -> list[str]:
+    field = layer.field(name)
+    if "p_value" in name:
+        return [chance(value) for value in values]
+    if field.kind in (REAL, INTEGER):
+        decimals = field.decimals if field.kind == REAL else 0
+        if "_ppm" in name:  # tectonic strain is a thousand times smaller than a dam's
+            largest = max(abs(value or 0) for value in values)
+            decimals = int(np.clip(2 - math.floor(math.log10(max(largest, 1e-9))), 1, 5))
+        return [number(value, decimals) for value in values]
+    if field.kind == FLAG:
+        return [{True: "yes", False: "no", None: "–"}[value] for value in values]
+    return [value or "" for value in values]

@@ -1,0 +1,75 @@
+"""Small pieces of SVG that maps and charts share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from html import escape
+
+import numpy as np
+
+from ...algebra.arrays import Array
+from ..layers.palette import WHITE, Mark
+
+_OUTLINES = {
+    "circle": "m-{r},0a{r},{r} 0 1,0 {d},0a{r},{r} 0 1,0 -{d},0z",
+    "square": "m-{r},-{r}h{d}v{d}h-{d}z",
+    "diamond": "m0,-{s}l{s},{s}l-{s},{s}l-{s},-{s}z",
+    "up": "m0,-{s}l{s},{d}h-{t}z",
+    "down": "m0,{s}l{s},-{d}h-{t}z",
+}
+
+
+def document(width: float, height: float, title: str, body: Iterable[str]) -> str:
+    return f'<svg viewBox="0 0 {width:.0f} {height:.0f}" role="img" aria-label="{escape(title)}">{"".join(body)}</svg>'
+
+
+def text(x: float, y: float, words: str, anchor: str = "start", extra: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"{extra}>{escape(words)}</text>'
+
+
+def path(
+    data: str, stroke: str = "none", fill: str = "none", width: float = 1.0, opacity: float = 1.0, dashed: bool = False
+) -> str:
+    extra = (f' opacity="{opacity:g}"' if opacity < 1 else "") + ' stroke-dasharray="5 3"' * dashed
+    return (
+        f'<path d="{data}" stroke="{stroke}" fill="{fill}" stroke-width="{width:g}" stroke-linejoin="round"{extra}/>'
+        if data
+        else ""
+    )
+
+
+def polylines(vertices: Array, closed: bool = False) -> str:
+    """Path data for (lines, vertices, 2); lines with a NaN are left out."""
+    vertices = vertices[np.isfinite(vertices).all(axis=(1, 2))]
+    pattern = "M" + " ".join(["%.1f,%.1f"] * vertices.shape[1]) + "z" * closed
+    return (pattern * len(vertices)) % tuple(vertices.ravel().tolist())
+
+
+def marks(places: Array, mark: Mark, radius: float = 4.0) -> str:
+    sizes = {"r": radius, "d": 2 * radius, "s": 1.3 * radius, "t": 2.6 * radius}
+    outline = _OUTLINES[mark.shape].format(**{name: f"{size:.3g}" for name, size in sizes.items()})
+    places = np.unique(np.round(places[np.isfinite(places).all(axis=1)], 1), axis=0)
+    data = "".join(f"M{x:.1f},{y:.1f}{outline}" for x, y in places.tolist())
+    if not mark.filled:
+        return path(data, mark.colour, WHITE if radius < 6 else "none", radius / 3.5)
+    return path(data, WHITE if radius > 2.5 else "none", mark.colour, 0.8)
+
+
+def legend(entries: Iterable[tuple[str, str]]) -> str:
+    """Each entry is a swatch, drawn in a box of 24 by 16, and its meaning."""
+    items = (f'<span><svg width="24" height="16">{swatch}</svg>{escape(label)}</span>' for swatch, label in entries)
+    return f'<div class="legend">{"".join(items)}</div>'
+
+
+def mark_entry(mark: Mark) -> tuple[str, str]:
+    return marks(np.array([[12.0, 8.0]]), mark, 4.5), mark.label
+
+
+def line_entry(
+    label: str, colour: str, width: float = 2.0, opacity: float = 1.0, dashed: bool = False
+) -> tuple[str, str]:
+    return path("M1,8h22", colour, width=width, opacity=opacity, dashed=dashed), label
+
+
+def area_entry(label: str, fill: str, stroke: str = "none", opacity: float = 1.0) -> tuple[str, str]:
+    return path("M2,2h20v12h-20z", stroke, fill, opacity=opacity), label

@@ -1,0 +1,60 @@
+"""The outputs that `adjust` and `adjustgama` share."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+from ...core.adjustment.result import Adjustment
+from ...core.writers.layers.adjustment import ellipses_layer, observations_layer, points_layer, relative_ellipses_layer
+from ...core.writers.layers.layer import Layer
+from ...core.writers.matrices import MATRICES, covariance_matrix, matrix_as_csv
+from ...core.writers.report.adjustment import adjustment_report, adjustment_verdict
+from ..parameters import declare as p
+from ..parameters.options import exaggeration_parameter, verdict_results
+from ..run import Run
+
+_MATRIX_LABELS = {"unknowns": "unknowns", "residuals": "residuals", "adjusted": "adjusted observations"}
+
+
+def adjustment_outputs() -> list[p.Parameter]:
+    return [
+        *p.advanced(exaggeration_parameter()),
+        p.destination("SOLUTION", "Solution", p.NPZ),
+        p.sink("OUTPUT_POINTS", "Adjusted points", p.POINTS),
+        p.sink("OUTPUT_OBSERVATIONS", "Observations", p.LINES),
+        p.sink("OUTPUT_ELLIPSES", "Error ellipses", p.POLYGONS),
+        p.sink("OUTPUT_RELATIVE_ELLIPSES", "Relative ellipses", p.POLYGONS, by_default=False),
+        p.report(),
+        *(
+            p.destination(
+                f"COVARIANCE_{which.upper()}", f"Covariance of the {_MATRIX_LABELS[which]}", "CSV files (*.csv)", False
+            )
+            for which in MATRICES
+        ),
+        *p.number_results(
+            DOF="Degrees of freedom", DEFECT="Datum defect", SIGMA0_RATIO="σ₀ a posteriori over a priori"
+        ),
+        *verdict_results(),
+    ]
+
+
+def deliver_adjustment(
+    run: Run, adjustment: Adjustment, amend_points: Callable[[Layer], Layer] = lambda layer: layer
+) -> None:
+    solution, alpha, exaggeration = adjustment.solution, adjustment.settings.alpha, run.number("EXAGGERATION")
+    run.conclude(
+        adjustment_verdict(adjustment),
+        solution.notes,
+        lambda provenance: adjustment_report(adjustment, provenance, exaggeration),
+    )
+    run.store("SOLUTION", solution)
+    run.layers(
+        OUTPUT_POINTS=lambda: amend_points(points_layer(solution)),
+        OUTPUT_ELLIPSES=lambda: ellipses_layer(solution, alpha, exaggeration),
+        OUTPUT_RELATIVE_ELLIPSES=lambda: relative_ellipses_layer(solution, alpha, exaggeration),
+        OUTPUT_OBSERVATIONS=lambda: observations_layer(adjustment),
+    )
+    for which in MATRICES:
+        if run.outputs.wants(name := f"COVARIANCE_{which.upper()}"):
+            run.outputs.add_file(name, matrix_as_csv(*covariance_matrix(adjustment, which)).encode())
+    run.results.update(DOF=solution.dof, DEFECT=adjustment.fit.defect, SIGMA0_RATIO=solution.sigma0_ratio)

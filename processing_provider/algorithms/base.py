@@ -1,0 +1,125 @@
+"""What all algorithms share: their life cycle, and the one place where data faults become Processing errors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.base.errors import Cancelled, DataError
+from ...plugin import ICON
+from ..inputs.sources import names_files
+from ..parameters.declare import tr
+from ..run import Run
+
+GROUPS = {
+    "analysis": "Deformation analysis",
+    "steps": "Single steps",
+    "tools": "Planning and transformation",
+    "import": "Import",
+}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets the four texts, and writes `declare` and `compute`."""
+
+    ID = TITLE = GROUP = HELP = ""
+
+    def declare(self) -> Sequence[Any]:
+        """The parameters and outputs."""
+        raise NotImplementedError
+
+    def gather(self, run: Run) -> None:
+        """Work that needs the main thread, beyond taking hold of the input tables."""
+
+    def compute(self, run: Run) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return tr(self.TITLE)
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return tr(GROUPS[self.GROUP])
+
+    def shortHelpString(self) -> str:
+        return "\n".join(tr(" ".join(paragraph.split())) for paragraph in self.HELP.split("\n\n"))
+
+    def tags(self) -> list[str]:
+        return ["geodesy", "surveying", "deformation", "monitoring", "network", self.ID]
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for item in self.declare():
+            if isinstance(item, QgsProcessingOutputDefinition):
+                self.addOutput(item)
+            else:
+                self.addParameter(item)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """QGIS would refuse files that only we can read, such as UTF-16 text, so those are not shown to it."""
+        known = {definition.name(): definition for definition in self.parameterDefinitions()}
+        for name, definition in known.items():
+            value = parameters.get(name)
+            if definition.type() in ("source", "multilayer") and names_files(value):
+                continue
+            if not definition.checkValueIsAcceptable(value, context) and not (
+                value is None and definition.defaultValue() is not None
+            ):
+                if value is None:
+                    return False, tr("{name} is needed: {label}").format(name=name, label=definition.description())
+                hint = f"; use one of {', '.join(definition.options())}" if definition.type() == "enum" else ""
+                cause = (
+                    "cannot be opened as a table" if definition.type() in ("source", "multilayer") else "is not valid"
+                )
+                hint += "; turn it into one with 'Import Leica GSI'" * str(value).lower().endswith(".gsi")
+                return False, f"{name}: '{value}' {cause}{hint}"
+        return True, ""
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._fault: Exception | None = None
+        try:
+            self._run = Run(self, parameters, context, feedback)
+            self.gather(self._run)
+        except (DataError, Cancelled) as fault:
+            # Raised later: from here, some QGIS versions would hide the message behind their own.
+            self._fault = fault
+        return True
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        try:
+            if self._fault:
+                raise self._fault
+            self._run.resume(context, feedback)
+            self.compute(self._run)
+            return self._run.finish()
+        except DataError as fault:
+            message = str(fault)
+        except Cancelled:
+            message = tr("Cancelled; no output was written.")
+        self.__dict__.pop("_run", None)
+        raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """Back on the main thread, where layers and the project may be touched."""
+        run = self.__dict__.pop("_run", None)
+        if run is None:
+            return {}
+        run.resume(context, feedback)
+        run.outputs.load(context, run.flag("LOAD_LAYERS"))
+        return run.results

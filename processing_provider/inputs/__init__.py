@@ -1,0 +1,1 @@
+"""A run's layers and files, as the core's values."""

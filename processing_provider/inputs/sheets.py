@@ -1,0 +1,77 @@
+"""Spreadsheets as rows of cells. GDAL is told not to guess the header, which it gets wrong for titles and text."""
+
+from __future__ import annotations
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...core.base import limits
+from ...core.base.errors import DataError
+from ...core.base.notes import Notes, warn
+from ...core.readers.tables.records import Record
+from .cells import cell_text
+
+SHEET_SUFFIXES = (".xlsx", ".xlsm", ".ods")
+_STORED_FLOAT = re.compile(r"-?\d+\.\d{13,}|-?\d(\.\d+)?[eE]-\d+")
+
+
+@contextmanager
+def _raw_rows() -> Iterator[None]:
+    options = ("OGR_XLSX_HEADERS", "OGR_ODS_HEADERS")
+    before = [gdal.GetThreadLocalConfigOption(option, None) for option in options]
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    for option in options:
+        gdal.SetThreadLocalConfigOption(option, "DISABLE")
+    try:
+        yield
+    finally:
+        for option, value in zip(options, before):
+            gdal.SetThreadLocalConfigOption(option, value)
+        gdal.PopErrorHandler()
+
+
+def read_sheet(path: Path, sheet: str) -> tuple[list[Record], list[int], Notes]:
+    """The rows that are not blank, with their numbers, from the named sheet or the first that has any."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            limits.check_count(
+                path.name, sum(m.file_size for m in archive.infolist()), limits.UNPACKED_BYTES // 4, "unpacked bytes"
+            )
+        with _raw_rows():
+            book = gdal.OpenEx(str(path), gdal.OF_VECTOR, ["XLSX", "ODS"])
+            if book is None:
+                raise RuntimeError
+            layers = [book.GetLayer(k) for k in range(book.GetLayerCount())]
+            filled = [layer for layer in layers if layer.GetFeatureCount() and sheet in ("", layer.GetName())]
+            if not filled:
+                raise DataError(f"{path.name}: there is no sheet {f'named {sheet} ' * bool(sheet)}with data")
+            limits.check_count(path.name, filled[0].GetFeatureCount(), limits.ROWS, "rows")
+            rows = [
+                (row.GetFID(), [cell_text(row.GetField(k)) for k in range(row.GetFieldCount())]) for row in filled[0]
+            ]
+            names = [layer.GetName() for layer in filled]
+    except (OSError, RuntimeError, zipfile.BadZipFile, UnicodeError) as error:
+        raise DataError(f"{path.name}: the spreadsheet cannot be read; it may be damaged or protected") from error
+    rows = [(number, cells) for number, cells in rows if any(cells)]
+    columns = [_as_typed(column) for column in zip(*(cells for _, cells in rows))]
+    notes: Notes = ()
+    if len(names) > 1:
+        notes = (
+            warn(
+                f"{path.name} has several sheets, and '{names[0]}' was read; for another, "
+                f"add |layername={names[1]} to the path."
+            ),
+        )
+    return [list(record) for record in zip(*columns)], [number for number, _ in rows], notes
+
+
+def _as_typed(column: tuple[str, ...]) -> list[str]:
+    """Numbers as the user typed them: a sheet may store 1.1 as 1.1000000000000001, and 51 as 51.0."""
+    cells = [cell_text(float(cell)) if _STORED_FLOAT.fullmatch(cell) else cell for cell in column]
+    whole = [cell[:-2] if re.fullmatch(r"-?(0|[1-9]\d*)\.0", cell) else cell for cell in cells]
+    return whole if len(set(whole)) == len(set(cells)) else cells

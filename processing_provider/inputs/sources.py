@@ -1,0 +1,235 @@
+"""Where a table parameter's rows come from.
+
+QGIS's own readers damage survey tables (007 becomes 7), so text files and spreadsheets are read from the
+file itself. The layer then only says which rows are selected, and where they lie.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
+
+from ...core.base import limits
+from ...core.base.errors import DataError
+from ...core.readers.tables.columns import parse_picks
+from ...core.readers.tables.decoding import certain_text
+from ...core.readers.tables.records import table_from_records
+from ...core.readers.tables.table import Table, TableOptions
+from ...core.readers.tables.text import parse_table, split_lines
+from ..crs import StatedCrs, layer_crs, stated_crs
+from .layer_rows import NOWHERE, added_fields, layer_table, place_of
+from .sheets import SHEET_SUFFIXES, read_sheet
+
+if TYPE_CHECKING:
+    from ..run import Run
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".asc", ".xyz", ".pts", ".prn")
+_OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, ".npz")
+
+
+@dataclass(eq=False)
+class Source:
+    """A file that the core will parse, or a finished `table` of a layer's features.
+
+    `chosen` holds the ids of the features to use, if not all; `total` is how many the whole layer has.
+    `places` and `added` (joined and virtual fields) are by feature id too.
+    """
+
+    name: str
+    path: Path | None = None
+    table_name: str = ""
+    content: bytes = b""
+    table: Table | None = None
+    crs: StatedCrs | None = None
+    layer_encoding: str = ""
+    counts_records: bool = False
+    total: int = 0
+    chosen: set[int] | None = None
+    places: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    added: dict[str, dict[int, str]] = field(default_factory=dict)
+    remark: str = ""
+    provider: str = ""
+    uri: str = ""
+
+    @property
+    def is_solution(self) -> bool:
+        return self.path is not None and self.path.suffix.lower() == ".npz"
+
+    @property
+    def needs_features(self) -> bool:
+        return self.chosen is not None or bool(self.places or self.added)
+
+    def read(self, options: TableOptions, others: Iterable[bytes]) -> Table:
+        if self.table is not None:
+            return replace(self.table, name=self.name)
+        if self.is_solution or self.path is None:
+            raise DataError(f"{self.name}: this is a stored result, but a table is needed here")
+        if self.path.suffix.lower() in SHEET_SUFFIXES:
+            records, rows, notes = read_sheet(self.path, self.table_name)
+            table = table_from_records(
+                self.name, records, rows, [column.lower() for column in parse_picks(options.columns).values()]
+            )
+            table = replace(
+                table, notes=notes + table.notes, checksum=hashlib.sha256(self.path.read_bytes()).hexdigest()
+            )
+        else:
+            table = parse_table(
+                self.content, self.name, replace(options, encoding=options.encoding or self.layer_encoding), others
+            )
+        if not self.needs_features:
+            return table
+        features = self._feature_ids(table)
+        selected = None if self.chosen is None else np.isin(features, list(self.chosen))
+        geometry = (
+            np.array([self.places.get(feature, NOWHERE) for feature in features.tolist()]) if self.places else None
+        )
+        added = tuple([cells.get(feature, "") for feature in features.tolist()] for cells in self.added.values())
+        header, columns = (*table.header, *self.added), table.columns + added
+        return replace(table, header=header, columns=columns, selected=selected, geometry=geometry)
+
+    def _feature_ids(self, table: Table) -> Any:
+        """A feature's id is its line in the file, except that GDAL counts a text file's records."""
+        if not self.counts_records:
+            return table.rows
+        lines = split_lines(certain_text(self.content) or self.content.decode("latin-1"))
+        records = np.cumsum([bool(line) for line in lines])
+        if records[-1] - self.total not in (0, 1):
+            raise DataError(
+                f"{self.name}: the layer's selection or filter cannot be matched to the file's rows; "
+                "save the wanted rows to a file of their own"
+            )
+        return records[table.rows - 1] - (records[-1] - self.total)
+
+
+def _own_file(value: Any) -> tuple[Path, str] | None:
+    """The path and sheet of a file that we read ourselves."""
+    if not isinstance(value, (str, Path)):
+        return None
+    path, _, sheet = str(value).partition("|layername=")
+    try:
+        return (
+            (Path(path), sheet)
+            if Path(path).suffix.lower() in _OWN_SUFFIXES and "|" not in sheet and Path(path).is_file()
+            else None
+        )
+    except OSError:
+        return None
+
+
+def file_of(layer: Any) -> tuple[Path | None, str]:
+    """A layer's file, if it has one, and its table there, if the source names one."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return Path(parts["path"]) if parts.get("path") else None, parts.get("layerName") or ""
+
+
+def plain_file(value: str | Path) -> Path:
+    """A file that is about to be read as bytes. Doing that to a database would drop QGIS's lock on it."""
+    path = Path(value)
+    if path.suffix.lower() in (".gpkg", ".sqlite"):
+        raise DataError(f"{path.name}: this is a database of layers, and another kind of file is needed here")
+    return path
+
+
+def names_files(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return any(map(names_files, value))
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return names_files(value.source.staticValue())
+    return _own_file(value) is not None
+
+
+def open_sources(run: Run, definition: Any) -> list[Source]:
+    value = run.raw(definition.name())
+    return [_open(run, definition.name(), item) for item in (value if isinstance(value, (list, tuple)) else [value])]
+
+
+def _open(run: Run, name: str, value: Any) -> Source:
+    narrowed = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
+    if narrowed or isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = (narrowed.source if narrowed else value.sink).valueAsString(run.context.expressionContext())[0]
+    if narrowed and not (
+        narrowed.selectedFeaturesOnly or narrowed.featureLimit >= 0 or getattr(narrowed, "filterExpression", "")
+    ):
+        narrowed = None
+    own = None if narrowed else _own_file(value)
+    if own:
+        return _from_file(*own)
+    layer = (
+        value if isinstance(value, QgsVectorLayer) else QgsProcessingUtils.mapLayerFromString(str(value), run.context)
+    )
+    if not isinstance(layer, QgsVectorLayer):
+        raise DataError(f"{name}: '{value}' cannot be opened as a table")
+    path, table_name = file_of(layer)
+    suffix = path.suffix.lower() if path and path.is_file() else None
+    is_text = suffix is not None and (layer.providerType() == "delimitedtext" or suffix in TEXT_SUFFIXES)
+    chosen = None
+    if narrowed:
+        features = QgsProcessingUtils.variantToSource(narrowed, run.context)  # must outlive its iterator
+        chosen = {feature.id() for feature in features.getFeatures()}
+    if path and (is_text or suffix in SHEET_SUFFIXES):
+        source = _behind_layer(layer, path, table_name, is_text, chosen)
+    else:
+        label = path.name + f" ({table_name})" * (table_name not in ("", path.stem)) if path else layer.name()
+        source = Source(label, path, table_name, table=layer_table(layer, label, chosen))
+    source.crs, source.provider, source.uri = layer_crs(layer), layer.providerType(), layer.source()
+    if layer.subsetString():
+        source.remark += f" [filter: {layer.subsetString()}]"
+    if chosen is not None:
+        source.remark += f" [{len(chosen)} selected]"
+    return source
+
+
+def _from_file(path: Path, sheet: str) -> Source:
+    source = Source(
+        f"{path.name} ({sheet})" if sheet and path.suffix.lower() in SHEET_SUFFIXES else path.name, path, sheet
+    )
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        limits.check_count(path.name, path.stat().st_size, limits.FILE_BYTES, "bytes")
+    elif not source.is_solution:
+        source.content = limits.read_bytes(path)
+        if path.with_suffix(".prj").is_file():
+            wkt = path.with_suffix(".prj").read_text(errors="replace")
+            source.crs = stated_crs(QgsCoordinateReferenceSystem.fromWkt(wkt), wkt)
+    return source
+
+
+def _behind_layer(layer: Any, path: Path, sheet: str, is_text: bool, chosen: set[int] | None) -> Source:
+    if layer.isModified():
+        raise DataError(f"{layer.name()}: the layer has unsaved edits, but its file is what is read; save them first")
+    source = _from_file(path, sheet)
+    encoding = layer.dataProvider().encoding()
+    source.layer_encoding = "" if encoding.lower() in ("utf-8", "system") else encoding
+    source.counts_records = is_text and layer.providerType() == "ogr"
+    source.chosen = (
+        {feature.id() for feature in layer.getFeatures()} if chosen is None and layer.subsetString() else chosen
+    )
+    if layer.isSpatial():
+        source.places = {feature.id(): place_of(feature.geometry()) for feature in layer.getFeatures()}
+    source.added = added_fields(layer)
+    if source.counts_records and source.needs_features:
+        source.total = sum(1 for _ in QgsVectorLayer(str(path), "", "ogr").getFeatures())
+    return source
+
+
+def tell_apart(sources: list[Source]) -> None:
+    """Files of one name in different folders, such as 2023/obs.csv and 2024/obs.csv, get their folder's too."""
+    paths = defaultdict(set)
+    for source in sources:
+        paths[source.name].add(source.path)
+    for source in sources:
+        if source.path and len(paths[source.name]) > 1:
+            source.name = f"{source.path.absolute().parent.name}/{source.name}"

@@ -1,0 +1,92 @@
+"""Styles the layers that QGIS loads after a run, and gathers them in one group in the right order."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis import utils
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.writers.layers.layer import Layer
+from ..crs import WHOLE_CRS, qgis_crs
+
+_RANK = "netdeform/rank"
+# QGIS takes the C++ half of a post-processor; the Python half must be kept alive until it has run.
+_waiting: list[_Arranger] = []
+_MOST_WAITING = 500
+
+
+def apply_style(layer: Any, style: str) -> None:
+    document = QDomDocument()
+    document.setContent(style)
+    layer.importNamedStyle(document)
+
+
+class Loader:
+    def __init__(self, context: Any, title: str) -> None:
+        self.context, self.title = context, title
+        self.group_name = ""
+        self._count = 0
+
+    def add(self, place: str, layer: Layer, style: str, output: str, project: Any, title: str) -> None:
+        """`place` is a layer's source or, for one in memory, its id. Earlier layers lie on top."""
+        context = self.context
+        in_memory = context.temporaryLayerStore().mapLayer(place)
+        if in_memory is not None:
+            apply_style(in_memory, style)
+            in_memory.setCrs(qgis_crs(layer.crs))  # given none, it would claim WGS 84
+            if layer.crs.vertical_unit:
+                in_memory.setCustomProperty(WHOLE_CRS, layer.crs.wkt)
+        if context.willLoadLayerOnCompletion(place):
+            details = context.layerToLoadOnCompletionDetails(place)
+            project, title = details.project, "" if details.name == output else title
+        if not project:
+            return
+        if utils.iface is not None and layer.shapes and not layer.crs.wkt and ".gpkg" in place.lower():
+            # The desktop would fail to reproject a GeoPackage's placeholder for 'no CRS', and draw nothing.
+            local = QgsVectorLayer(place, layer.title, "ogr")
+            local.setCrs(qgis_crs(layer.crs))
+            place = context.temporaryLayerStore().addMapLayer(local).id()
+        details = QgsProcessingContext.LayerDetails(
+            title or layer.title, project, output, QgsProcessingUtils.LayerHint.Vector
+        )
+        details.forceName = True
+        context.addLayerToLoadOnCompletion(place, details)
+        self._count += 1
+        _waiting.append(_Arranger(self, project, style, self._count, layer.visible or output != "OUTPUT"))
+        context.layerToLoadOnCompletionDetails(place).setPostProcessor(_waiting[-1])
+        del _waiting[:-_MOST_WAITING]
+
+    def group(self, project: Any) -> Any:
+        """Made when the first layer arrives, under a name that no earlier run's group has."""
+        root = project.layerTreeRoot()
+        if not self.group_name:
+            names = (self.title + f" ({number})" * (number > 1) for number in range(1, 100_000))
+            self.group_name = next(name for name in names if root.findGroup(name) is None)
+        return root.findGroup(self.group_name) or root.insertGroup(0, self.group_name)
+
+
+class _Arranger(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, loader: Loader, project: Any, style: str, rank: int, visible: bool) -> None:
+        super().__init__()
+        self._loader, self._project, self._style, self._rank, self._visible = loader, project, style, rank, visible
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        apply_style(layer, self._style)
+        old = self._project.layerTreeRoot().findLayer(layer.id())
+        if old is not None:
+            group = self._loader.group(self._project)
+            node = group.insertLayer(
+                sum(child.customProperty(_RANK, 0) < self._rank for child in group.children()), layer
+            )
+            node.setCustomProperty(_RANK, self._rank)
+            node.setItemVisibilityChecked(self._visible)
+            node.setExpanded(self._visible)
+            old.parent().removeChildNode(old)
+        layer.triggerRepaint()

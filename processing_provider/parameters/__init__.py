@@ -1,0 +1,1 @@
+"""Each option, declared once and read once."""

@@ -1,0 +1,1 @@
+"""How the output layers look."""
