@@ -13,9 +13,11 @@ from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
 from .analysis import Analysis, analyse
 from .base.errors import Cancelled, DataError
+from .base.notes import Note, Severity, status_of
 from .base.units import AngleUnits
 from .campaigns.campaign import series
 from .campaigns.epochs import arrange_epochs
+from .campaigns.job import analyse_series
 from .campaigns.result import Series, Thresholds
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
@@ -47,12 +49,14 @@ __all__ = [
     "Comparison",
     "CoordinateSettings",
     "DataError",
+    "Note",
     "Observations",
     "Points",
     "Precision",
     "Preparation",
     "Reductions",
     "Series",
+    "Severity",
     "Solution",
     "StrainField",
     "StrainSettings",
@@ -62,6 +66,7 @@ __all__ = [
     "adjust",
     "adjust_gama",
     "analyse",
+    "analyse_series",
     "analysis_report",
     "arrange_epochs",
     "build_network",
@@ -80,6 +85,7 @@ __all__ = [
     "save",
     "series",
     "strain",
+    "status_of",
     "stransform",
     "transform",
 ]

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .adjustment.adjust import adjust
-from .adjustment.preparation.build import Preparation, build_network, for_observing
+from .adjustment.preparation.build import Preparation, build_network
+from .adjustment.preparation.later_epoch import network_after
 from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
 from .base.errors import DataError
-from .base.notes import Note, Notes, prefixed
+from .base.notes import Notes, Severity, at_most, in_epoch, merged, remark
 from .base.progress import Progress, silent, span
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
-from .model.network import Network
 from .model.observations import Observations
-from .model.points import AUXILIARY, Points
+from .model.points import Points
 from .model.solution import Solution, component_names, stransform
 from .strains.field import NoTriangles, StrainField, strain, why_no_strain
 from .strains.settings import StrainSettings
@@ -31,29 +31,6 @@ class Analysis:
     comparison: Comparison
     strain: StrainField | None
     notes: Notes
-
-
-def network_after(
-    points: Points | None, observations: Observations, earlier: Solution | None, preparation: Preparation | None
-) -> Network:
-    """A later epoch's network. Points without coordinates start from the earlier epoch's, so both share a frame."""
-    if earlier is None:
-        return build_network(points, observations, preparation)
-    if points is None:
-        # An id may be a station used again elsewhere, so borrow only where a mirror image is possible.
-        if any(kind.oriented or kind.has_back for kind, _ in observations.by_type()):
-            return build_network(None, observations, preparation)
-        points = Points.of(observations.point_ids, np.full((len(observations.point_ids), 3), np.nan))
-    points = for_observing(points, observations)
-    found = earlier.points.find(points.ids)
-    borrow = (
-        np.isnan(points.coordinates) & ((found >= 0) & (points.roles != AUXILIARY))[:, None] & earlier.active[found]
-    )
-    return build_network(
-        replace(points, coordinates=np.where(borrow, earlier.points.coordinates[found], points.coordinates)),
-        observations,
-        preparation,
-    )
 
 
 def analyse(
@@ -73,22 +50,22 @@ def analyse(
     field, notes = comparison.displacements, comparison.notes
     strains = None
     if why_no_strain(field):
-        notes += (Note(f"Strain is skipped: {why_no_strain(field)}."),)
+        notes += (remark("strain_skipped", f"Strain is skipped: {why_no_strain(field)}."),)
     else:
         try:
             strains = strain(field, straining, span(progress, 0.85, 1))
         except NoTriangles as error:
-            notes += (Note(f"Strain is skipped: {error}."),)
-        notes += strains.notes if strains else ()
+            notes += (remark("strain_skipped", f"Strain is skipped: {error}."),)
+        notes += at_most(Severity.WARNING, strains.notes) if strains else ()
     shared = points.notes if points else ()
     for adjustment in (one, two):
-        notes += prefixed(adjustment.solution.name, (note for note in adjustment.solution.notes if note not in shared))
+        notes += in_epoch(adjustment.solution.name, (note for note in adjustment.solution.notes if note not in shared))
 
     datum = component_names(field.points, np.zeros_like(field.active), comparison.datum)
     if field.motions and not any(adjustment.solution.rigid for adjustment in (one, two)):
         one = _in_datum(one, datum, None)
         two = _in_datum(two, datum, one.solution)
-    return Analysis((one, two), comparison, strains, notes + shared)
+    return Analysis((one, two), comparison, strains, merged(notes + shared))
 
 
 def _in_datum(adjustment: Adjustment, datum: list[str], onto: Solution | None) -> Adjustment:

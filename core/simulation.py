@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .adjustment.preparation.precision import Precision
-from .algebra.arrays import Array
+from .base.array import Array
 from .base.units import ANGLES, MM
 from .model.network import Network
 from .model.observations import Observations

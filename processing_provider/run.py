@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from ..core.base import limits
 from ..core.base.errors import Cancelled, DataError, check_choice
-from ..core.base.notes import Note
+from ..core.base.notes import Note, remark
 from ..core.model.points import split_ids
 from ..core.readers.tables.table import Table, TableOptions
 from ..core.storage.files import to_bytes
@@ -173,7 +173,7 @@ class Run:
     def conclude(self, verdict: Verdict, notes: Iterable[Note], report: Callable[[Provenance], str]) -> None:
         """Log the notes and the verdict, and write the report if it is wanted."""
         notes = list(dict.fromkeys(notes))
-        self.log([*notes, Note(str(verdict))])
+        self.log([*notes, remark("verdict", str(verdict))])
         self.results.update(VERDICT=str(verdict), WARNINGS="\n".join(note.text for note in notes if note.warning))
         if self.outputs.wants("REPORT"):
             self.outputs.add_file("REPORT", report(self._provenance()).encode(errors="replace"))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import GlobalTest, choose_variance
+from ..base.array import Array
 from ..base.errors import DataError
 from ..base.progress import Progress, silent, span
 from ..model.network import Network
@@ -21,8 +23,8 @@ from .settings import AdjustSettings
 from .solver import Fit, NoConvergence, solve
 from .variance_components import estimate_components, group_labels, next_scales
 
-_MOST_REWEIGHTINGS = 40
-_MOST_GROSS_REMOVALS = 10
+MAX_REWEIGHTINGS = 40
+MAX_GROSS_REMOVALS = 10
 
 
 def adjust(network: Network, settings: AdjustSettings | None = None, progress: Progress = silent) -> Adjustment:
@@ -33,63 +35,106 @@ def adjust(network: Network, settings: AdjustSettings | None = None, progress: P
     return adjust_in_datum(network, datum, settings, progress)
 
 
+@dataclass(frozen=True, eq=False)
+class _Pass:
+    """One solution on the way: of the `used` observations, with their sigmas multiplied by `scales`."""
+
+    used: Array
+    scales: Array
+    removals: tuple[Removal, ...] = ()
+
+    def without(self, removal: Removal) -> _Pass:
+        return _Pass(self.used[self.used != removal.observation], self.scales, (*self.removals, removal))
+
+    def rescaled(self, network: Network) -> Network:
+        if (self.scales == 1).all():
+            return network
+        return replace(
+            network, observations=replace(network.observations, sigma=network.observations.sigma * self.scales)
+        )
+
+    def network_of(self, network: Network) -> Network:
+        rescaled = self.rescaled(network)
+        return rescaled.with_observations(rescaled.observations.take(self.used)) if self.removals else rescaled
+
+
 def adjust_in_datum(
     network: Network, datum: Datum, settings: AdjustSettings, progress: Progress = silent
 ) -> Adjustment:
+    """Solve, snoop and re-weight, until the weights have settled."""
     count = len(network.observations)
-    used, scales = np.arange(count), np.ones(count)
-    removals: list[Removal] = []
-    current, reweightings, passes = network, 0, 0
-    while True:
-        step = span(progress, 0.9 * (1 - 0.3**passes), 0.9 * (1 - 0.3 ** (passes + 1)))
-        passes += 1
-        try:
-            fit = solve(current, datum, step)
-        except NoConvergence as failure:
-            if passes == 1:
-                explain_misfit(current, datum, np.inf, step)
-            if not settings.snooping or len(removals) >= _MOST_GROSS_REMOVALS:
-                raise
-            removal: Removal | None = Removal(int(used[failure.suspect]), np.nan)
-        else:
-            if passes == 1 and fit.sigma0_ratio > GROSS_RATIO:
-                explain_misfit(current, datum, fit.sigma0_ratio, step)
-            reliability = assess(fit, settings.outlier_alpha, settings.power)
-            components = estimate_components(fit, reliability.redundancy, settings.variance_components, scales[used])
-            removal = _worst_outlier(fit, reliability, used, settings) if settings.snooping else None
-        if removal:
-            removals.append(removal)
-            used = used[used != removal.observation]
-        else:
-            changes = next_scales(components)
-            settled = np.abs(changes - 1).max() < 1e-3 or reweightings == _MOST_REWEIGHTINGS
-            if settings.variance_components == "none" or settled:
-                break
-            scales[used] *= changes[group_labels(current.observations, settings.variance_components)[0]]
-            reweightings += 1
-        rescaled = replace(network.observations, sigma=network.observations.sigma * scales)
-        current = network.with_observations(rescaled.take(used))
+    state, steps = _Pass(np.arange(count), np.ones(count)), _shrinking_spans(progress)
+    for reweightings in range(MAX_REWEIGHTINGS + 1):
+        state, fit, reliability = _snoop(network, datum, settings, state, steps)
+        mode = settings.variance_components
+        components = estimate_components(fit, reliability.redundancy, mode, state.scales[state.used])
+        changes = next_scales(components)
+        if mode == "none" or np.abs(changes - 1).max() < 1e-3 or reweightings == MAX_REWEIGHTINGS:
+            break
+        state = _reweighted(state, changes[group_labels(fit.network.observations, mode)[0]])
 
     if settings.variance == "aposteriori" and fit.dof == 0:
         settings = replace(settings, variance="apriori")
-    if passes > 1:
-        network = replace(
-            network, observations=replace(network.observations, sigma=network.observations.sigma * scales)
-        )
+    network = state.rescaled(network)
     adjustment = Adjustment(
         solution=_solution(fit, datum, settings),
         network=network,
         settings=settings,
         fit=fit,
-        used=used,
-        residuals=_all_residuals(network, fit, used),
-        reliability=_spread(reliability, used, count),
+        used=state.used,
+        residuals=_all_residuals(network, fit, state.used),
+        reliability=_spread(reliability, state.used, count),
         components=tuple(components),
-        removals=tuple(removals),
+        removals=state.removals,
     )
     notes = network.notes + datum.notes + adjustment_notes(adjustment, datum)
     progress(1.0)
     return replace(adjustment, solution=replace(adjustment.solution, notes=notes))
+
+
+def _shrinking_spans(progress: Progress) -> Iterator[Progress]:
+    """A stretch of the progress for each of an unknown number of solutions."""
+    for number in itertools.count():
+        yield span(progress, 0.9 * (1 - 0.3**number), 0.9 * (1 - 0.3 ** (number + 1)))
+
+
+def _solve(network: Network, datum: Datum, state: _Pass, progress: Progress) -> Fit:
+    """The data as given are refused if they fit grossly badly, and well when read another way."""
+    current = state.network_of(network)
+    try:
+        fit = solve(current, datum, progress)
+    except NoConvergence:
+        if current is network:
+            explain_misfit(current, datum, np.inf, progress)
+        raise
+    if current is network and fit.sigma0_ratio > GROSS_RATIO:
+        explain_misfit(current, datum, fit.sigma0_ratio, progress)
+    return fit
+
+
+def _snoop(
+    network: Network, datum: Datum, settings: AdjustSettings, state: _Pass, steps: Iterator[Progress]
+) -> tuple[_Pass, Fit, Reliability]:
+    """Solve and, if snooping is asked for, remove the worst outlier and solve again until none is left."""
+    while True:
+        try:
+            fit = _solve(network, datum, state, next(steps))
+        except NoConvergence as failure:
+            if not settings.snooping or len(state.removals) >= MAX_GROSS_REMOVALS:
+                raise
+            state = state.without(Removal(int(state.used[failure.suspect]), np.nan))
+            continue
+        reliability = assess(fit, settings.outlier_alpha, settings.power)
+        removal = _worst_outlier(fit, reliability, state.used, settings) if settings.snooping else None
+        if removal is None:
+            return state, fit, reliability
+        state = state.without(removal)
+
+
+def _reweighted(state: _Pass, changes: Array) -> _Pass:
+    scales = state.scales.copy()
+    scales[state.used] *= changes
+    return replace(state, scales=scales)
 
 
 def _worst_outlier(fit: Fit, reliability: Reliability, used: Array, settings: AdjustSettings) -> Removal | None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Notes, remark, warn
 from ..base.units import MM
 from ..model.datum import (
     ROTATION,
@@ -111,7 +111,12 @@ def define_datum(network: Network, settings: AdjustSettings) -> tuple[Network, D
     point, axis = np.nonzero(chosen)
     sigmas = points.sigmas[point, axis]
     if np.isnan(sigmas).any():
-        notes += (Note(f"Datum points without a sigma got DATUM_SIGMA, {settings.datum_sigma / MM:g} mm."),)
+        notes += (
+            remark(
+                "default_datum_sigma",
+                f"Datum points without a sigma got DATUM_SIGMA, {settings.datum_sigma / MM:g} mm.",
+            ),
+        )
     sigmas = np.where(np.isnan(sigmas), settings.datum_sigma, sigmas)
     if not (sigmas > 0).all():
         zero = listing(dict.fromkeys(points.ids[point[~(sigmas > 0)]]))
@@ -176,7 +181,11 @@ def _minimal(network: Network, settings: AdjustSettings, chosen: Array, basis: A
     if loose.shape[1] != len(lines):
         raise DataError(f"the datum ({text}) leaves the {name_motions(loose, motions)} free; hold another point")
     unused = [points.ids[point] for point in listed if point not in used]
-    notes = (warn(f"A minimal datum does not need {listing(unused)}; not held."),) if unused else ()
+    notes = (
+        (warn("datum_points_unused", f"A minimal datum does not need {listing(unused)}; not held.", points=unused),)
+        if unused
+        else ()
+    )
     return Datum(fixed, nothing, text, tuple(lines), notes)
 
 

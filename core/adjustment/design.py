@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import Variance
+from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Note
+from ..base.notes import remark
 from ..base.progress import Progress, silent
 from ..base.units import MM
 from ..model.map_scale import at_ground_scale
@@ -60,7 +60,9 @@ def design(
     adjustment = adjust(build_network(network.points, planned, preparation), settings, progress)
 
     solution, fit = adjustment.solution, adjustment.fit
-    instrument = Note(f"Sigmas not given in the plan: {preparation.precision.describe(planned.units.small)}.")
+    instrument = remark(
+        "planned_sigmas", f"Sigmas not given in the plan: {preparation.precision.describe(planned.units.small)}."
+    )
     notes = (*scaled.notes, *network.points.notes, instrument, *solution.notes)
     detectable = detectable_displacements(
         2 * solution.covariance.own_blocks,

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
-from ..algebra.arrays import Array
 from ..algebra.cholesky import Pattern
+from ..base.array import Array
 from ..base.errors import DataError, listing
 from ..model.network import Network
 from ..model.observations import Observations

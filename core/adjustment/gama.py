@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError, counted, listing
-from ..base.notes import warn
+from ..base.notes import caution
 from ..base.progress import Progress, silent
 from ..base.units import ANGLES, MM
 from ..model.datum import datum_basis, left_free, require_datum
 from ..model.network import Network
 from ..model.solution import component_names
-from ..readers.gama.network import CONSTRAINED, FIXED, UNUSED, GamaInput
 from .adjust import adjust_in_datum
 from .approximate import estimate_coordinates
 from .constraints import Datum
+from .gama_input import CONSTRAINED, FIXED, UNUSED, GamaInput
 from .misfit import check_reading
 from .preparation.checks import check_coincidence
 from .preparation.faces import reduce_zeniths
@@ -64,9 +64,12 @@ def _adjust(network: Network, source: GamaInput, settings: AdjustSettings, progr
         notes = network.notes
         if lost.any():
             notes += (
-                warn(
+                caution(
+                    "points_dropped",
                     "Dropped, for lack of observations: "
-                    f"{listing(component_names(source.points, source.status != UNUSED, lost), 100)}."
+                    f"{listing(component_names(source.points, source.status != UNUSED, lost), 100)}.",
+                    brief="some points could not be determined",
+                    points=source.points.ids[lost.any(axis=1)],
                 ),
             )
         trimmed = Network.link(network.points.take(observed), network.observations)
@@ -136,5 +139,10 @@ def _drop(network: Network, dropped: Array, cause: str) -> Network:
     named = listing(map(observations.describe, np.flatnonzero(dropped)), 100)
     if dropped.all():
         raise DataError(f"{network.source}: no observation is left, because {cause}")
-    note = warn(f"Dropped {counted(int(dropped.sum()), 'observation')}, because {cause}: {named}.")
+    note = caution(
+        "observations_dropped",
+        f"Dropped {counted(int(dropped.sum()), 'observation')}, because {cause}: {named}.",
+        brief="some observations were dropped",
+        rows=observations.row[dropped],
+    )
     return network.with_observations(observations.take(np.flatnonzero(~dropped))).noted((note,))

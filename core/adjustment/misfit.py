@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError
 from ..base.progress import Progress
 from ..base.units import ANGLES, pack_dms, unpack_dms
@@ -97,7 +97,7 @@ def explain_misfit(network: Network, datum: Datum, ratio: float, progress: Progr
             other = complete_coordinates(
                 other.with_coordinates(np.where(other.given, other.points.coordinates, np.nan))
             )
-            better = solve(other, datum, progress, most_iterations=8).sigma0_ratio
+            better = solve(other, datum, progress, max_iterations=8).sigma0_ratio
         except DataError:
             continue
         if better < min(ratio / GROSS_RATIO, GROSS_RATIO / 2):

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..algebra.arrays import Array, pairs_within
+from ..algebra.arrays import pairs_within
 from ..algebra.statistics import noncentrality
+from ..base.array import Array
 from .solver import Fit
 
 # Below this a redundancy number is rounding noise, and w and the detectable bias are undefined.

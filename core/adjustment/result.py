@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import critical_f, critical_tau
+from ..base.array import Array
 from ..model.network import Network
 from ..model.solution import Solution
 from .reliability import Reliability

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..algebra.arrays import Array
 from ..algebra.cholesky import Factor
+from ..base.array import Array
 from ..base.errors import DataError, listing
 from ..model.connectivity import sight_graph
 from ..model.network import Network

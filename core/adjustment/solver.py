@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..algebra.arrays import Array
 from ..algebra.cholesky import Factor, NotPositiveDefinite
 from ..algebra.covariance import Covariance, InverseNormal, Projected
+from ..base.array import Array
 from ..base.errors import DataError, listing
 from ..base.progress import Progress
 from ..model.connectivity import check_connected
@@ -23,7 +23,7 @@ from .constraints import Datum
 from .equations import Equations, anchored
 from .singularity import check_determined
 
-MOST_ITERATIONS = 40
+MAX_ITERATIONS = 40
 # In metres: the last step, and the error that the rate of convergence says remains after it.
 _LAST_STEP, _REMAINING = 1e-3, 1e-7
 
@@ -72,7 +72,7 @@ class Fit:
         return Projected(base, self.basis, self.estimator) if self.defect else base
 
 
-def solve(network: Network, datum: Datum, progress: Progress, most_iterations: int = MOST_ITERATIONS) -> Fit:
+def solve(network: Network, datum: Datum, progress: Progress, max_iterations: int = MAX_ITERATIONS) -> Fit:
     approximate = network.points.coordinates
     check_connected(network, datum.held(network))
     equations = Equations(network, datum.fixed)
@@ -82,7 +82,7 @@ def solve(network: Network, datum: Datum, progress: Progress, most_iterations: i
     zeros = network.zeros_of_sets(computed)
     misclosures = first_misclosures = network.misclosures(computed, zeros)
     previous = 0.0
-    for iteration in range(1, most_iterations + 1):
+    for iteration in range(1, max_iterations + 1):
         progress(1 - 0.6**iteration)
         design = equations.design(fore, back)
         if not (np.isfinite(design.data).all() and np.isfinite(misclosures).all()):

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array, factorise
+from ..algebra.arrays import factorise
+from ..base.array import Array
 from ..model.observations import Observations
 from .solver import Fit
 

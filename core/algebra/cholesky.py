@@ -17,7 +17,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from .arrays import Array, ranges
+from ..base.array import Array
+from .arrays import ranges
 from .ordering import dissect
 
 _LONG = 50

@@ -14,8 +14,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..base.array import Array
 from ..base.errors import DataError
-from .arrays import Array
 from .cholesky import Factor, NotPositiveDefinite, Pattern
 
 # A variance below this, in m², is the rounding noise of a component that the datum holds.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Array
+from ..base.array import Array
 
 LEAF_SIZE = 32
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..base.array import Array
 from ..base.errors import DataError
-from .arrays import Array
 
 VARIANCE_MODES = ("auto", "apriori", "aposteriori")
 CORRECTIONS = ("none", "bonferroni", "holm", "fdr")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-MOST_FAULTS_SHOWN = 100
+MAX_FAULTS_SHOWN = 100
 
 
 class DataError(Exception):
@@ -49,7 +49,7 @@ class Faults:
         found = sorted(set(self._found))
         if not found:
             return
-        lines = [f"{self.source}, {self._place} {row}: {text}" for row, text in found[:MOST_FAULTS_SHOWN]]
-        if len(found) > MOST_FAULTS_SHOWN:
-            lines.append(f"{self.source}: {len(found) - MOST_FAULTS_SHOWN} more faults follow these")
+        lines = [f"{self.source}, {self._place} {row}: {text}" for row, text in found[:MAX_FAULTS_SHOWN]]
+        if len(found) > MAX_FAULTS_SHOWN:
+            lines.append(f"{self.source}: {len(found) - MAX_FAULTS_SHOWN} more faults follow these")
         raise DataError("\n".join(lines))

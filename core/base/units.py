@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from .array import Array
 
 MM = 1e-3
 PPM = 1e-6

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.covariance import Covariance, Mapped, Projected
+from ..base.array import Array
 from ..base.errors import DataError
 from ..base.progress import Progress
 from ..model.datum import Motions, applicable, datum_basis, fit_frame, inner_estimator, is_mirrored
@@ -69,12 +69,12 @@ def align(
             raise DataError(
                 f"{epoch.solution.name} is a mirror image of the earlier epochs; its east and north are swapped"
             )
-        weights = (roster.steady & datums[k][:, None]) * 1.0
+        weights = (roster.steady & datums[k][:, None]).astype(float)
         frame = fit_frame(given, origins if k else given, weights, fitted[k] if k else ())
         positions[k] = frame.apply(given)
         origins = np.where(np.isnan(origins), positions[k], origins)
         covariance: Covariance = Mapped(
-            epoch.solution.covariance, roster.rows[k], np.diag(active.any(axis=0) * 1.0) @ frame.matrix
+            epoch.solution.covariance, roster.rows[k], np.diag(active.any(axis=0).astype(float)) @ frame.matrix
         )
         if fitted[k]:
             own_basis = datum_basis(positions[k], active, fitted[k])

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.dates import years_between
 from ..base.errors import DataError, listing
-from ..base.notes import Notes, warn
+from ..base.notes import Notes, caution, merged
 from ..base.progress import Progress, silent, span
 from ..congruence.compare import KEPT_FRAME, pooled_variance
 from ..congruence.result import CompareSettings
@@ -86,22 +86,23 @@ def series(
         raise DataError("a threshold of velocity needs the epochs' dates; give DATES, or a 'date' column")
     origins = np.take_along_axis(aligned.positions, previous[:1], axis=0)[0]
     positions = np.where(roster.active, origins, roster.points.coordinates)
+    held = [name for tie in ties for name in tie.pair.points.ids[tie.pair.held.any(axis=1)]]
     result = Series(
-        tuple(epochs),
-        settings,
-        roster,
-        positions,
-        stability,
-        datums,
-        np.isin(roster.points.ids, [name for tie in ties for name in tie.pair.points.ids[tie.pair.held.any(axis=1)]]),
-        variance,
-        tuple(total),
-        tuple(recent),
-        np.array(detectable),
-        velocity,
-        thresholds,
+        epochs=tuple(epochs),
+        settings=settings,
+        roster=roster,
+        positions=positions,
+        stability=stability,
+        datums=datums,
+        held=np.isin(roster.points.ids, held),
+        variance=variance,
+        total=tuple(total),
+        recent=tuple(recent),
+        detectable=np.array(detectable),
+        velocity=velocity,
+        thresholds=thresholds,
     )
-    return replace(result, notes=(*notes, *series_notes(result, fitted), *stability.notes, *roster.notes))
+    return replace(result, notes=merged((*notes, *series_notes(result, fitted), *stability.notes, *roster.notes)))
 
 
 def _choose_datums(
@@ -127,17 +128,23 @@ def _choose_datums(
     notes: Notes = ()
     if makeshift:
         notes += (
-            warn(
+            caution(
+                "makeshift_datum",
                 f"Epochs {listing(makeshift)} hold too few of the stable points, "
-                "and are tied to points that left only later."
+                "and are tied to points that left only later.",
+                brief="some epochs rest on points that moved later",
+                epochs=makeshift,
             ),
         )
     if relative.any():
         named = listing(epoch.label for epoch, flag in zip(epochs, relative) if flag)
         notes += (
-            warn(
+            caution(
+                "no_stable_points",
                 f"In epochs {named} no set of reference points is congruent, so their displacements, "
-                "and all velocities, are relative only."
+                "and all velocities, are relative only.",
+                brief="some epochs have no stable points",
+                epochs=[epoch.label for epoch, flag in zip(epochs, relative) if flag],
             ),
         )
     return datums, replace(stability, relative=relative), notes

@@ -10,7 +10,7 @@ from datetime import datetime
 from ..base import limits
 from ..base.dates import parse_dates
 from ..base.errors import DataError, listing
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Notes, remark, warn
 from ..model.solution import Solution
 
 
@@ -52,8 +52,9 @@ def arrange_epochs(
         texts = list(dates) or [solution.date for solution in solutions]
     if not any(texts) and not dates:
         note = warn(
+            "no_dates",
             "The epochs have no dates, so there are no velocities, and they are taken in this order: "
-            f"{listing(s.name for s in solutions)}."
+            f"{listing(s.name for s in solutions)}.",
         )
         return [Epoch(label, solution) for label, solution in zip(labels, solutions)], (note,)
     if not all(texts):
@@ -72,6 +73,6 @@ def arrange_epochs(
     notes = (
         ()
         if order == sorted(order)
-        else (Note(f"The epochs were sorted by date: {listing(labels[k] for k in order)}."),)
+        else (remark("epochs_sorted", f"The epochs were sorted by date: {listing(labels[k] for k in order)}."),)
     )
     return [Epoch(labels[k], solutions[k], parsed[k]) for k in order], notes

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import Variance
+from ..base.array import Array
 from ..congruence.point_tests import PointTests, point_tests
 from ..congruence.result import CompareSettings
 from .alignment import Aligned

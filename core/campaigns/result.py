@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import Variance
+from ..base.array import Array
 from ..base.errors import DataError
-from ..base.notes import Notes
+from ..base.notes import Notes, merged
 from ..congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED, CompareSettings
 from .epochs import Epoch
 from .motion import Movement
@@ -67,7 +67,7 @@ class Series:
     notes: Notes = ()
 
     def noted(self, notes: Notes) -> Series:
-        return replace(self, notes=self.notes + notes)
+        return replace(self, notes=merged(self.notes + notes))
 
     @cached_property
     def known(self) -> Array:

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Notes, caution
 from ..model.crs import Crs
 from ..model.points import AUXILIARY, ROLES, Points
 from ..model.solution import Solution, component_names
@@ -87,13 +87,23 @@ def make_roster(epochs: Sequence[Epoch]) -> Roster:
     if (lacking := (having > 0) & (having < times[:, None]) & compared[:, None]).any():
         named = listing(component_names(points, np.ones_like(lacking), lacking))
         notes += (
-            warn(
+            caution(
+                "components_missing",
                 "Missing in some epoch that observes the point, so followed only where present; "
-                f"alarms use the last known value: {named}."
+                f"alarms use the last known value: {named}.",
+                brief="some epochs lack a height or a position",
+                points=points.ids[lacking.any(axis=1)],
             ),
         )
     if (once := compared & (times == 1)).any():
-        notes += (Note(f"Observed only once, so not in the series: {listing(points.ids[once])}."),)
+        notes += (
+            caution(
+                "observed_once",
+                f"Observed only once, so not in the series: {listing(points.ids[once])}.",
+                brief=f"{listing(points.ids[once], 4)} could not be compared",
+                points=points.ids[once],
+            ),
+        )
     observed &= having > 1
     rows[~observed.any(axis=2)] = -1
     return Roster(points.take(np.flatnonzero(kept)), rows[:, kept], observed[:, kept], notes)

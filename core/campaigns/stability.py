@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import Variance
+from ..base.array import Array
 from ..base.errors import listing
-from ..base.notes import Note, Notes, prefixed, warn
+from ..base.notes import Note, Notes, caution, in_epoch
 from ..base.progress import Progress, span
 from ..congruence.ambiguity import scale_change
 from ..congruence.candidates import SetTest
@@ -95,12 +95,17 @@ def follow_stability(
             left[leavers], tested[members] = k, True
         checks.append(Check(k, tie.base, len(members), whole, tuple(roster.points.ids[leavers])))
         which = f"Epoch {epochs[k].label} against {epochs[tie.base].label}"
-        notes += prefixed(which, scale_notes(scale_change(search, selection.members), level))
+        notes += in_epoch(which, scale_notes(scale_change(search, selection.members), level))
         if selection.rivals:
             notes.append(
-                warn(
-                    f"In epoch {epochs[k].label} other sets of the same size are congruent too, "
-                    f"so it is not certain that {listing(checks[-1].leavers)} left."
+                caution(
+                    "stable_set_not_unique",
+                    f"other sets of the same size are congruent too, "
+                    f"so it is not certain that {listing(checks[-1].leavers)} left.",
+                    brief="other points could be the stable ones",
+                    source=which,
+                    points=checks[-1].leavers,
+                    epochs=[epochs[k].label],
                 )
             )
     return Stability(candidate, left, tested, relative, tuple(checks), level, tuple(notes))

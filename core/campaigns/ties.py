@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..congruence.methods import METHODS
 from ..congruence.pair import EpochPair, pair_epochs
 from ..congruence.result import CompareSettings

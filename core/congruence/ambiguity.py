@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import p_value
+from ..base.array import Array
 from ..model.datum import radius
 from .candidates import Candidates
 from .growth import search_widely
@@ -13,7 +13,7 @@ from .result import ScaleChange
 from .selection import NOTHING, Search
 from .sweep import Sweep
 
-_MOST_BLOCKS = 3
+MAX_BLOCKS = 3
 
 
 def _large_set(search: Search, candidates: Candidates) -> Array:
@@ -32,7 +32,7 @@ def rigid_blocks(search: Search, members: Array, moved: Array) -> list[Array]:
     blocks: list[Array] = []
     rest = np.setdiff1d(np.flatnonzero(moved), members)
     least = max(3, search.candidates.smallest_size + 1, len(search.candidates) // 8)
-    while len(rest) >= least and len(blocks) < _MOST_BLOCKS:
+    while len(rest) >= least and len(blocks) < MAX_BLOCKS:
         block = rest[_large_set(search, search.candidates.take(rest))]
         if len(block) < least:
             break

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import Variance, critical_f, p_value
 from ..base import limits
+from ..base.array import Array
 from ..base.errors import DataError
 from ..model.datum import Motions, datum_basis, left_free
 from .pair import Difference, EpochPair

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import GlobalTest, Variance, choose_variance, critical_f, p_value
+from ..base.array import Array
 from ..base.dates import parse_dates, years_between
 from ..base.errors import DataError, listing
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Notes, caution, remark, warn
 from ..base.progress import Progress, silent, span
 from ..model.datum import require_datum
 from ..model.displacements import Displacements
@@ -26,9 +26,10 @@ from .point_tests import point_tests
 from .result import CompareSettings, Comparison, EpochSummary
 from .selection import Search, Selection
 
-_MOST_RIVALS = 20
-KEPT_FRAME = Note(
-    "The frame is kept as given: no datum is fitted, and a reference point is stable if its own test passes."
+MAX_RIVALS = 20
+KEPT_FRAME = remark(
+    "frame_kept",
+    "The frame is kept as given: no datum is fitted, and a reference point is stable if its own test passes.",
 )
 
 
@@ -77,33 +78,38 @@ def find_stable(
     difference = pair.difference(pair.robust_weights(chosen))
     candidates = gather_candidates(pair, difference, points, chosen[points], variance, settings.alpha)
     search = Search(pair, candidates, progress)
-    own = method.prepare(search)
-    require_datum(own.pair.basis(), chosen, own.pair.motions, what)
-    testable = own.candidates.counts.sum() > own.candidates.defect
-    return search, (method.select if testable else given)(own)
+    prepared = method.prepare(search)
+    require_datum(prepared.pair.basis(), chosen, prepared.pair.motions, what)
+    testable = prepared.candidates.counts.sum() > prepared.candidates.defect
+    return search, (method.select if testable else given)(prepared)
 
 
 def _in_stable_datum(
     pair: EpochPair, chosen: Array, settings: CompareSettings, variance: Variance, progress: Progress
 ) -> Comparison:
     search, selection = find_stable(pair, chosen, settings, variance, span(progress, 0, 0.6))
-    own = METHODS[settings.method].prepare(search)
+    prepared = METHODS[settings.method].prepare(search)
     members, points = selection.members, search.candidates.points
-    test = own.candidates.test(members if len(members) else search.everything)
+    test = prepared.candidates.test(members if len(members) else search.everything)
     if settings.method == "given" and test.rejected:
         members = members[:0]
     stable = np.isin(np.arange(len(pair.points)), points[members])
     datum = (chosen & stable[:, None] if len(members) else chosen) | pair.held
     stable |= (pair.held == pair.active).all(axis=1) & bool(len(members))
-    comparison = _tested(own.pair, own.pair.difference(datum * 1.0), settings, variance, chosen, datum, stable)
+    comparison = _test_points(
+        prepared.pair, prepared.pair.difference(datum.astype(float)), settings, variance, chosen, datum, stable
+    )
 
     search = replace(search, progress=span(progress, 0.6, 0.8))
     ids = search.ids
     blocks = rigid_blocks(search, members, comparison.moved[points]) if len(members) else []
     notes: Notes = selection.notes + object_datum_notes(pair.points, chosen)
-    if own.pair.motions != search.pair.motions or settings.free_scale:
+    if prepared.pair.motions != search.pair.motions or settings.free_scale:
         notes += (
-            Note("A scale is fitted between the epochs, so a uniform expansion does not show in the displacements."),
+            remark(
+                "scale_fitted",
+                "A scale is fitted between the epochs, so a uniform expansion does not show in the displacements.",
+            ),
         )
     side_by_side = settings.side_by_side and test.dof > 0 and settings.method != "given"
     return replace(
@@ -111,7 +117,7 @@ def _in_stable_datum(
         steps=selection.steps,
         datum_test=test,
         proven=selection.proven,
-        rivals=tuple(tuple(ids[rival]) for rival in selection.rivals[:_MOST_RIVALS]),
+        rivals=tuple(tuple(ids[rival]) for rival in selection.rivals[:MAX_RIVALS]),
         blocks=tuple(tuple(ids[block]) for block in blocks),
         alternatives=_alternatives(replace(search, progress=span(progress, 0.8, 1)), settings.method, members)
         if side_by_side
@@ -124,9 +130,9 @@ def _in_stable_datum(
 def _alternatives(search: Search, chosen: str, members: Array) -> tuple[tuple[str, tuple[str, ...]], ...]:
     found = []
     for name, method in METHODS.items():
-        own = method.prepare(search)
-        if method.select is not given and own.candidates.defines_datum(search.everything):
-            found.append((name, tuple(search.ids[members if name == chosen else method.select(own).members])))
+        prepared = method.prepare(search)
+        if method.select is not given and prepared.candidates.defines_datum(search.everything):
+            found.append((name, tuple(search.ids[members if name == chosen else method.select(prepared).members])))
     return tuple(found)
 
 
@@ -134,7 +140,9 @@ def _in_given_frame(pair: EpochPair, chosen: Array, settings: CompareSettings, v
     """No datum is sought: every point is tested on the coordinates as they are."""
     pair = replace(pair, motions=())
     nothing = np.zeros_like(chosen)
-    comparison = _tested(pair, pair.difference(chosen * 1.0), settings, variance, nothing, nothing, nothing[:, 0])
+    comparison = _test_points(
+        pair, pair.difference(chosen.astype(float)), settings, variance, nothing, nothing, nothing[:, 0]
+    )
     held = np.isnan(comparison.tests.statistic)
     pair.require_same(pair.active & held[:, None])
     notes = (KEPT_FRAME,) if settings.keep_frame else ()
@@ -149,7 +157,7 @@ def _in_given_frame(pair: EpochPair, chosen: Array, settings: CompareSettings, v
     )
 
 
-def _tested(
+def _test_points(
     pair: EpochPair,
     difference: Difference,
     settings: CompareSettings,
@@ -182,22 +190,20 @@ def _tested(
         field.blocks, pair.active, difference.basis, difference.estimator, variance, whole.level, settings.power
     )
     epochs = tuple(EpochSummary(s.name, s.date, s.global_test(settings.alpha)) for s in solutions)
-    variance_test = _variance_test(*(epoch.test for epoch in epochs))
-    candidate = chosen.any(axis=1)
     return Comparison(
-        field,
-        settings,
-        epochs,
-        variance_test,
-        candidate,
-        datum,
-        stable,
-        (),
-        None,
-        whole,
-        horizontal,
-        vertical,
-        detectable,
+        displacements=field,
+        settings=settings,
+        epochs=epochs,
+        variance_test=_variance_test(*(epoch.test for epoch in epochs)),
+        candidate=chosen.any(axis=1),
+        datum=datum,
+        stable=stable,
+        steps=(),
+        datum_test=None,
+        tests=whole,
+        horizontal=horizontal,
+        vertical=vertical,
+        detectable=detectable,
         notes=notes,
     )
 
@@ -223,11 +229,11 @@ def _interval(pair: EpochPair) -> tuple[float, Notes]:
     try:
         years = years_between(*parse_dates([pair.first.date, pair.second.date]))
     except DataError as error:
-        return np.nan, (warn(f"No rates are given, because {error}."),)
+        return np.nan, (warn("dates_unreadable", f"No rates are given, because {error}."),)
     if years < 0:
         text = (
             f"The second epoch ({pair.second.date}) is earlier than the first ({pair.first.date}), "
             "so every displacement is reversed."
         )
-        return years, (warn(text),)
+        return years, (caution("epochs_reversed", text, brief="the epochs are in reverse order"),)
     return years or np.nan, ()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from .selection import NOTHING, Search, Selection, Step
 from .sweep import Sweep
 

@@ -8,7 +8,7 @@ from math import comb
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.progress import Progress
 from .candidates import Candidates, omega_from_moments
 from .delft import remove_stepwise
@@ -17,7 +17,7 @@ from .sweep import Sweep
 
 _SCATTERED_SEEDS = 20_000
 _NEIGHBOURS = 8
-_MOST_GROWTHS, _QUICK_GROWTHS = 120, 12
+MAX_GROWTHS, _QUICK_GROWTHS = 120, 12
 _REFINED = 3
 # A set may fail for a while and pass again, as the critical value grows with it.
 _PATIENCE = 2.0
@@ -109,7 +109,7 @@ def search_widely(whole: Sweep, progress: Progress, quick: bool = False) -> list
 
     A `quick` search tries few seeds and exchanges no points.
     """
-    most_growths = _QUICK_GROWTHS if quick else _MOST_GROWTHS
+    max_growths = _QUICK_GROWTHS if quick else MAX_GROWTHS
     candidates = whole.candidates
     stepwise = whole.copy()
     removals = remove_stepwise(stepwise)
@@ -118,7 +118,7 @@ def search_widely(whole: Sweep, progress: Progress, quick: bool = False) -> list
     found = [(stepwise.members, stepwise.omega)] if stepwise.passes else []
     waiting, budget = seeds(candidates), 3 * len(candidates) + 600
     members = found[0][0] if found else NOTHING
-    for number in range(most_growths):
+    for number in range(max_growths):
         waiting = waiting[~np.isin(waiting, members).all(axis=1)][1 if number and not len(members) else 0 :]
         if not len(waiting) or budget < 0:
             break
@@ -126,7 +126,7 @@ def search_widely(whole: Sweep, progress: Progress, quick: bool = False) -> list
         budget -= len(members)
         if len(members) and candidates.defines_datum(members):
             found.append((members, omega))
-        progress(0.7 * number / most_growths)
+        progress(0.7 * number / max_growths)
     found = ranked(found)
     for members, _ in found[: 0 if quick else _REFINED]:
         if 2 * len(members) > len(found[0][0]):

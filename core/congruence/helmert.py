@@ -23,7 +23,7 @@ def iterated_transformation(search: Search) -> Selection:
     earlier, later = pair.earlier[points], pair.later[points]
     # The later epoch's sigmas are taken free on all candidates, so that its own datum does not matter.
     in_datum = pair.active & np.isin(np.arange(len(pair.points)), points)[:, None]
-    blocks = pair.with_own_motions().difference(in_datum * 1.0).second.own_blocks[points]
+    blocks = pair.with_own_motions().difference(in_datum.astype(float)).second.own_blocks[points]
     factor = choose_variance(candidates.variance.mode, [pair.second.global_test(candidates.alpha)]).factor
     limits = 2 * np.sqrt(np.maximum(factor * (np.einsum("kii->ki", blocks) * active).sum(axis=1), 1e-18))
 
@@ -33,7 +33,7 @@ def iterated_transformation(search: Search) -> Selection:
     members, removed = search.everything, ""
     while (dof := int(candidates.counts[members].sum()) - candidates.defect) > 0 and candidates.defines_datum(members):
         search.progress(len(steps) / len(ids))
-        frame = fit_frame(later[members], earlier[members], active[members] * 1.0, candidates.motions)
+        frame = fit_frame(later[members], earlier[members], active[members].astype(float), candidates.motions)
         misses = np.linalg.norm(np.nan_to_num(frame.apply(later[members]) - earlier[members]), axis=1)
         ratios = misses / limits[members]
         shift = tuple((frame.destination - frame.origin).tolist())

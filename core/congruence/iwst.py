@@ -21,7 +21,7 @@ def iwst(search: Search) -> Selection:
     basis, given, columns = np.zeros((count, 3, candidates.defect)), np.zeros((count, 3)), np.full((count, 3), -1)
     basis[:, axes], given[:, axes] = candidates.basis, candidates.vectors
     columns[:, axes] = np.arange(count * len(axes)).reshape(count, -1)
-    vectors, weights = given, candidates.active * 1.0
+    vectors, weights = given, candidates.active.astype(float)
     for iteration in range(2000):
         search.progress(iteration / 2000)
         estimator = inner_estimator(basis, weights)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.notes import Note
+from ..base.notes import remark
 from ..base.progress import span
 from .delft import delft, remove_stepwise, step_of
 from .growth import ranked, search_widely
@@ -27,11 +27,15 @@ def largest(search: Search) -> Selection:
     exact, proven = prove(candidates, len(found[0][0]) if found else 0, budget, span(search.progress, 0.5, 1))
     found = ranked(found + exact)
     if proven:
-        note = Note(f"The search among {len(ids)} reference points was complete: no larger congruent set exists.")
+        note = remark(
+            "search_complete",
+            f"The search among {len(ids)} reference points was complete: no larger congruent set exists.",
+        )
     else:
-        note = Note(
+        note = remark(
+            "search_incomplete",
             f"The subsets of {len(ids)} reference points are too many to try them all: "
-            "the result is the best that a wide search found, but is not proven largest."
+            "the result is the best that a wide search found, but is not proven largest.",
         )
     if not found:
         return Selection(NOTHING, delft(search).steps, proven, notes=(note,))

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.covariance import Covariance, Mapped, Projected, Sum
+from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Notes, caution, warn
 from ..model.datum import (
     PLAN_SCALE,
     SCALE,
@@ -87,7 +87,14 @@ class EpochPair:
         lacking = (self.first.active[self.in_first] | self.second.active[self.in_second]) & ~self.active
         named = listing(component_names(self.points, np.ones_like(lacking), lacking), 6)
         return (
-            (warn(f"Only one epoch has these components, so a movement in them cannot show: {named}."),)
+            (
+                caution(
+                    "components_missing",
+                    f"Only one epoch has these components, so a movement in them cannot show: {named}.",
+                    brief="one epoch lacks a height or a position",
+                    points=self.points.ids[lacking.any(axis=1)],
+                ),
+            )
             if named
             else ()
         )
@@ -107,7 +114,7 @@ class EpochPair:
         """Fit the later epoch onto the earlier by the weighted components, and S-transform both to them."""
         frame = fit_frame(self.later, self.earlier, weights, self.motions)
         later = frame.apply(self.later)
-        keep = np.diag(self.active.any(axis=0) * 1.0)
+        keep = np.diag(self.active.any(axis=0).astype(float))
         parts = []
         for solution, chosen, matrix, coordinates in (
             (self.first, self.in_first, keep, self.earlier),
@@ -174,7 +181,11 @@ def pair_epochs(first: Solution, second: Solution) -> EpochPair:
     differing = points.roles != second.points.roles[in_second]
     if differing.any():
         notes += (
-            warn(f"Roles differ between the epochs, so these are object points: {listing(points.ids[differing])}."),
+            warn(
+                "roles_differ",
+                f"Roles differ between the epochs, so these are object points: {listing(points.ids[differing])}.",
+                points=points.ids[differing],
+            ),
         )
     crs = points.crs if points.crs.wkt else second.points.crs
     points = replace(points, roles=np.where(differing, OBJECT, points.roles).astype(object), crs=crs)
@@ -187,11 +198,21 @@ def pair_epochs(first: Solution, second: Solution) -> EpochPair:
             )
     if has_scale(first.motions) != has_scale(second.motions) and active[:, 0].any():
         notes += (
-            warn("Only one epoch has a scale, so the other is scaled to fit it, and a uniform expansion cannot show."),
+            caution(
+                "scale_in_one_epoch",
+                "Only one epoch has a scale, so the other is scaled to fit it, and a uniform expansion cannot show.",
+                brief="a uniform expansion cannot show",
+            ),
         )
     if first.reductions != second.reductions:
         both = f"{first.reductions or 'none'}; {second.reductions or 'none'}"
-        notes += (warn(f"The epochs were reduced differently ({both}), which can look like movement."),)
+        notes += (
+            caution(
+                "reductions_differ",
+                f"The epochs were reduced differently ({both}), which can look like movement.",
+                brief="the epochs were reduced differently",
+            ),
+        )
     later = np.where(active, second.points.coordinates[in_second], np.nan)
     plan = active[:, 0]
     if plan.any() and is_mirrored(later[plan, :2], points.coordinates[plan, :2]):
@@ -214,14 +235,30 @@ def _with_held(pair: EpochPair) -> EpochPair:
             f"{names}: more points are held, fixed or by weights, than the datum needs. That can hide their own "
             "movement and make others seem to move; adjust with DATUM=free."
         )
-        return replace(pair, notes=(*pair.notes, warn(text)))
+        return replace(
+            pair,
+            notes=(*pair.notes, caution("held_points_distort", text, brief="held points may hide or feign movement")),
+        )
     pair.require_same(held)
     text = (
         f"The epochs hold {listing(component_names(points, active, held))} fixed, so that frame is kept and METHOD is "
         "not used on it. That these stood still is assumed, not tested; adjust with DATUM=free to test it."
     )
     motions = tuple(name for name, free in zip(pair.motions, loose) if free)
-    return replace(pair, motions=motions, held=held, notes=(warn(text), *pair.notes))
+    return replace(
+        pair,
+        motions=motions,
+        held=held,
+        notes=(
+            caution(
+                "held_points_assumed",
+                text,
+                brief="the fixed points are assumed stable",
+                points=points.ids[held.any(axis=1)],
+            ),
+            *pair.notes,
+        ),
+    )
 
 
 def _unmatched(first: Solution, second: Solution, common: Points) -> Notes:
@@ -229,5 +266,12 @@ def _unmatched(first: Solution, second: Solution, common: Points) -> Notes:
     for solution in (first, second):
         alone = solution.points.ids[(common.find(solution.points.ids) < 0) & (solution.points.roles != AUXILIARY)]
         if len(alone):
-            notes.append(Note(f"Only in {solution.name}, so not compared: {listing(alone)}."))
+            notes.append(
+                caution(
+                    "not_compared",
+                    f"Only in {solution.name}, so not compared: {listing(alone)}.",
+                    brief=f"{listing(alone, 4)} could not be compared",
+                    points=alone,
+                )
+            )
     return tuple(notes)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array, quadratic_forms
+from ..algebra.arrays import quadratic_forms
 from ..algebra.covariance import ZERO_VARIANCE
 from ..algebra.statistics import Variance, corrected_level, critical_f, p_value
+from ..base.array import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.statistics import CORRECTIONS, VARIANCE_MODES, GlobalTest, check_probability
+from ..base.array import Array
 from ..base.errors import check_choice
 from ..base.notes import Notes
 from ..model.displacements import Displacements

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.notes import Notes
 from ..base.progress import Progress
 from .candidates import Candidates, SetTest

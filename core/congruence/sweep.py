@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from .candidates import Candidates
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError, listing
 from .network import Network
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 
 # The compass directions in which a first and a second coordinate grow.
 Directions = tuple[str, str]

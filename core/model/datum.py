@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError
 
 SHIFTS = ("shift east", "shift north", "shift up")

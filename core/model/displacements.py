@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.covariance import Covariance
 from ..algebra.statistics import Variance
+from ..base.array import Array
 from ..base.notes import Notes
 from .datum import Motions
 from .points import Points

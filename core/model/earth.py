@@ -9,7 +9,7 @@ from typing import Any, Callable, TypeVar
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError
 from .crs import COMPASS, EAST_NORTH, Crs, Directions
 

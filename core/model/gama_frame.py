@@ -1,14 +1,10 @@
-"""Gama's axes and banded matrices, which its input and its results share."""
+"""The axes and the sense of angles of a GNU Gama file."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-from scipy import sparse
-
-from ..algebra.arrays import Array, ranges
-from ..base.errors import DataError, check_choice
+from ..base.errors import check_choice
 
 _COMPASS = {"e": (0, 1), "w": (0, -1), "n": (1, 1), "s": (1, -1)}
 _LEFT_HANDED, _RIGHT_HANDED = ("ne", "sw", "es", "wn"), ("en", "nw", "se", "ws")
@@ -46,18 +42,3 @@ class GamaFrame:
             f"In the file x is {words[self.axes[0]]}, y is {words[self.axes[1]]} and angles run {sense}; "
             "results are in east, north and clockwise."
         )
-
-
-def banded_matrix(values: Array, size: int, band: int, place: str) -> sparse.csr_matrix:
-    """A symmetric matrix from its upper band, row by row."""
-    if not 0 < size <= len(values) or band < 0:
-        raise DataError(f"{place}: cov-mat has dim {size} and band {band}, but {len(values)} numbers")
-    lengths = np.minimum(min(band, size) + 1, size - np.arange(size))
-    if lengths.sum() != len(values):
-        raise DataError(
-            f"{place}: a cov-mat of dim {size} and band {band} needs {lengths.sum()} numbers, not {len(values)}"
-        )
-    upper = sparse.csr_matrix(
-        (values, (np.repeat(np.arange(size), lengths), ranges(np.arange(size), lengths))), (size, size)
-    )
-    return upper + sparse.triu(upper, 1).T

@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Notes, remark, warn
 from .crs import Crs, GroundScale
 from .earth import ground_jacobians, lies_in_area
 from .points import Points
@@ -61,10 +61,10 @@ def misplacement_notes(points: Points) -> Notes:
     if abs(scale_error(points)) <= GROSS_ERROR or is_distorted(points, GROSS_ERROR):
         return ()
     text = (
-        f"{points.source}: the points lie far outside the area of {points.crs.name}, so its scale is not applied. "
+        f"the points lie far outside the area of {points.crs.name}, so its scale is not applied. "
         "If they are local coordinates, give them no CRS; otherwise check the CRS and AXES."
     )
-    return (warn(text),)
+    return (warn("outside_crs", text, source=points.source),)
 
 
 def require_true_scale(points: Points) -> Notes:
@@ -75,7 +75,9 @@ def require_true_scale(points: Points) -> Notes:
             "Reproject the points to your national grid or UTM zone"
         )
     if is_distorted(points, 2 * NEGLIGIBLE_ERROR):
-        return (Note(f"{points.source}: {describe_distortion(points)}, and so are the displacements."),)
+        return (
+            remark("map_scale", f"{describe_distortion(points)}, and so are the displacements.", source=points.source),
+        )
     return ()
 
 
@@ -90,8 +92,10 @@ def at_ground_scale(points: Points) -> Points:
     ground = GroundScale(tuple(anchor.tolist()), tuple(map(tuple, stretches[0].tolist())))
     coordinates = np.column_stack((ground.to_ground(points.coordinates[:, :2]), points.coordinates[:, 2]))
     note = warn(
-        f"{points.source}: {describe_distortion(points)}, so its points are brought to the scale of the ground. "
+        "brought_to_ground",
+        f"{describe_distortion(points)}, so its points are brought to the scale of the ground. "
         "Displacements and strain are true, but east and north only place the points on the map; "
-        "for exact coordinates, reproject the points to your national grid or UTM zone."
+        "for exact coordinates, reproject the points to your national grid or UTM zone.",
+        source=points.source,
     )
     return replace(points, coordinates=coordinates, crs=replace(points.crs, ground=ground), notes=(*points.notes, note))

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.arrays import Array, factorise, group_median
+from ..algebra.arrays import factorise, group_median
+from ..base.array import Array
 from ..base.notes import Notes
 from ..base.units import wrap
 from .datum import MOTIONS, Motions, applicable

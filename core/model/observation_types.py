@@ -7,7 +7,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from .datum import PLAN_SCALE, ROTATION, SCALE, TILTS
 
 

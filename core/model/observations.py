@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..algebra.arrays import Array, factorise, texts
+from ..algebra.arrays import factorise, texts
+from ..base.array import Array
 from ..base.errors import DataError
 from ..base.notes import Notes
 from ..base.units import AngleUnits

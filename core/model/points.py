@@ -11,9 +11,10 @@ from itertools import repeat
 
 import numpy as np
 
-from ..algebra.arrays import Array, texts
+from ..algebra.arrays import texts
+from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Notes, warn
+from ..base.notes import Notes, caution, warn
 from .crs import Crs
 
 AXIS_NAMES = ("east", "north", "height")
@@ -120,9 +121,12 @@ def lookalike_ids(first: Iterable[str], second: Iterable[str], where: str) -> No
         return ()
     named = listing(f"'{one}' and '{other}'" for one, other in twins)
     return (
-        warn(
+        caution(
+            "lookalike_ids",
             f"Ids in {where} differ only by case, zeros, spaces or accents: {named}. "
-            "They were taken as different points; spell them alike if they are the same."
+            "They were taken as different points; spell them alike if they are the same.",
+            brief="some ids are spelt in two ways",
+            points=[name for pair in twins for name in pair],
         ),
     )
 
@@ -138,7 +142,17 @@ def with_roles(points: Points, table: Points | None) -> Points:
         raise DataError(f"{points.source} is in {points.crs.name}, but {table.source} is in {table.crs.name}")
     extra = points.ids[(found < 0) & (points.roles != AUXILIARY)]
     notes = lookalike_ids(table.ids, points.ids, f"{table.source} and {points.source}")
-    notes += (warn(f"Not in {table.source}, so auxiliary (never compared): {listing(extra)}."),) if len(extra) else ()
+    notes += (
+        (
+            warn(
+                "unlisted_points",
+                f"Not in {table.source}, so auxiliary (never compared): {listing(extra)}.",
+                points=extra,
+            ),
+        )
+        if len(extra)
+        else ()
+    )
     roles = np.where(found < 0, AUXILIARY, table.roles[found]).astype(object)
     crs = points.crs
     if not crs.wkt and table.crs.is_plain:
@@ -148,5 +162,5 @@ def with_roles(points: Points, table: Points | None) -> Points:
             f"{points.source} has no CRS, so it is read as east, north and height in metres, "
             f"though {table.source} is in {table.crs.name}, which counts otherwise. If it is in that CRS too, say so."
         )
-        notes += (warn(text),)
+        notes += (caution("crs_not_inherited", text, brief="an epoch may be in other units or axes"),)
     return replace(points, roles=roles, crs=crs, notes=notes)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from .earth import ground_jacobians
 from .map_scale import GROSS_ERROR
 from .points import Points

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..algebra.arrays import Array, pseudo_inverses
+from ..algebra.arrays import pseudo_inverses
 from ..algebra.covariance import ZERO_VARIANCE
 from ..algebra.statistics import Variance, noncentrality
+from ..base.array import Array
 
 
 def detectable_displacements(

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..algebra.arrays import Array
 from ..algebra.covariance import Covariance, Mapped, Projected
 from ..algebra.statistics import GlobalTest, Variance
+from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Notes, warn
+from ..base.notes import Notes, caution, warn
 from .datum import Motions, datum_basis, fit_frame, inner_estimator, require_datum
 from .points import AXIS_NAMES, OBJECT, Points, select_components
 
@@ -77,7 +77,13 @@ def object_datum_notes(points: Points, chosen: Array) -> Notes:
     named = points.ids[chosen.any(axis=1) & (points.roles == OBJECT)]
     if not len(named):
         return ()
-    return (warn(f"Object points define the datum, because DATUM_POINTS names them: {listing(named)}."),)
+    return (
+        warn(
+            "object_points_in_datum",
+            f"Object points define the datum, because DATUM_POINTS names them: {listing(named)}.",
+            points=named,
+        ),
+    )
 
 
 def stransform(solution: Solution, datum_points: Sequence[str] = (), onto: Solution | None = None) -> Solution:
@@ -99,16 +105,18 @@ def stransform(solution: Solution, datum_points: Sequence[str] = (), onto: Solut
     named = listing(component_names(points, active, chosen)) or "no points"
     require_datum(datum_basis(points.coordinates, active, motions), chosen, motions, f"DATUM_POINTS ({named})")
 
-    frame = fit_frame(np.where(active, points.coordinates, np.nan), target, chosen * 1.0, motions)
+    frame = fit_frame(np.where(active, points.coordinates, np.nan), target, chosen.astype(float), motions)
     coordinates = np.where(active, frame.apply(points.coordinates), points.coordinates)
     basis = datum_basis(coordinates, active, motions)
     turned = Mapped(solution.covariance, np.arange(len(points)), frame.matrix)
     notes = object_datum_notes(points, chosen)
     if solution.rigid:
         notes += (
-            warn(
+            caution(
+                "held_points_distort",
                 "The solution was adjusted with more held components than its datum needs. "
-                "An S-transformation moves it but cannot undo that distortion; adjust it free instead."
+                "An S-transformation moves it but cannot undo that distortion; adjust it free instead.",
+                brief="held points may hide or feign movement",
             ),
         )
     return replace(

@@ -1,8 +1,7 @@
 """Solutions and comparisons as .npz files, read without pickle.
 
-A JSON `header` gives the kind, the format version and the value as a tree of the classes in _CLASSES;
-each array is a member of its own. The classes' names and fields are therefore part of the format:
-changing one needs a new FORMAT_VERSION and a migration, and tests/fixtures must keep opening.
+A JSON `header` gives the kind, the format version and the value as a tree of the records in schema.py.
+Each array is a member of its own.
 """
 
 from __future__ import annotations
@@ -12,39 +11,22 @@ import json
 import os
 import zipfile
 import zlib
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from ..algebra.arrays import Array
-from ..algebra.covariance import Dense, Independent, InverseNormal, Mapped, Projected, Sum
-from ..algebra.statistics import GlobalTest, Variance
 from ..base import limits
+from ..base.array import Array
 from ..base.errors import DataError
-from ..base.notes import Note
 from ..base.version import VERSION
-from ..congruence.candidates import SetTest
-from ..congruence.point_tests import PointTests
-from ..congruence.result import CompareSettings, Comparison, EpochSummary, ScaleChange
-from ..congruence.selection import Fitted, Step
-from ..model.crs import Crs, GroundScale
-from ..model.displacements import Displacements
-from ..model.points import Points
+from ..congruence.result import Comparison
 from ..model.solution import Solution
 from .checks import check_whole
+from .schema import NAMES, RECORDS
 
 FORMAT_VERSION = 1
-_CLASSES: dict[str, type] = {
-    kind.__name__: kind
-    for kind in (
-        *(Solution, Points, Crs, GroundScale, Note, Variance, GlobalTest, Displacements),
-        *(Dense, Independent, InverseNormal, Mapped, Projected, Sum),
-        *(Comparison, CompareSettings, EpochSummary, ScaleChange, SetTest, PointTests, Step, Fitted),
-    )
-}
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -142,11 +124,11 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
         return {"sparse": _encode((value.data, value.indices, value.indptr), arrays), "shape": list(value.shape)}
     if isinstance(value, tuple):
         return [_encode(item, arrays) for item in value]
-    if type(value).__name__ in _CLASSES:
-        return {
-            "class": type(value).__name__,
-            "fields": {f.name: _encode(getattr(value, f.name), arrays) for f in fields(value)},
-        }
+    if type(value) in NAMES:
+        record = RECORDS[NAMES[type(value)]]
+        parts = {"fields": record.fields.split(), "added": record.added.split()}
+        stored = {part: {key: _encode(getattr(value, key), arrays) for key in keys} for part, keys in parts.items()}
+        return {"class": NAMES[type(value)], **stored}
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -163,4 +145,7 @@ def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
         matrix = sparse.csr_matrix(_decode(node["sparse"], archive), tuple(node["shape"]))
         matrix.check_format(full_check=True)
         return matrix
-    return _CLASSES[node["class"]](**{name: _decode(item, archive) for name, item in node["fields"].items()})
+    record = RECORDS[node["class"]]
+    entries = {key: node["fields"][key] for key in record.fields.split()}
+    entries.update({key: item for key, item in node.get("added", {}).items() if key in record.added.split()})
+    return (record.build or record.kind)(**{key: _decode(item, archive) for key, item in entries.items()})

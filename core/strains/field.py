@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array, texts
+from ..algebra.arrays import texts
 from ..algebra.statistics import p_value
+from ..base.array import Array
 from ..base.errors import DataError
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Note, Notes, caution, remark, void, warn
 from ..base.progress import Progress, silent, span
 from ..model.datum import ROTATION, has_scale
 from ..model.displacements import Displacements
@@ -88,7 +89,12 @@ def strain(field: Displacements, settings: StrainSettings | None = None, progres
         )
         pairs = np.vstack((triangles[:, :2], triangles[:, 1:]))
         if settings.links is not None or settings.neighbours != "delaunay":
-            notes += (warn("LINKS and NEIGHBOURS apply to MODE=points only; the triangles are Delaunay's."),)
+            notes += (
+                warn(
+                    "neighbours_ignored",
+                    "LINKS and NEIGHBOURS apply to MODE=points only; the triangles are Delaunay's.",
+                ),
+            )
     else:
         pairs, more = find_neighbours(field, sites, settings)
         stencils, notes = point_stencils(positions, pairs, sites.reasons), notes + more
@@ -176,27 +182,45 @@ def datum_dependence(field: Displacements) -> dict[str, str]:
 
 def _cautions(field: Displacements, elements: Elements, pairs: Array) -> Iterator[Note]:
     if (elements.reasons != "").all():
-        yield warn(f"No strain could be computed anywhere: {elements.reasons[0]}.")
+        yield void(
+            "no_strain",
+            f"No strain could be computed anywhere: {elements.reasons[0]}.",
+            brief="no strain could be computed",
+        )
     if field.motions is not None and not has_scale(field.motions):
-        yield warn(
+        yield caution(
+            "strain_scale_relative",
             "The scale between the epochs was not measured but fitted, "
-            "so dilatation and normal strains are only relative to the stable points."
+            "so dilatation and normal strains are only relative to the stable points.",
+            brief="dilatation is relative only",
         )
     if _needs_map_scale(field) and not field.points.crs.ground:
-        yield Note(f"{describe_distortion(field.points)}; strain refers to lengths on the ground.")
+        yield remark("map_scale", f"{describe_distortion(field.points)}; strain refers to lengths on the ground.")
     if field.forced:
-        yield warn(
+        yield caution(
+            "strain_frame_imposed",
             "The frame was imposed, by fixed points or as given. If it changed in scale or those points moved, "
-            "dilatation and rotation are biased."
+            "dilatation and rotation are biased.",
+            brief="dilatation and rotation rest on the given frame",
         )
     if field.relative:
-        yield warn("No stable points were found, so rotation is relative only.")
+        yield caution(
+            "rotation_relative",
+            "No stable points were found, so rotation is relative only.",
+            brief="rotation is relative only",
+        )
     if field.covariance is None:
-        yield warn("The displacements have no sigmas, so the strain has none and its significance is unknown.")
+        yield caution(
+            "strain_untested",
+            "The displacements have no sigmas, so the strain has none and its significance is unknown.",
+            brief="the displacements have no sigmas",
+        )
     if field.active[:, 2].any() and len(pairs):
         offsets = field.points.coordinates[pairs[:, 1]] - field.points.coordinates[pairs[:, 0]]
         if (np.abs(offsets[:, 2]) > np.linalg.norm(offsets[:, :2], axis=1)).mean() > 0.1:
-            yield warn(
+            yield caution(
+                "strain_on_a_wall",
                 "Strain is horizontal, but many neighbours lie more above than beside each other; "
-                "on a wall or a vault, a tilt looks like strain."
+                "on a wall or a vault, a tilt looks like strain.",
+                brief="a tilt would look like strain here",
             )

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array, pairs_within
+from ..algebra.arrays import pairs_within
 from ..algebra.covariance import Covariance
+from ..base.array import Array
 from ..base.progress import Progress
 
 # Neighbours within about 6 degrees of one line leave the gradient across it undetermined.
 _THINNEST = 0.05
-_MOST_FOR_PAIRS = 40
+MAX_FOR_PAIRS = 40
 _ELEMENTS_AT_ONCE = 2000
 
 
@@ -43,7 +44,7 @@ class Stencils:
         if covariance is None:
             return result
         sizes, count = np.diff(self.pointers), covariance.count
-        small = np.flatnonzero((sizes <= _MOST_FOR_PAIRS) & (self.reasons == ""))
+        small = np.flatnonzero((sizes <= MAX_FOR_PAIRS) & (self.reasons == ""))
         parts = np.array_split(small, len(small) // _ELEMENTS_AT_ONCE + 1)
         entries = [pairs_within(self.pointers, part) for part in parts]
         keys = [self.members[first] * count + self.members[second] for first, second in entries]
@@ -55,7 +56,7 @@ class Stencils:
             outer = self.weights[first][:, :, None] * self.weights[second][:, None, :]
             terms = blocks[np.searchsorted(distinct, key)][:, :, None, :, None] * outer[:, None, :, None, :]
             result[part] = np.add.reduceat(terms.reshape(-1, 4, 4), np.cumsum(sizes[part] ** 2) - sizes[part] ** 2)
-        large = np.flatnonzero((sizes > _MOST_FOR_PAIRS) & (self.reasons == ""))
+        large = np.flatnonzero((sizes > MAX_FOR_PAIRS) & (self.reasons == ""))
         for part in np.array_split(large, len(large) // 16 + 1) if len(large) else ():
             progress(1.0)
             rows = np.zeros((count, 3, len(part), 2, 2))

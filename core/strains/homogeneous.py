@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from ..algebra.arrays import Array
 from ..algebra.covariance import Independent
 from ..base import limits
+from ..base.array import Array
 from ..model.displacements import Displacements
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..algebra.arrays import Array
 from ..base import limits
+from ..base.array import Array
 from ..base.errors import DataError, listing
 from ..base.notes import Notes, warn
 from ..model.displacements import Displacements
@@ -56,7 +56,7 @@ def find_neighbours(field: Displacements, sites: Sites, settings: StrainSettings
         if not len(pairs):
             raise DataError(f"LINKS: no row joins two points that have a displacement; not found: {unknown}")
         notes = (
-            (warn(f"LINKS names points without a displacement, whose links are not used: {unknown}."),)
+            (warn("links_unused", f"LINKS names points without a displacement, whose links are not used: {unknown}."),)
             if unknown
             else ()
         )

@@ -10,9 +10,9 @@ from scipy import spatial
 from shapely.geometry import LineString, Point
 from shapely.prepared import prep
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Notes, remark, warn
 from ..model.displacements import Displacements
 from .settings import StrainSettings
 
@@ -69,7 +69,13 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
     if areas and not (reasons == "").any():
         raise DataError("BLOCKS: no point lies in exactly one polygon; check that both layers have the right CRS")
     if (reasons == "in more than one block").any():
-        notes += (warn(f"In more than one block, so left out: {listing(ids[reasons == 'in more than one block'])}."),)
+        notes += (
+            warn(
+                "in_several_blocks",
+                f"In more than one block, so left out: {listing(ids[reasons == 'in more than one block'])}.",
+                points=ids[reasons == "in more than one block"],
+            ),
+        )
 
     usable = np.flatnonzero(reasons == "")
     least = settings.min_distance
@@ -85,9 +91,11 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
     twins = usable[reasons[usable] != ""]
     if len(twins):
         notes += (
-            Note(
+            remark(
+                "co_located",
                 f"Within {least:.3g} m of a point at least as precise, so left out of the strain: "
-                f"{listing(ids[twins])}."
+                f"{listing(ids[twins])}.",
+                points=ids[twins],
             ),
         )
     return Sites(positions, np.where(reasons == "", block, -1), reasons, areas, notes)

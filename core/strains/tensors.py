@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array, principal_axes, quadratic_forms
+from ..algebra.arrays import principal_axes, quadratic_forms
 from ..algebra.statistics import Variance, p_value
+from ..base.array import Array
 
 # e_ee, e_nn, e_en and the rotation from (du_e/de, du_e/dn, du_n/de, du_n/dn).
 _SPLIT = np.array([[1, 0, 0, 0], [0, 0, 0, 1], [0, 0.5, 0.5, 0], [0, -0.5, 0.5, 0]])

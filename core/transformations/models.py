@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..model.datum import best_rotation
 
 MODELS = ("unimodal", "helmert", "affine")

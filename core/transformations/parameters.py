@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.units import DEGREE, PPM
 from ..model.crs import Crs, to_compass
 from .models import Mapping

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..algebra.arrays import Array
+from ..base.array import Array
 from ..base.progress import Progress
 from .models import Mapping, best_matrix, matrix_cofactors, parameter_count
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..algebra.arrays import Array, diagonal_sigmas, quadratic_forms
+from ..algebra.arrays import diagonal_sigmas, quadratic_forms
 from ..algebra.statistics import check_probability, p_value
+from ..base.array import Array
 from ..base.errors import DataError, check_choice, listing
-from ..base.notes import Note, Notes, warn
+from ..base.notes import Note, Notes, caution, remark, warn
 from ..base.progress import Progress, silent
 from ..base.units import MM
 from ..model.datum import is_mirrored
@@ -204,7 +205,7 @@ def _check_geometry(
         text = f"{both}: the axes are mirrored: east and north are swapped, or one is reversed, in one table"
         if settings.model != "affine":
             raise DataError(f"{text}. Check the columns and AXES")
-        return (warn(f"{text}. The affine model absorbs that."),)
+        return (warn("mirrored", f"{text}. The affine model absorbs that."),)
     return ()
 
 
@@ -240,36 +241,49 @@ def _model_tests(start: Array, end: Array, sigma: float) -> Iterator[ModelTest]:
 def _cautions(result: Transformation, incomplete: Array) -> Iterator[Note]:
     settings, mapping, ids = result.settings, result.mapping, result.points.ids[result.common]
     if not mapping.dof:
-        yield warn(
+        yield caution(
+            "no_redundancy",
             "The common points only just determine the model: a wrong one cannot show, "
-            "and there are no sigmas unless SIGMA is set."
+            "and there are no sigmas unless SIGMA is set.",
+            brief="nothing checks the common points",
         )
     for k in np.flatnonzero(result.bad):
         advice = (
             "It is still in the fit; leave it out with COMMON_POINTS." if result.used[k] else "It is not in the fit."
         )
-        yield warn(
+        yield caution(
+            "bad_common_point",
             f"Common point {ids[k]} does not agree with the others (residual "
-            f"{np.linalg.norm(result.residuals[k]) / MM:.1f} mm, p = {result.p_values[k]:.2g}). {advice}"
+            f"{np.linalg.norm(result.residuals[k]) / MM:.1f} mm, p = {result.p_values[k]:.2g}). {advice}",
+            brief=f"common point {ids[k]} does not agree",
+            points=[ids[k]],
         )
     for test in result.model_tests:
         if test.simpler == settings.model and test.p_value < settings.alpha:
-            yield warn(f"The {test.richer} model fits significantly better (p = {test.p_value:.2g}).")
+            yield warn("richer_model", f"The {test.richer} model fits significantly better (p = {test.p_value:.2g}).")
         if test.richer == settings.model and test.p_value >= settings.alpha:
-            yield Note(
-                f"The {test.richer} model is not warranted: {test.simpler} fits about as well (p = {test.p_value:.2g})."
+            yield remark(
+                "model_suffices",
+                f"The {test.richer} model is not warranted: {test.simpler} fits about as well (p = {test.p_value:.2g}).",
             )
     if settings.residuals == "deviationless" and result.sigma0 < mapping.sigma0:
         yield warn(
+            "deviationless_optimistic",
             f"The deviationless s₀ ({result.sigma0 / MM:.3f} mm) counts each common "
             "point once for every new point, so it and its "
             f"sigmas are optimistic. The ordinary fit's s₀ is {mapping.sigma0 / MM:.3f} mm; "
-            "its sigmas are in the sigma_fit fields."
+            "its sigmas are in the sigma_fit fields.",
         )
     if settings.residuals != "none":
-        yield Note(
+        yield remark(
+            "common_points_kept",
             "Common points keep their target coordinates. "
-            "The parameters and the PROJ string are those of the ordinary fit."
+            "The parameters and the PROJ string are those of the ordinary fit.",
         )
     if len(incomplete):
-        yield warn(f"Without the needed coordinates, so not transformed: {listing(incomplete)}.")
+        yield caution(
+            "not_transformed",
+            f"Without the needed coordinates, so not transformed: {listing(incomplete)}.",
+            brief="some points could not be transformed",
+            points=incomplete,
+        )

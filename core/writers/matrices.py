@@ -8,8 +8,8 @@ import io
 import numpy as np
 
 from ..adjustment.result import Adjustment
-from ..algebra.arrays import Array
 from ..base import limits
+from ..base.array import Array
 from ..base.units import ANGLES, MM
 from ..model.points import AXIS_NAMES
 from ..readers.tables.spreadsheet import keep_as_text

@@ -87,7 +87,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 cause = (
                     "cannot be opened as a table" if definition.type() in ("source", "multilayer") else "is not valid"
                 )
-                hint += "; turn it into one with 'Import Leica GSI'" * str(value).lower().endswith(".gsi")
+                hint += "; turn it into one with 'Import Leica GSI'" if str(value).lower().endswith(".gsi") else ""
                 return False, f"{name}: '{value}' {cause}{hint}"
         return True, ""
 

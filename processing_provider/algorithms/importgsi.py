@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.base.notes import Note
+from ...core.base.notes import remark
 from ...core.readers.instruments.gsi import parse_gsi
 from ...core.writers.layers.adjustment import raw_observations_layer
 from ..inputs import survey
@@ -33,8 +33,10 @@ class ImportGsi(Algorithm):
         run.log(
             (
                 *observations.notes,
-                Note(
-                    f"{observations.source}: {len(observations)} observations of {len(observations.point_ids)} points."
+                remark(
+                    "imported",
+                    f"{len(observations)} observations of {len(observations.point_ids)} points.",
+                    source=observations.source,
                 ),
             )
         )

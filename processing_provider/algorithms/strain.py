@@ -66,7 +66,7 @@ class Strain(Algorithm):
 def _displacements(run: Run) -> Displacements:
     source = run.source("DISPLACEMENTS")
     if run.has("COMPARISON") == bool(source):
-        raise DataError("give either COMPARISON or DISPLACEMENTS" + ", not both" * bool(source))
+        raise DataError("give either COMPARISON or DISPLACEMENTS" + (", not both" if source else ""))
     if source is None:
         return run.stored(run.text("COMPARISON"), load_comparison).displacements
     positions, picks = survey.points_of(run), run.text("DISPLACEMENT_COLUMNS")

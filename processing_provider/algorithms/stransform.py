@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core import load_solution, stransform
-from ...core.base.notes import Note
+from ...core.base.notes import remark
 from ...core.writers.layers.adjustment import ellipses_layer, points_layer
 from ..inputs import survey
 from ..parameters import declare as p
@@ -33,7 +33,7 @@ class STransform(Algorithm):
     def compute(self, run: Run) -> None:
         given = run.stored(run.text("SOLUTION"), load_solution)
         solution = stransform(given, survey.datum_points(run))
-        run.log((Note(f"The datum is now: {solution.datum_text}."), *solution.notes[len(given.notes) :]))
+        run.log((remark("datum", f"The datum is now: {solution.datum_text}."), *solution.notes[len(given.notes) :]))
         run.store("OUTPUT_SOLUTION", solution)
         run.layers(
             OUTPUT_POINTS=lambda: points_layer(solution),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...core import Observations, Solution, adjust, load_solution, read_coordinates, read_observations
-from ...core.analysis import network_after
+from ...core.adjustment.preparation.later_epoch import network_after
 from ...core.base.notes import Notes, prefixed
 from ...core.base.progress import span
 from ...core.model.points import with_roles

@@ -43,8 +43,9 @@ def _other_tables(layer: Any, name: str) -> Notes:
         return ()
     return (
         warn(
+            "several_tables",
             f"{name} has several tables, and '{tables[0]}' was read; for another, "
-            f"add |layername={tables[1]} to the path."
+            f"add |layername={tables[1]} to the path.",
         ),
     )
 

@@ -49,7 +49,8 @@ def read_sheet(path: Path, sheet: str) -> tuple[list[Record], list[int], Notes]:
             layers = [book.GetLayer(k) for k in range(book.GetLayerCount())]
             filled = [layer for layer in layers if layer.GetFeatureCount() and sheet in ("", layer.GetName())]
             if not filled:
-                raise DataError(f"{path.name}: there is no sheet {f'named {sheet} ' * bool(sheet)}with data")
+                wanted = f"sheet named {sheet}" if sheet else "sheet"
+                raise DataError(f"{path.name}: there is no {wanted} with data")
             limits.check_count(path.name, filled[0].GetFeatureCount(), limits.ROWS, "rows")
             rows = [
                 (row.GetFID(), [cell_text(row.GetField(k)) for k in range(row.GetFieldCount())]) for row in filled[0]
@@ -63,8 +64,9 @@ def read_sheet(path: Path, sheet: str) -> tuple[list[Record], list[int], Notes]:
     if len(names) > 1:
         notes = (
             warn(
+                "several_sheets",
                 f"{path.name} has several sheets, and '{names[0]}' was read; for another, "
-                f"add |layername={names[1]} to the path."
+                f"add |layername={names[1]} to the path.",
             ),
         )
     return [list(record) for record in zip(*columns)], [number for number, _ in rows], notes

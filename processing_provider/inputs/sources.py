@@ -183,7 +183,7 @@ def _open(run: Run, name: str, value: Any) -> Source:
     if path and (is_text or suffix in SHEET_SUFFIXES):
         source = _behind_layer(layer, path, table_name, is_text, chosen)
     else:
-        label = path.name + f" ({table_name})" * (table_name not in ("", path.stem)) if path else layer.name()
+        label = path.name + (f" ({table_name})" if table_name not in ("", path.stem) else "") if path else layer.name()
         source = Source(label, path, table_name, table=layer_table(layer, label, chosen))
     source.crs, source.provider, source.uri = layer_crs(layer), layer.providerType(), layer.source()
     if layer.subsetString():

@@ -9,7 +9,7 @@ from ...core.adjustment.preparation.build import Preparation
 from ...core.adjustment.preparation.dimension import DIMENSIONS
 from ...core.adjustment.preparation.faces import FACE_MODES
 from ...core.adjustment.preparation.precision import Precision
-from ...core.base.notes import Note
+from ...core.base.notes import remark
 from ...core.base.units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, ANGLES, ARCSECOND, MM, AngleUnits
 from ...core.model.observations import Observations
 from ...core.model.points import Points, split_ids
@@ -218,5 +218,13 @@ def datum_points(run: Run) -> tuple[str, ...]:
     picks = run.text("POINT_COLUMNS")
     listed = point_columns(run.table(source, picks), picks).ids("id").tolist() if source else []
     if listed:
-        run.log([Note(f"Datum points from {source.name if source else ''}: {', '.join(listed[:50])}.")])
+        run.log(
+            [
+                remark(
+                    "datum_points",
+                    f"Datum points from {source.name if source else ''}: {', '.join(listed[:50])}.",
+                    points=listed,
+                )
+            ]
+        )
     return tuple(dict.fromkeys((*split_ids(run.text("DATUM_POINTS")), *listed)))

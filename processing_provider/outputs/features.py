@@ -41,6 +41,13 @@ def geometry_type(layer: Layer) -> Any:
     return getattr(QgsWkbTypes.Type, layer.shapes.kind if layer.shapes else "NoGeometry")
 
 
+def _as_text(text: str, driver: str) -> str:
+    """A sheet's cells are typed, so only GDAL's own mark for an ODS formula needs guarding there."""
+    if driver == "CSV":
+        return keep_as_text(text)
+    return f"'{text}" if text.startswith("of:=") else text
+
+
 def _features(layer: Layer, driver: str) -> Iterator[Any]:
     columns = []
     for name in layer.columns:
@@ -48,8 +55,7 @@ def _features(layer: Layer, driver: str) -> Iterator[Any]:
         if kind == MOMENT:
             values = [value and QDateTime.fromString(value, Qt.DateFormat.ISODate) for value in values]
         elif kind == TEXT and driver in ("CSV", "ODS"):
-            # A sheet's cells are typed, so only GDAL's own mark for an ODS formula needs guarding there.
-            values = [v and (keep_as_text(v) if driver == "CSV" else "'" * v.startswith("of:=") + v) for v in values]
+            values = [value and _as_text(value, driver) for value in values]
         columns.append(values)
     shapes = layer.shapes.encode(layer.crs) if layer.shapes and driver not in TABLE_DRIVERS else [None] * len(layer)
     for attributes, shape in zip(zip(*columns), shapes):

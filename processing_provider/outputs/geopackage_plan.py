@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ...core.base.errors import DataError, listing
-from ...core.base.notes import Note, Notes, warn
+from ...core.base.notes import Note, Notes, remark, warn
 from ...core.writers.layers.layer import Layer
 from .geopackage_template import STYLES
 from .sql import has_table, select
@@ -84,10 +84,16 @@ def plan_tables(
             table = f"netdeform_{table}"
         if table != (entry.table or entry.layer.name):
             text = f"{file} has a table {entry.layer.name} of your own, so the result is written as {table} instead."
-            notes.append(warn(text))
+            notes.append(warn("table_renamed", text))
         elif authors.get(table.lower()) == "":
             _check_replaceable(database, file, table, objects[table.lower()]["type"])
-            notes.append(warn(f"{file}: the table {table}, which this plugin had not written, is replaced as asked."))
+            notes.append(
+                warn(
+                    "table_replaced",
+                    f"the table {table}, which this plugin had not written, is replaced as asked.",
+                    source=file,
+                )
+            )
         tables.append(table)
     keys = [table.lower() for table in tables]
     if len(set(keys)) < len(keys):
@@ -108,7 +114,9 @@ def plan_tables(
         left = listing(objects[key]["name"] for key, by in authors.items() if by == author and key not in going)
         text = f"{file}: this run replaced {replaced}, which {author} had written."
         notes.append(
-            warn(f"{text} Its other tables remain, and no longer go with them: {left}.") if left else Note(text)
+            warn("result_mixed", f"{text} Its other tables remain, and no longer go with them: {left}.")
+            if left
+            else remark("result_replaced", text)
         )
     return Plan(tuple(tables), tuple(objects[key]["name"] for key in going), tuple(notes))
 

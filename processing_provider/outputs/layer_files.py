@@ -12,7 +12,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateTransformContext, QgsVectorFileWriter, QgsWkbTypes
 
 from ...core.base.errors import DataError
-from ...core.base.notes import Note, Notes, warn
+from ...core.base.notes import Notes, remark, warn
 from ...core.writers.layers.layer import Layer
 from ..crs import qgis_crs
 from ..gdal_errors import gdal_exceptions
@@ -44,7 +44,13 @@ def layer_files(path: Path, layer: Layer, style: str) -> tuple[dict[Path, bytes]
     notes: Notes = ()
     renamed = {name: short for name, short in zip(layer.columns, written) if name != short}
     if renamed and driver == "ESRI Shapefile":
-        notes += (warn(f"{path.name}: a shapefile cuts field names to 10 characters; a GeoPackage keeps them."),)
+        notes += (
+            warn(
+                "field_names_cut",
+                "a shapefile cuts field names to 10 characters; a GeoPackage keeps them.",
+                source=path.name,
+            ),
+        )
         for name, short in renamed.items():
             for quote in ("&quot;", '"'):
                 style = style.replace(f"{quote}{name}{quote}", f"{quote}{short}{quote}")
@@ -52,7 +58,7 @@ def layer_files(path: Path, layer: Layer, style: str) -> tuple[dict[Path, bytes]
     if style_file.is_file() and not is_our_style(earlier := style_file.read_bytes()):
         spare = next(file for file in (path.with_suffix(f".{k}.qml") for k in range(1, 10_000)) if not file.exists())
         files[spare] = earlier
-        notes += (Note(f"The style that was in {style_file.name} is kept as {spare.name}."),)
+        notes += (remark("style_kept", f"The style that was in {style_file.name} is kept as {spare.name}."),)
     return {**files, style_file: style.encode()}, notes
 
 

@@ -19,7 +19,7 @@ from ..crs import WHOLE_CRS, qgis_crs
 _RANK = "netdeform/rank"
 # QGIS takes the C++ half of a post-processor; the Python half must be kept alive until it has run.
 _waiting: list[_Arranger] = []
-_MOST_WAITING = 500
+MAX_WAITING = 500
 
 
 def apply_style(layer: Any, style: str) -> None:
@@ -61,13 +61,13 @@ class Loader:
         self._count += 1
         _waiting.append(_Arranger(self, project, style, self._count, layer.visible or output != "OUTPUT"))
         context.layerToLoadOnCompletionDetails(place).setPostProcessor(_waiting[-1])
-        del _waiting[:-_MOST_WAITING]
+        del _waiting[:-MAX_WAITING]
 
     def group(self, project: Any) -> Any:
         """Made when the first layer arrives, under a name that no earlier run's group has."""
         root = project.layerTreeRoot()
         if not self.group_name:
-            names = (self.title + f" ({number})" * (number > 1) for number in range(1, 100_000))
+            names = (self.title + (f" ({number})" if number > 1 else "") for number in range(1, 100_000))
             self.group_name = next(name for name in names if root.findGroup(name) is None)
         return root.findGroup(self.group_name) or root.insertGroup(0, self.group_name)
 

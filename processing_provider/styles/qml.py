@@ -149,7 +149,7 @@ def _glyphs(layer: Layer) -> Rules:
                 for end in ("start", "end")
             )
             arrow = symbols.arrow(colour, 0.25 if small else 0.4, 1.1 if small else 1.8, 0.3 if faint else 1.0)
-            test = f'"sense" = \'{sense}\' AND {"NOT " * faint}coalesce("significant", true)'
+            test = f'"sense" = \'{sense}\' AND {"NOT " if faint else ""}coalesce("significant", true)'
             label = f"{sense.capitalize()}, " + ("not significant" if faint else layer.legend["arm"])
             yield label, test, symbols.generated(arrow, f"collect_geometries({arms})")
 
@@ -160,7 +160,7 @@ def _rotations(layer: Layer) -> Rules:
             label = f"{sense}, " + (
                 "not significant" if faint else f"{layer.legend['scale']:g}° per {layer.legend['unit']}"
             )
-            test = f'"rotation_ppm" {sign} 0 AND {"NOT " * faint}coalesce("rotation_significant", true)'
+            test = f'"rotation_ppm" {sign} 0 AND {"NOT " if faint else ""}coalesce("rotation_significant", true)'
             yield label, test, symbols.area(colour, colour, 0.15, 0.25 if faint else 0.85)
 
 

@@ -17,8 +17,8 @@ from scenarios import slide
 from timing import best_in_turn, start_qgis
 
 from netdeform.core import CompareSettings, Points, adjust, build_network, compare, save
-from netdeform.core.algebra.arrays import Array
 from netdeform.core.algebra.statistics import Variance
+from netdeform.core.base.array import Array
 from netdeform.core.base.progress import silent
 from netdeform.core.congruence.compare import find_stable
 from netdeform.core.congruence.pair import pair_epochs

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from netdeform.core.algebra.arrays import Array
+from netdeform.core.base.array import Array
 from netdeform.core.simulation import Site, jittered_grid
 from netdeform.examples.simulate import SHIFTS, SITE
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ...base.errors import DataError, listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, remark, warn
 from ...model.connectivity import check_connected
 from ...model.network import Network
 from .frames import locate_in_plan
@@ -27,7 +27,11 @@ def estimate_coordinates(network: Network) -> tuple[Array, Notes]:
     if active[:, 2].any() and np.isnan(coordinates[active[:, 2], 2]).all():
         start = int(np.bincount(network.station[network.axes[:, 2]]).argmax())
         coordinates[start, 2] = 0
-        notes += (Note(f"No height is given, so heights are counted from 0 at {network.points.ids[start]}."),)
+        notes += (
+            remark(
+                "height_origin", f"No height is given, so heights are counted from 0 at {network.points.ids[start]}."
+            ),
+        )
     missing = np.inf
     while 0 < (left := np.isnan(coordinates[active]).sum()) < missing:
         missing = left
@@ -54,9 +58,15 @@ def complete_coordinates(network: Network) -> Network:
             "them, or they allow two places. Add observations, or give rough coordinates in the points table"
             + levelling_hint(network)
         )
-    notes += (Note(f"Approximate coordinates were computed for {listing(network.points.ids[wanted])}."),)
+    notes += (
+        remark(
+            "approximated",
+            f"Approximate coordinates were computed for {listing(network.points.ids[wanted])}.",
+            points=network.points.ids[wanted],
+        ),
+    )
     if levelling_hint(network):
-        notes += (warn(levelling_hint(network).lstrip(". ") + "."),)
+        notes += (warn("section_lengths", levelling_hint(network).lstrip(". ") + "."),)
     return network.with_coordinates(coordinates).noted(notes)
 
 

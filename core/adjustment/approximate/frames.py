@@ -11,8 +11,8 @@ from itertools import count
 
 import numpy as np
 
-from ...algebra.arrays import Array
-from ...base.notes import Notes, warn
+from ...base.array import Array
+from ...base.notes import Notes, caution, warn
 from .layout import Layout
 from .sights import Sights
 
@@ -106,13 +106,19 @@ def _frame_notes(part: Layout) -> Notes:
     if _turn_to_north(part) is None:
         notes += (
             warn(
+                "local_frame",
                 "Fewer than two points have coordinates, so the frame is local: its north, "
-                "and so every compass direction, is arbitrary."
+                "and so every compass direction, is arbitrary.",
             ),
         )
     if part.may_be_mirrored:
-        notes += (warn("Distances alone do not tell left from right: the map may be a mirror image of the site."),)
+        notes += (
+            warn(
+                "mirror_possible",
+                "Distances alone do not tell left from right: the map may be a mirror image of the site.",
+            ),
+        )
     if not any(part.sights.lengths.values()):
         text = "With no distance and no coordinates the network's size is arbitrary, and so is every length in mm."
-        notes += (warn(text),)
+        notes += (caution("no_size", text, brief="the network has no scale, so its lengths are arbitrary"),)
     return notes

@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 
 import numpy as np
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ...model.network import Network
 
 

@@ -15,7 +15,7 @@ from .sights import Clues, Sights
 
 # The second group is tried only when the first gives nothing.
 STRATEGIES = ((polar, free_station), (intersection, resection))
-_MOST_CLUES = 12
+MAX_CLUES = 12
 
 
 class Layout:
@@ -85,10 +85,10 @@ class Layout:
             if number in self._zeros:
                 clues.rays += [(place, self._zeros[number] + reading + math.pi) for place, reading in seen]
             elif len(seen) > 1:
-                clues.bundles.append(dict(seen[:: len(seen) // _MOST_CLUES + 1]))
+                clues.bundles.append(dict(seen[:: len(seen) // MAX_CLUES + 1]))
         if self.scaled:
             clues.circles = {places[p]: length for p, length in self.sights.lengths[point].items() if p in places}
-        del clues.rays[_MOST_CLUES:], clues.bundles[_MOST_CLUES:]
+        del clues.rays[MAX_CLUES:], clues.bundles[MAX_CLUES:]
         return clues
 
     def _best_place(self, clues: Clues) -> complex | None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ...model.network import Network
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base import limits
 from ...base.errors import DataError, listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, remark, warn
 from ...model.map_scale import at_ground_scale
 from ...model.network import Network
 from ...model.observations import Observations
@@ -52,10 +52,22 @@ def observed_points(points: Points | None, observations: Observations) -> Points
             f"({listing(points.ids, 5)}); check that the two tables belong together"
         )
     if len(extra):
-        notes += (warn(f"Not in {points.source}, so auxiliary (adjusted, never compared): {listing(extra)}."),)
+        notes += (
+            warn(
+                "unlisted_points",
+                f"Not in {points.source}, so auxiliary (adjusted, never compared): {listing(extra)}.",
+                points=extra,
+            ),
+        )
     unobserved = np.setdiff1d(np.flatnonzero(points.roles != AUXILIARY), found)
     if len(unobserved):
-        notes += (Note(f"Not observed, so left out: {listing(points.ids[unobserved])}."),)
+        notes += (
+            remark(
+                "unobserved_points",
+                f"Not observed, so left out: {listing(points.ids[unobserved])}.",
+                points=points.ids[unobserved],
+            ),
+        )
     blank = np.full((len(extra), 3), np.nan)
     return replace(
         listed,

@@ -55,10 +55,11 @@ def check_reductions(network: Network) -> Notes:
         advice += ", with MEAN_HEIGHT"
     return (
         warn(
+            "grid_scale_neglected",
             f"The scale of {points.crs.name} is off by {error[worst] / PPM:+.0f} ppm here, which is "
             f"{effect[worst] / MM:.1f} mm on the {observations.describe(rows[worst])}, against a sigma of "
             f"{observations.sigma[rows[worst]] / MM:.1f} mm. If the distances are as measured on the ground, {advice}. "
-            "A free network's displacements are hardly affected; its coordinates are."
+            "A free network's displacements are hardly affected; its coordinates are.",
         ),
     )
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.errors import DataError, Faults
-from ...base.notes import Note, Notes
+from ...base.notes import Notes, remark
 from ...model.observations import Observations
 from ...model.reductions import Reductions
 from .precision import Precision
@@ -35,7 +35,9 @@ def limit_dimension(
     notes: Notes = ()
     if not kept.all():
         counts = ", ".join(f"{count} {kind}" for kind, count in Counter(observations.kind[~kept]).items())
-        notes = (Note(f"DIMENSION is {dimension}, so these observations are not adjusted: {counts}."),)
+        notes = (
+            remark("dimension_limited", f"DIMENSION is {dimension}, so these observations are not adjusted: {counts}."),
+        )
     return observations.take(np.flatnonzero(kept)).noted(notes)
 
 
@@ -78,4 +80,4 @@ def _resolve_slopes(
     text = f"Slope distances and zenith angles were turned into {made}"
     if np.isnan(observations.sigma[np.concatenate((slopes, observations.rows_of("zenith")))]).any():
         text += f", with the default sigmas where they had none ({precision.describe(observations.units.small)})"
-    return replace(observations, kind=kind, value=value, sigma=sigma).noted((Note(text + "."),))
+    return replace(observations, kind=kind, value=value, sigma=sigma).noted((remark("slopes_resolved", text + "."),))

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.arrays import Array, factorise, group_median
+from ...algebra.arrays import factorise, group_median
+from ...base.array import Array
 from ...base.errors import DataError, listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, caution, remark
 from ...base.units import ANGLES, wrap
 from ...model.network import Network
 from ...model.observations import Observations
@@ -64,10 +65,10 @@ def reduce_faces(observations: Observations) -> Observations:
                 face[rows] = np.where(face[rows] == 0, np.where(opposite, 3 - own, own), face[rows])
     notes: Notes = ()
     if (face == 2).any():
-        notes += (Note(f"{(face == 2).sum()} second-face readings were reduced to the first face."),)
+        notes += (remark("faces_reduced", f"{(face == 2).sum()} second-face readings were reduced to the first face."),)
     if guessed:
         text = "Where neither a zenith angle nor coordinates tell the face, a target's first reading is the first face."
-        notes += (Note(text),)
+        notes += (remark("faces_guessed", text),)
     return replace(observations, value=value, face=face).noted(notes)
 
 
@@ -137,13 +138,22 @@ def average_faces(network: Network, shared: Array) -> Network:
     difference, spread = wrap(value[two] - value[one]), np.sqrt(sigma[one] ** 2 + sigma[two] ** 2 - 2 * common)
     value[one] += difference / 2
     sigma[one] = np.sqrt(spread**2 / 4 + common)
-    notes: Notes = (Note(f"{len(one)} pairs of faces were averaged; each mean keeps its first-face row."),)
+    notes: Notes = (
+        remark("faces_averaged", f"{len(one)} pairs of faces were averaged; each mean keeps its first-face row."),
+    )
     groups, names = factorise(zip(observations.station[one], observations.kind[one]))
     excess = np.abs(difference - group_median(groups, difference, len(names))[groups])
     odd = np.flatnonzero(excess > 5 * spread)
     if len(odd):
         unit = observations.units.small
         named = listing(f"{observations.describe(one[k])} by {excess[k] / ANGLES[unit]:.1f} {unit}" for k in odd)
-        notes += (warn(f"The two faces disagree by more than the station's other pairs explain: {named}."),)
+        notes += (
+            caution(
+                "faces_disagree",
+                f"The two faces disagree by more than the station's other pairs explain: {named}.",
+                brief="two faces of a sight disagree",
+                rows=observations.row[one[odd]],
+            ),
+        )
     kept = np.setdiff1d(np.arange(len(value)), two)
     return network.with_observations(replace(observations, value=value, sigma=sigma).take(kept)).noted(notes)

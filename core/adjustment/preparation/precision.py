@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ...base.errors import Faults
 from ...base.notes import warn
 from ...base.units import ANGLES, ARCSECOND, MM, PPM
@@ -74,8 +74,9 @@ def with_default_sigmas(network: Network, precision: Precision) -> Network:
         fore, back = (np.maximum(network.sight_lengths(ends), MM) for ends in (network.target, network.back))
         counts = ", ".join(f"{count} {kind}" for kind, count in Counter(observations.kind[missing]).items())
         note = warn(
+            "default_sigmas",
             f"{missing.sum()} observations have no sigma ({counts}) and got the defaults: "
-            f"{precision.describe(observations.units.small)}. Check that these fit the instrument."
+            f"{precision.describe(observations.units.small)}. Check that these fit the instrument.",
         )
         observations = replace(observations, sigma=precision.fill(observations, fore, back))
         network = replace(network, observations=observations).noted((note,))

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...algebra.arrays import Array
+from ...adjustment.gama_input import ADJUSTED, CONSTRAINED, FIXED, UNUSED, GamaInput
 from ...base import limits
 from ...base.errors import DataError, Faults, check_choice
-from ...base.notes import Note, warn
+from ...base.notes import remark, warn
 from ...base.units import ANGLES, MM, AngleUnits
-from ...model.gama_frame import GamaFrame, banded_matrix
+from ...model.gama_frame import GamaFrame
 from ...model.observation_types import BASELINE, TYPES
 from ...model.observations import Observations
 from ...model.points import AXIS_NAMES, OBJECT, REFERENCE, Points
 from ..tables.values import LARGEST, parse_angle
 from .attributes import check_attributes
+from .banded import banded_matrix
 from .xml_tree import Element, parse_xml
 
 COVARIANCE_AXES = ("gama", "file")
@@ -28,7 +29,6 @@ _REVERSED_Y = (
     "The axes and the angles differ in handedness, so gama-local takes the covariances of y with the opposite sign, "
     "and so did this run. If cov-mat is in the file's own axes, as from GNSS software, set COVARIANCE_AXES=file."
 )
-UNUSED, ADJUSTED, CONSTRAINED, FIXED = range(4)
 # Each tag's type here, and the attribute of <points-observations> that holds its default sigma.
 _SIGHTS = {
     "direction": ("direction", "direction-stdev"),
@@ -41,20 +41,6 @@ _SIGHTS = {
 }
 _MEMBERS = {"obs": tuple(_SIGHTS), "height-differences": ("dh",), "vectors": ("vec",), "coordinates": ("point",)}
 _FIELDS = ("kind", "station", "target", "back", "value", "sigma", "set", "instrument_height", "target_height", "row")
-
-
-@dataclass(frozen=True, eq=False)
-class GamaInput:
-    """`status` gives each component's UNUSED, ADJUSTED, CONSTRAINED or FIXED; `tolerance` is tol-abs."""
-
-    points: Points
-    observations: Observations
-    status: Array
-    frame: GamaFrame
-    alpha: float
-    variance: str
-    tolerance: float
-    sigma_apriori: float
 
 
 def read_gama(path: str | Path, covariance_axes: str = "gama") -> GamaInput:
@@ -90,7 +76,7 @@ class _Reader:
         self.rows: list[list[Any]] = []
         self.scales: list[float] = []  # from each observation's sigma unit, with its sign, to ours
         self.correlations: list[tuple[int, sparse.coo_matrix]] = []
-        self.notes = [Note(self.frame.describe())]
+        self.notes = [remark("file_axes", self.frame.describe())]
         self.in_degrees = self.clusters = 0
 
     def number(self, element: Element, attribute: str, default: float | None = None) -> float:
@@ -142,7 +128,10 @@ class _Reader:
             )
         if "latitude" in parameters.attributes or "ellipsoid" in parameters.attributes:
             self.notes.append(
-                warn("latitude and ellipsoid are not applied; gama-local 2.24 does not apply them either.")
+                warn(
+                    "latitude_ignored",
+                    "latitude and ellipsoid are not applied; gama-local 2.24 does not apply them either.",
+                )
             )
         self.faults.check()
         if not self.rows or not self.points:
@@ -165,7 +154,7 @@ class _Reader:
             correlation = sparse.csr_matrix((values, (rows, columns)), (len(self.rows),) * 2)
             is_y = np.isin(np.arange(len(self.rows)), self.reversed_rows)
             if (is_y[rows] != is_y[columns]).any():
-                self.notes.append(warn(_REVERSED_Y))
+                self.notes.append(warn("covariance_axes", _REVERSED_Y))
         angular = sum(TYPES[row[0]].angular for row in self.rows)
         units = AngleUnits("degrees") if 2 * self.in_degrees > angular else AngleUnits("gon")
         columns = dict(zip(_FIELDS, zip(*self.rows)))
@@ -224,7 +213,11 @@ class _Reader:
         heights = [self.number(element, attribute, 0.0) for attribute in ("from_dh", "to_dh")]
         if heights[0] != heights[1]:
             self.notes.append(
-                warn(f"Line {element.line}: the vector's from_dh and to_dh are applied; gama-local 2.24 ignores them.")
+                warn(
+                    "vector_heights",
+                    f"Line {element.line}: the vector's from_dh and to_dh are applied; gama-local 2.24 ignores them.",
+                    rows=[element.line],
+                )
             )
         for attribute in attributes:
             axis, sign = self.frame.slot(attribute[-1])

@@ -7,18 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ...algebra.arrays import Array
 from ...algebra.covariance import Covariance, Dense, Independent
 from ...algebra.statistics import Variance
 from ...base import limits
+from ...base.array import Array
 from ...base.errors import DataError
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, caution, remark
 from ...base.units import MM
 from ...model.datum import MOTIONS, applicable, count_surplus
-from ...model.gama_frame import GamaFrame, banded_matrix
+from ...model.gama_frame import GamaFrame
 from ...model.observation_types import TYPES
 from ...model.points import Points
 from ...model.solution import Solution
+from .banded import banded_matrix
 from .xml_tree import Element, parse_xml
 
 _OBSERVED = {
@@ -100,7 +101,7 @@ def parse_gama_result(content: bytes, name: str, allow_banded: bool = False) -> 
         rigid=count_surplus(coordinates, active, np.isfinite(held), motions) > 0,
         levelled=TYPES["height_diff"] in kinds,
         name=name,
-        notes=(Note(frame.describe()), *notes),
+        notes=(remark("file_axes", frame.describe()), *notes),
     )
 
 
@@ -168,7 +169,11 @@ def _covariance(
     )
     blocks[points[matrix.row[own]], axes[matrix.row[own]], axes[matrix.col[own]]] = matrix.data[own]
     return Independent(blocks), (
-        warn(f"{cause}. The points are treated as uncorrelated, so all tests are approximate."),
+        caution(
+            "banded_covariance",
+            f"{cause}. The points are treated as uncorrelated, so all tests are approximate.",
+            brief="the points are taken as uncorrelated",
+        ),
     )
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from ...base.errors import listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, caution, remark, warn
 from .gsi_words import Block
 
 POINT, DISTANCE, LINE_START = 11, 32, 41
@@ -98,10 +98,15 @@ def level_rows(blocks: list[Block]) -> tuple[list[dict[str, Any]], Notes]:
     notes = _separate_turning_points(lines.rows, lines.unfinished)
     if lines.incomplete:
         notes += (
-            warn(f"The readings in lines {listing(lines.incomplete)} belong to no complete set-up and are left out."),
+            caution(
+                "incomplete_setups",
+                f"The readings in lines {listing(lines.incomplete)} belong to no complete set-up and are left out.",
+                brief="some readings were left out",
+                rows=lines.incomplete,
+            ),
         )
     if any(PLAIN in block for block in blocks):
-        notes += (Note("Single readings (word 330) are not part of a line and are left out."),)
+        notes += (remark("single_readings", "Single readings (word 330) are not part of a line and are left out."),)
     return lines.rows, notes
 
 
@@ -126,9 +131,11 @@ def _separate_turning_points(rows: list[dict[str, Any]], unfinished: set[str]) -
     example = next((row["target"] for row in rows if "_line" in row["target"]), "")
     return (
         warn(
+            "turning_points",
             f"The numbers {listing(sorted(repeated))} return in several lines at different heights, "
             "so they were taken as "
-            f"turning points and named by their line, such as {example}. Do not compare them between epochs."
+            f"turning points and named by their line, such as {example}. Do not compare them between epochs.",
+            points=sorted(repeated),
         ),
     )
 

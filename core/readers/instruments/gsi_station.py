@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ...base.errors import listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, remark, warn
 from .gsi_words import Block
 
 POINT, STATION_NAME, HZ, V, SLOPE, HORIZONTAL, RISE = 11, 16, 21, 22, 31, 32, 33
@@ -74,29 +74,35 @@ def station_rows(blocks: list[Block], default_station: str) -> tuple[list[dict[s
     if orphans:
         notes += (
             warn(
+                "station_unnamed",
                 "No station record stands before the first measurements, "
-                f"so their station is called '{default_station}'; set STATION to name it."
+                f"so their station is called '{default_station}'; set STATION to name it.",
             ),
         )
     if coded:
         notes += (
-            Note(
+            remark(
+                "coded_stations",
                 f"The code blocks in lines {listing(coded)} were read as stations: word 42 the name, "
-                "word 43 the instrument height."
+                "word 43 the instrument height.",
+                rows=coded,
             ),
         )
     if skipped:
         notes += (
-            Note(
+            remark(
+                "records_skipped",
                 f"Lines {listing(skipped)} hold coordinates or a station's own record, not measurements, "
-                "and are left out."
+                "and are left out.",
+                rows=skipped,
             ),
         )
     if any(RISE in block and V not in block for block in blocks):
         notes += (
             warn(
+                "height_difference_not_imported",
                 "Word 33 (height difference) is not imported, "
-                "since the file does not say whether it includes the instrument and target heights."
+                "since the file does not say whether it includes the instrument and target heights.",
             ),
         )
     return rows, notes

@@ -3,29 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
-import numpy as np
-
-from ...adjustment.approximate import estimate_coordinates
-from ...adjustment.misfit import angular_misfit
-from ...adjustment.preparation.build import observed_points
-from ...adjustment.preparation.faces import reduce_faces
+from ...adjustment.handedness import DIRECTIONS, axes_shown_by
 from ...base.errors import DataError
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Note, Notes, caution, remark, warn
 from ...model.crs import EAST_NORTH, Directions, to_compass
-from ...model.datum import is_mirrored
 from ...model.earth import lies_in_area
-from ...model.network import Network
 from ...model.observations import Observations
 from ...model.points import Points
 
 AXES = ("auto", "x_east", "x_north", "x_south")
-DIRECTIONS: dict[str, Directions] = {
-    "x_east": ("east", "north"),
-    "x_north": ("north", "east"),
-    "x_south": ("south", "west"),
-}
 _KROVAK = ("EPSG:5514", "EPSG:5221", "EPSG:8353", "ESRI:102067")
 
 
@@ -39,19 +26,21 @@ def decide_axes(points: Points, axes: str, observations: Iterable[Observations])
     if points.crs.axes != EAST_NORTH:
         return _xy_in_turned_crs(points, axes)
     if axes != "auto":
-        return DIRECTIONS[axes], Note(f"{source}: {_meaning(DIRECTIONS[axes])}, as AXES says.")
+        return DIRECTIONS[axes], remark("axes", f"{_meaning(DIRECTIONS[axes])}, as AXES says.", source=source)
     if points.crs.name in _KROVAK and (points.coordinates[points.located, :2] > 0).all():
         directions = DIRECTIONS["x_south"]
-        return directions, Note(f"{source}: {_meaning(directions)}, since they are positive in {points.crs.name}.")
+        return directions, remark(
+            "axes", f"{_meaning(directions)}, since they are positive in {points.crs.name}.", source=source
+        )
     for epoch in observations:
-        epoch = reduce_faces(epoch)
-        observed = observed_points(points, epoch)
-        found = _by_misfit(observed, epoch) or _by_shape(observed, epoch)
+        found = axes_shown_by(points, epoch)
         if found:
-            text = f"{source}: {_meaning(DIRECTIONS[found])}, judging by the observations' handedness."
+            text = f"{_meaning(DIRECTIONS[found])}, judging by the observations' handedness."
             if found == "x_north":
-                return DIRECTIONS[found], warn(f"{text} If x is south and y west (Krovak), set AXES=x_south.")
-            return DIRECTIONS[found], Note(text)
+                return DIRECTIONS[found], warn(
+                    "axes_assumed", f"{text} If x is south and y west (Krovak), set AXES=x_south.", source=source
+                )
+            return DIRECTIONS[found], remark("axes", text, source=source)
     raise DataError(
         f"{source}: the columns x and y could be east and north or the other way round, and nothing here shows "
         "which. Set AXES to x_east, x_north or x_south, or name the columns east and north"
@@ -84,10 +73,15 @@ def _xy_in_turned_crs(points: Points, axes: str) -> tuple[Directions, Note]:
         own = (across, along) if axes == "x_east" else (along, across)
         fitting = _on_the_map(points, [own, DIRECTIONS[axes]])
         if not fitting:
-            text = f"{points.source}: {_meaning(own)}, which puts the points outside the area of {crs.name}."
-            return own, warn(f"{text} Check AXES and the CRS.")
-    return fitting[0], Note(
-        f"{points.source}: {_meaning(fitting[0])}, which puts the points in the area of {crs.name}."
+            text = f"{_meaning(own)}, which puts the points outside the area of {crs.name}."
+            return own, caution(
+                "outside_crs",
+                f"{text} Check AXES and the CRS.",
+                brief="the points lie outside their CRS",
+                source=points.source,
+            )
+    return fitting[0], remark(
+        "axes", f"{_meaning(fitting[0])}, which puts the points in the area of {crs.name}.", source=points.source
     )
 
 
@@ -103,27 +97,6 @@ def decide_east_and_north(points: Points) -> tuple[Directions, Notes]:
             "east and north hold its numbers or their opposites. Pick its own numbers as x and y, and set AXES"
         )
     meaning = _meaning(fitting[0], ("the column east", "the column north"))
-    return fitting[0], (Note(f"{points.source}: {meaning}, which puts the points in the area of {crs.name}."),)
-
-
-def _by_misfit(points: Points, observations: Observations) -> str | None:
-    turned = (replace(points, coordinates=to_compass(points.coordinates, each)) for each in DIRECTIONS.values())
-    east, north, south = (angular_misfit(Network.link(reading, observations)) for reading in turned)
-    left_handed = ("x_south", south) if south < north / 5 and north > 1 else ("x_north", north)
-    if east < left_handed[1] / 5 and left_handed[1] > 1e-3:
-        return "x_east"
-    return left_handed[0] if left_handed[1] < east / 5 and east > 1e-3 else None
-
-
-def _by_shape(points: Points, observations: Observations) -> str | None:
-    """Lay the network out from the observations alone, and see which way round the known points lie."""
-    if not any(kind.angular and kind.name != "zenith" for kind, _ in observations.by_type()):
-        return None
-    bare = replace(points, coordinates=np.where([True, True, False], np.nan, points.coordinates))
-    shape, notes = estimate_coordinates(Network.link(bare, observations))
-    common = points.located & np.isfinite(shape[:, 0])
-    if common.sum() < 3 or any("mirror" in note.text for note in notes):
-        return None
-    if is_mirrored(shape[common, :2], points.coordinates[common, :2]):
-        return "x_north"
-    return "x_east" if is_mirrored(shape[common, :2], points.coordinates[common, 1::-1]) else None
+    return fitting[0], (
+        remark("axes", f"{meaning}, which puts the points in the area of {crs.name}.", source=points.source),
+    )

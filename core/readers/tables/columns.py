@@ -8,9 +8,10 @@ from typing import Callable
 
 import numpy as np
 
-from ...algebra.arrays import Array, texts
+from ...algebra.arrays import texts
+from ...base.array import Array
 from ...base.errors import DataError, Faults, listing
-from ...base.notes import Note, Notes
+from ...base.notes import Notes, remark
 from ...base.units import ANGLES, LENGTHS
 from .spreadsheet import restore_text
 from .table import Table
@@ -222,10 +223,8 @@ class Columns:
             label, unit = self.label(name), self.unit(name)
             parts.append((name if label == name else f"{name} = '{label}'") + (f" in {unit}" if unit else ""))
         unused = listing(self.table.header[k] or f"column {k + 1}" for k in self.unused)
-        text = f"{self.table.name}: {len(self.rows)} rows; columns {', '.join(parts)}" + (
-            f"; not used: {unused}." if unused else "."
-        )
-        return (*self.table.notes, Note(text))
+        text = f"{len(self.rows)} rows; columns {', '.join(parts)}" + (f"; not used: {unused}." if unused else ".")
+        return (*self.table.notes, remark("columns", text, source=self.table.name))
 
 
 def _plain_numbers(cells: Array) -> Array | None:

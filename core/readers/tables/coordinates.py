@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...algebra.arrays import Array, diagonal_sigmas
+from ...algebra.arrays import diagonal_sigmas
 from ...algebra.covariance import Covariance, Dense, Mapped
 from ...algebra.statistics import GlobalTest, choose_variance
+from ...base.array import Array
 from ...base.errors import DataError, check_choice, listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, caution, remark
 from ...base.units import MM
 from ...model.datum import RIGID, SCALE, SHIFTS, TILTS, Motions, applicable, count_surplus
 from ...model.map_scale import require_true_scale
@@ -82,14 +83,20 @@ def read_coordinates(
         notes = points.notes + given.notes
         if look_like_metres(diagonal_sigmas(covariance.own_blocks)):
             text = "the matrix is read in mm², and its sigmas are tiny; if it is in m², multiply it by 10⁶."
-            notes += (warn(f"{matrix[1]}: {text}"),)
+            notes += (
+                caution("sigmas_look_like_metres", f"{text}", brief="the sigmas may be in metres", source=matrix[1]),
+            )
     else:
         covariance, active, notes = _from_sigmas(columns, points, settings)
     kept = np.flatnonzero(active.any(axis=1))
     if len(kept) < len(points):
         notes += (
-            warn(
-                f"{table.name}: without coordinates or covariance, so left out: {listing(np.delete(points.ids, kept))}."
+            caution(
+                "points_without_coordinates",
+                f"without coordinates or covariance, so left out: {listing(np.delete(points.ids, kept))}.",
+                brief="some points have no coordinates",
+                source=table.name,
+                points=np.delete(points.ids, kept),
             ),
         )
     points, active = replace(points.take(kept), notes=()), active[kept]
@@ -101,9 +108,10 @@ def read_coordinates(
     motions, described = _freedom(settings.freedom, active, 0 if fixed.any() else nullity, table.name)
     if settings.sigma0_ratio != 1:
         described += (
-            Note(
+            remark(
+                "sigma_ratio",
                 "The given precision is taken as "
-                f"{'including' if settings.scaled else 'a priori, not yet multiplied by'} the σ₀ ratio; see SCALED."
+                f"{'including' if settings.scaled else 'a priori, not yet multiplied by'} the σ₀ ratio; see SCALED.",
             ),
         )
     ratio = settings.sigma0_ratio if settings.dof else np.nan
@@ -148,14 +156,27 @@ def _from_sigmas(columns: Columns, points: Points, settings: CoordinateSettings)
         )
     if (active.any(axis=0) & ~has_sigma).any():
         what = "heights" if has_sigma[0] else "plan positions"
-        notes += (warn(f"{name}: the {what} have no sigma, so they are not compared."),)
+        notes += (
+            caution(
+                "components_without_sigma",
+                f"the {what} have no sigma, so they are not compared.",
+                brief=f"the {what} are not compared",
+                source=name,
+            ),
+        )
     active &= has_sigma
     advice = "give a positive value, or set SIGMA for the whole epoch"
     covariance = independent_covariance(columns, sigmas, active, advice)
     if np.isnan(points.sigmas[active]).any():
         used = dict.fromkeys(f"{sigma / MM:g} mm" for sigma in defaults[has_sigma] if np.isfinite(sigma))
-        notes += (Note(f"{name}: coordinates without a sigma got {listing(used)}."),)
-    notes += (Note(f"{name}: sigmas alone say nothing of correlations, so tests on this epoch are approximate."),)
+        notes += (remark("default_sigmas", f"coordinates without a sigma got {listing(used)}.", source=name),)
+    notes += (
+        remark(
+            "uncorrelated",
+            "sigmas alone say nothing of correlations, so tests on this epoch are approximate.",
+            source=name,
+        ),
+    )
     return covariance, active, notes
 
 
@@ -164,7 +185,14 @@ def _freedom(asked: str, active: Array, nullity: int, name: str) -> tuple[Motion
     fitting = (word for word, motions in FREEDOMS.items() if len(applicable(motions, active)) == nullity)
     freedom = next(fitting, "rigid") if asked == "auto" else asked
     motions = applicable(FREEDOMS[freedom], active)
-    text = f"{name}: the frame is taken as free in {', '.join(motions)} (FREEDOM={freedom})."
+    text = f"the frame is taken as free in {', '.join(motions)} (FREEDOM={freedom})."
     if asked == "auto" and not set(motions) <= set(RIGID):
-        return motions, (warn(f"{text} That follows from the matrix's rank, and hides such movement of the site."),)
-    return motions, (Note(text),)
+        return motions, (
+            caution(
+                "freedom_from_rank",
+                f"{text} That follows from the matrix's rank, and hides such movement of the site.",
+                brief="a tilt or expansion of the whole site cannot show",
+                source=name,
+            ),
+        )
+    return motions, (remark("freedom", text, source=name),)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...algebra.arrays import Array
 from ...base import limits
+from ...base.array import Array
 from ...base.errors import DataError, Faults, listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, caution, remark
 from ...base.units import MM
 from ...model.crs import COMPASS, Directions
 from ...model.points import AXIS_NAMES, Points
@@ -74,13 +74,15 @@ def parse_covariance(
         raise DataError(f"{name}: {points.source} has no coordinate for {missing}")
     matrix, nullity = _checked(matrix, names, name, step)
     order = "labelled" if labels else f"in the points' order ({listing(names, 4)})"
-    notes: Notes = (Note(f"{name}: a {shape} matrix of {len(kept)} coordinates in mm², {order}."),)
+    notes: Notes = (
+        remark("covariance_matrix", f"a {shape} matrix of {len(kept)} coordinates in mm², {order}.", source=name),
+    )
     if swapped and not labels and (axis < 2).any():
         text = (
-            f"{name}: with no labels, the matrix is read with east before north (x before y), though the columns of "
+            f"with no labels, the matrix is read with east before north (x before y), though the columns of "
             f"{points.source} stand the other way round. If the matrix follows them, label its rows, as in 7:north."
         )
-        notes += (warn(text),)
+        notes += (caution("matrix_order", text, brief="the covariance matrix may be in another order", source=name),)
     return GivenCovariance(columns, matrix * MM**2, nullity, notes)
 
 

@@ -73,7 +73,11 @@ def _guess(content: bytes, name: str, others: Iterable[bytes]) -> tuple[str, Not
     text = content.decode(page)
     shown = listing(list(dict.fromkeys(_WORD.findall(text[:100_000]))), 4)
     return text, (
-        warn(f"{name} is not Unicode and was read as {page}, giving {shown}. If that is wrong, set ENCODING."),
+        warn(
+            "code_page_guessed",
+            f"the file is not Unicode and was read as {page}, giving {shown}. If that is wrong, set ENCODING.",
+            source=name,
+        ),
     )
 
 

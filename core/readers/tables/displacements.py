@@ -8,7 +8,7 @@ import numpy as np
 
 from ...algebra.covariance import Independent
 from ...base.errors import DataError, listing
-from ...base.notes import Note, warn
+from ...base.notes import remark, warn
 from ...base.units import MM
 from ...model.displacements import Displacements
 from ...model.map_scale import at_ground_scale
@@ -52,13 +52,20 @@ def read_displacements(
     usable = points.located & np.isfinite(vectors).all(axis=1)
     if not usable.all():
         notes += (
-            warn(f"{table.name}: without a position or a displacement, so left out: {listing(points.ids[~usable])}."),
+            warn(
+                "points_without_displacement",
+                f"without a position or a displacement, so left out: {listing(points.ids[~usable])}.",
+                source=table.name,
+                points=points.ids[~usable],
+            ),
         )
     active = usable[:, None] & np.array([True, True, False])
     covariance: Independent | None = None
     if np.isfinite(points.sigmas[usable, :2]).any():
         covariance = independent_covariance(columns, points.sigmas, active, "fill it in, or leave all sigmas out")
-        notes += (Note("A table holds no covariances between points, so they are taken as uncorrelated."),)
+        notes += (
+            remark("uncorrelated", "A table holds no covariances between points, so they are taken as uncorrelated."),
+        )
     return Displacements(
         points,
         np.where(active, vectors, 0),

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.arrays import Array, factorise, texts
+from ...algebra.arrays import factorise, texts
 from ...base import limits
+from ...base.array import Array
 from ...base.dates import looks_like_date, without_time
 from ...base.errors import DataError, listing
 from .columns import Columns

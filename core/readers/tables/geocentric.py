@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ...base.errors import DataError, listing
 from ...base.notes import warn
 from ...model.earth import WGS84_GEOCENTRIC, lies_in_area, project_geocentric
@@ -49,7 +49,7 @@ def from_geocentric(points: Points, system: str, has_axis_sigmas: bool) -> Point
             f"{points.source}: these are geocentric X, Y and Z of a place outside the area of {crs.name}; "
             "set CRS to the grid or UTM zone of the site"
         )
-    text = f"{points.source}: geocentric X, Y and Z were converted to {crs.name}, with ellipsoidal heights."
+    text = f"geocentric X, Y and Z were converted to {crs.name}, with ellipsoidal heights."
     if not system:
         text += " They were taken to be in WGS 84, which may shift all points alike but not their displacements."
     if has_axis_sigmas:
@@ -59,4 +59,9 @@ def from_geocentric(points: Points, system: str, has_axis_sigmas: bool) -> Point
         ]
         sigmas[complete] = np.sqrt(np.einsum("xpa,px->pa", np.square(steps), sigmas[complete] ** 2))
         text += " The sigmas of X, Y and Z were turned too, as if uncorrelated, which flatters the heights."
-    return replace(points, coordinates=converted, sigmas=sigmas, notes=(*points.notes, warn(text)))
+    return replace(
+        points,
+        coordinates=converted,
+        sigmas=sigmas,
+        notes=(*points.notes, warn("geocentric_converted", text, source=points.source)),
+    )

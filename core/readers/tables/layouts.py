@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...algebra.arrays import Array, factorise
+from ...algebra.arrays import factorise
+from ...base.array import Array
 from ...base.errors import DataError
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, remark, warn
 from ...base.units import ANGLES, LENGTHS, MM, AngleUnits
 from ...model.observation_types import BASELINE, TYPES
 from .columns import Columns
@@ -74,8 +75,9 @@ def _levelling_names(columns: Columns) -> Notes:
             columns.found[meaning] = columns.found.pop(kind)
             notes.append(
                 warn(
-                    f"{columns.table.name}: '{label}' is read as the levelling's {meaning}; "
-                    f"if it is a measured {kind}, name it so."
+                    "levelling_column",
+                    f"'{label}' is read as the levelling's {meaning}; if it is a measured {kind}, name it so.",
+                    source=columns.table.name,
                 )
             )
     return tuple(notes)
@@ -105,7 +107,13 @@ def read_batches(columns: Columns, units: AngleUnits, planned: tuple[str, ...]) 
             name: mask for name in TYPES if (mask := untyped & (name in planned) | gnss & (name in BASELINE)).any()
         }
         if untyped.any():
-            notes = (Note(f"{columns.table.name}: sights that name no type are planned with: {', '.join(planned)}."),)
+            notes = (
+                remark(
+                    "planned_types",
+                    f"sights that name no type are planned with: {', '.join(planned)}.",
+                    source=columns.table.name,
+                ),
+            )
     separate = [mask for name, mask in masks.items() if name not in (*BASELINE[1:], "north", "height")]
     mixed = np.sum(separate, axis=0) > 1
     for name, mask in masks.items():
@@ -191,10 +199,12 @@ def _without_derived(batches: list[Batch], source: str) -> tuple[list[Batch], No
         if derived.any():
             notes.append(
                 warn(
-                    f"{source}: the {batch.kind} in {derived.sum()} rows stands "
+                    "derived_values_unused",
+                    f"the {batch.kind} in {derived.sum()} rows stands "
                     "beside a slope distance and a zenith angle, "
                     "so it was taken as computed from them and not used. If it was measured, "
-                    f"give it a sigma_{batch.kind}."
+                    f"give it a sigma_{batch.kind}.",
+                    source=source,
                 )
             )
         kept.append(Batch(batch.kind, batch.rows[~derived], batch.values[~derived], batch.sigmas[~derived]))

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...algebra.arrays import Array, factorise, texts
+from ...algebra.arrays import factorise, texts
+from ...base.array import Array
 from ...base.errors import DataError, check_choice, listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, remark, warn
 from ...base.units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, AngleUnits
 from ...model.observation_types import BASELINE, TYPES
 from ...model.observations import Observations
@@ -117,11 +118,13 @@ def _stations_and_sets(columns: Columns) -> tuple[Array, Array, Notes]:
     blank = columns.text("from") == ""
     if not blank.any():
         return station, sets, ()
-    text = f"{columns.table.name}: {blank.sum()} rows without a station belong to the station above them."
+    text = f"{blank.sum()} rows without a station belong to the station above them."
     if "set" not in columns and blank.mean() > 0.2:
         sets = texts(f"row {row}" for row in columns.table.rows[columns.latest("from")])
         text += " Each row that names a station starts a new set of directions."
-    return station, sets, (Note(text, warning=bool(blank.mean() <= 0.2)),)
+    # A few blanks are more likely slips than a way of writing.
+    say = warn if blank.mean() <= 0.2 else remark
+    return station, sets, (say("stations_filled", text, source=columns.table.name, rows=columns.rows[blank]),)
 
 
 def _with_checked_ends(observations: Observations, columns: Columns) -> Observations:
@@ -162,8 +165,10 @@ def _with_instrument_heights(observations: Observations, columns: Columns) -> Ob
             rows = listing(np.unique(observations.row[blank]))
             notes = (
                 warn(
-                    f"{observations.source}: rows {rows} have no instrument height and got their station's; "
-                    "write 0 if it is 0."
+                    "instrument_height_filled",
+                    f"rows {rows} have no instrument height and got their station's; write 0 if it is 0.",
+                    source=observations.source,
+                    rows=np.unique(observations.row[blank]),
                 ),
             )
     return replace(observations, instrument_height=np.nan_to_num(heights)).noted(notes)

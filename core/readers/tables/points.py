@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.arrays import Array, texts
+from ...algebra.arrays import texts
 from ...algebra.covariance import Independent
 from ...base import limits
+from ...base.array import Array
 from ...base.dates import looks_like_date
 from ...base.errors import DataError, check_choice
 from ...base.units import MM

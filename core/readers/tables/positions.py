@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...algebra.arrays import Array
-from ...base.notes import Note, Notes, warn
+from ...base.array import Array
+from ...base.notes import Notes, remark, warn
 from ...model.crs import EAST_NORTH, Crs, Directions, to_compass
 from ...model.observations import Observations
 from ...model.points import Points
@@ -87,7 +87,12 @@ def place_points(
     """Points that hold the `written` values, turned to the compass; and the directions of the plan columns."""
     crs, system = points.crs, columns.table.geocentric
     if written.placed.any():
-        points = replace(points, notes=(Note(f"{points.source}: positions are those of the layer's geometry."),))
+        points = replace(
+            points,
+            notes=(
+                remark("positions_from_geometry", "positions are those of the layer's geometry.", source=points.source),
+            ),
+        )
     # Geocentric coordinates are in metres, whatever the unit of the CRS that they are to be converted to.
     plain = written.values if look_geocentric(written.values) else written.values / _units(crs)
     if system or look_geocentric(plain):
@@ -95,7 +100,7 @@ def place_points(
         if crs.wkt or not cartesian:
             return from_geocentric(points, system, "sigma_x" in columns), None
         text = f"{points.source} is geocentric, so east, north and height in the results stand for its X, Y and Z."
-        return replace(points, notes=(*points.notes, warn(text))), None
+        return replace(points, notes=(*points.notes, warn("geocentric_kept", text))), None
 
     directions: Directions = EAST_NORTH
     notes: Notes = ()
@@ -116,8 +121,14 @@ def place_points(
 def _unit_notes(points: Points) -> Notes:
     crs = points.crs
     if crs.vertical_unit:
-        return (Note(f"{points.source}: coordinates and heights are converted from the units of {crs.name}."),)
+        return (
+            remark(
+                "units_converted",
+                f"coordinates and heights are converted from the units of {crs.name}.",
+                source=points.source,
+            ),
+        )
     if crs.unit != 1:
-        text = f"{points.source}: coordinates and heights are converted from the CRS's unit of {crs.unit:.10g} m."
-        return (Note(text),)
+        text = f"coordinates and heights are converted from the CRS's unit of {crs.unit:.10g} m."
+        return (remark("units_converted", text, source=points.source),)
     return ()

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base import limits
 from ...base.errors import DataError, Faults, listing
-from ...base.notes import Note, Notes, warn
+from ...base.notes import Notes, caution, remark
 from ...base.units import ANGLES, LENGTHS
 from .table import Table
 from .vocabulary import is_column_name, split_header
@@ -81,7 +81,7 @@ def table_from_records(name: str, records: list[Record], rows: Sequence[int], na
     if commented:
         body = sorted(set(body) - set(commented))
     if not body:
-        hint = "; rows that start with #, //, % or ! are comments" * bool(commented)
+        hint = "; rows that start with #, //, % or ! are comments" if commented else ""
         raise DataError(f"{name}: there are no rows of data{hint}")
     data = [records[k] for k in body]
     width = len(header) or max(map(len, data))
@@ -99,13 +99,16 @@ def table_from_records(name: str, records: list[Record], rows: Sequence[int], na
     like_data = [k for k in [*range(start), *commented] if k != position and _looks_like_data(records[k], len(kept))]
     if like_data:
         notes += (
-            warn(
-                f"{name}: rows {listing(rows[k] for k in like_data)} look like "
-                "data but were skipped as comments or titles."
+            caution(
+                "rows_skipped",
+                f"rows {listing(rows[k] for k in like_data)} look like data but were skipped as comments or titles.",
+                brief="some rows that look like data were skipped",
+                source=name,
+                rows=[rows[k] for k in like_data],
             ),
         )
     if position is None:
-        notes += (Note(f"{name} has no header row."),)
+        notes += (remark("no_header", "the table has no header row.", source=name),)
     names, cells = zip(*kept)
     return Table(name, names, cells, np.array([rows[k] for k in body]), notes=notes)
 

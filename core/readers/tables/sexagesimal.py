@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ...base.notes import Note
+from ...base.notes import remark
 from .table import Table
 from .vocabulary import simplify, split_header
 
@@ -32,9 +32,10 @@ def join_sexagesimal(table: Table) -> Table:
             continue
         name = stems[0] or "value"
         notes += (
-            Note(
-                f"{table.name}: columns {', '.join(header[k : k + 3])} are the degrees, "
-                f"minutes and seconds of '{name}'."
+            remark(
+                "sexagesimal_columns",
+                f"columns {', '.join(header[k : k + 3])} are the degrees, minutes and seconds of '{name}'.",
+                source=table.name,
             ),
         )
         joined = [f"{d or 0}°{m or 0}'{s or 0}\"" if d or m or s else "" for d, m, s in zip(*columns[k : k + 3])]

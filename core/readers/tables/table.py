@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, field, replace
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ...base.notes import Notes
 from ...model.crs import Crs
 

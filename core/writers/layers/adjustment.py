@@ -8,7 +8,8 @@ import numpy as np
 
 from ...adjustment.design import Design
 from ...adjustment.result import Adjustment
-from ...algebra.arrays import Array, ellipse_axes
+from ...algebra.arrays import ellipse_axes
+from ...base.array import Array
 from ...base.units import ANGLES, MM, wrap
 from ...model.gama_frame import GamaFrame
 from ...model.observations import Observations
@@ -110,7 +111,7 @@ def observations_layer(adjustment: Adjustment) -> Layer:
         "adjusted": _in_units(observations, observations.value + adjustment.residuals),
         "residual": adjustment.residuals / small,
         "sigma_adjusted": quality.sigma_adjusted * np.sqrt(adjustment.solution.variance.factor) / small,
-        "unit": np.array(["mm", observations.units.small], dtype=object)[angular * 1],
+        "unit": np.where(angular, observations.units.small, "mm").astype(object),
         "redundancy": quality.redundancy,
         "w": quality.w,
         "tau": adjustment.tau,

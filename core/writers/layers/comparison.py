@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.arrays import Array, ellipse_axes, texts
+from ...algebra.arrays import ellipse_axes, texts
 from ...algebra.statistics import Variance
+from ...base.array import Array
 from ...base.units import MM, PPM
 from ...congruence.result import Comparison
 from ...model.crs import Crs

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...algebra.arrays import Array, diagonal_sigmas, ellipse_axes
+from ...algebra.arrays import diagonal_sigmas, ellipse_axes
 from ...algebra.statistics import Variance
+from ...base.array import Array
 from ...base.units import MM
 from ...congruence.point_tests import PointTests
 from ...model.crs import Crs

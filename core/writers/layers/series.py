@@ -7,7 +7,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ...algebra.arrays import Array, diagonal_sigmas, texts
+from ...algebra.arrays import diagonal_sigmas, texts
+from ...base.array import Array
 from ...base.units import MM
 from ...campaigns.result import OK, Series
 from . import shapes

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ...base.units import round_step
 from ...model.crs import Crs
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra.arrays import Array, texts
+from ...algebra.arrays import texts
+from ...base.array import Array
 from ...base.units import PPM, round_step
 from ...strains.field import Elements, StrainField
 from ...strains.tensors import AZIMUTHS, STRAINS
@@ -96,7 +97,7 @@ def _glyphs(valid: Layer, centres: Array, room: float, wanted: float) -> Layer:
     own = {
         "axis": texts(("e1", "e2"))[second],
         "axis_ppm": values,
-        "sense": texts(("compression", "extension"))[(values >= 0) * 1],
+        "sense": np.where(values >= 0, "extension", "compression").astype(object),
     }
     size = f"{scale / 1000:g} km" if scale >= 1000 else f"{scale:g} m"
     legend = {"scale": scale, "arm": f"arm {size} per {valid.legend['unit']}"}

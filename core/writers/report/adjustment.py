@@ -168,7 +168,7 @@ def adjustment_report(adjustment: Adjustment, provenance: Provenance | None = No
         "w",
         "mdb",
         "mdb_effect_mm",
-        *["used"] * bool(adjustment.removals),
+        *(["used"] if adjustment.removed.any() else []),
     )
     page.layer(
         observations_layer(adjustment),

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...algebra.arrays import Array, factorise
+from ...algebra.arrays import factorise
+from ...base.array import Array
 from ...base.units import round_step
 from ..layers.palette import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERDICT_MARKS, VERMILION, Mark
 from . import svg

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra.arrays import Array
 from ...algebra.statistics import Variance, critical_f
+from ...base.array import Array
 from ...base.errors import counted, listing
 from ...base.units import MM, PPM
 from ...congruence.methods import METHODS
@@ -30,7 +30,8 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
             "The reference points moved against each other, so it is not known which stood still. "
             "All displacements are relative only."
         ]
-        sentences += [f"Significant against the reference points as a whole: {listing(moved, 20)}."] * bool(moved)
+        if moved:
+            sentences.append(f"Significant against the reference points as a whole: {listing(moved, 20)}.")
         return Verdict("No stable points were found.", tuple(sentences), alert=True)
     untested = comparison.datum.any(axis=1) & (comparison.datum_test is None or not comparison.datum_test.dof)
     groups = {"Assumed stable, without a test": untested, "Stable reference points": ~untested}
@@ -54,9 +55,9 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
         sentences.append(
             f"Doubtful, since their own test and the stable set's disagree: {listing(ids[verdicts == DOUBTFUL], 20)}."
         )
-    quiet = comparison.detectable[~comparison.moved & np.isfinite(comparison.detectable)] / MM
-    if len(quiet):
-        least, most = f"{quiet.min():.1f}", f"{quiet.max():.1f}"
+    unnoticed = comparison.detectable[~comparison.moved & np.isfinite(comparison.detectable)] / MM
+    if len(unnoticed):
+        least, most = f"{unnoticed.min():.1f}", f"{unnoticed.max():.1f}"
         size = f"{least} mm" if least == most else f"{least} to {most} mm, depending on the point,"
         sentences.append(f"Where no movement was found, one below {size} could have gone unnoticed.")
     return Verdict(headline, tuple(sentences), alert=bool(moved) or bool((verdicts == DOUBTFUL).any()))
@@ -117,8 +118,10 @@ def comparison_sections(page: Page, comparison: Comparison, exaggeration: float)
         page, points, layers["vectors"], layers["ellipses"], field.sights, field.variance, settings.alpha
     )
     page.warnings()
-    page.heading("Displacements" + ", relative only" * field.relative)
-    corrected = f", corrected ({settings.correction}) to {comparison.tests.level:.2g}" * (settings.correction != "none")
+    page.heading("Displacements" + (", relative only" if field.relative else ""))
+    corrected = (
+        f", corrected ({settings.correction}) to {comparison.tests.level:.2g}" if settings.correction != "none" else ""
+    )
     page.paragraph(
         f"The later epoch minus the earlier. Each point is tested at α = {settings.alpha:g}{corrected}. "
         "A movement of the "
@@ -187,8 +190,12 @@ def _stability(page: Page, comparison: Comparison, steps: Layer) -> None:
         fitted = "sigma0_mm" in steps.columns
         page.paragraph(
             "Each row tests the reference points that remain once the named one is out."
-            + " The statistic is the largest misfit over twice its position sigma; "
-            "the parameters take the later epoch to the earlier." * fitted,
+            + (
+                " The statistic is the largest misfit over twice its position sigma; "
+                "the parameters take the later epoch to the earlier."
+                if fitted
+                else ""
+            ),
             small=True,
         )
         page.layer(steps, list(steps.columns), rank=steps.columns["step"])
@@ -203,14 +210,14 @@ def _stability(page: Page, comparison: Comparison, steps: Layer) -> None:
             "Which reference points each method would keep. Points on which they disagree are highlighted.", small=True
         )
         page.table(
-            ("Id", *(name + " (used)" * (name == settings.method) for name in sets)),
+            ("Id", *(name + (" (used)" if name == settings.method else "") for name in sets)),
             rows,
             [len(set(row[1:])) > 1 for row in rows],
         )
 
 
 def epochs_subtitle(comparison: Comparison) -> str:
-    return " → ".join(epoch.name + f" ({epoch.date})" * bool(epoch.date) for epoch in comparison.epochs)
+    return " → ".join(epoch.name + (f" ({epoch.date})" if epoch.date else "") for epoch in comparison.epochs)
 
 
 def comparison_report(comparison: Comparison, provenance: Provenance | None = None, exaggeration: float = 0.0) -> str:

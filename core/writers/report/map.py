@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ...base.units import round_step
 from ..layers.layer import Layer
 from ..layers.palette import INK, PALE, Mark
 from . import svg
 
 WIDTH, _TALLEST, _MARGIN, _FOOT = 820, 600, 46, 40
-_MOST_LABELS, _MOST_SIGHTS = 150, 6000
+MAX_LABELS, MAX_SIGHTS = 150, 6000
 _LABEL_SIDES = ((1, -1), (1, 1), (-1, -1), (-1, 1), (1, 0), (-1, 0), (0, -1.5), (0, 1.5))
 
 
@@ -52,7 +52,7 @@ class Map:
         self._bars.append((round_step(110 / size), size, unit, what))
 
     def sights(self, places: Array, pairs: Array) -> None:
-        if 0 < len(pairs) <= _MOST_SIGHTS:
+        if 0 < len(pairs) <= MAX_SIGHTS:
             self.lines(places[np.unique(np.sort(pairs, axis=1), axis=0)], PALE, 0.7)
             self.entries.append(svg.line_entry("Sight", PALE, 1))
 
@@ -92,7 +92,7 @@ class Map:
         """Label the points marked `first` before the others, each where it covers nothing, or not at all."""
         pixels = self.pixels(places)
         order = np.arange(len(words)) if first is None else np.argsort(~first, kind="stable")
-        if len(words) > _MOST_LABELS:
+        if len(words) > MAX_LABELS:
             return
         boxes = np.hstack((pixels - self.radius, pixels + self.radius))
         texts = []

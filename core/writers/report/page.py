@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ...algebra.arrays import Array
-from ...base.notes import Note
+from ...base.array import Array
+from ...base.notes import Note, merged
 from ...base.version import VERSION
 from ...model.fields import FLAG, INTEGER, REAL
 from ..layers.layer import Layer
 
-MOST_ROWS = 300
-_MOST_WARNINGS_ON_TOP = 8
+MAX_ROWS = 300
+MAX_WARNINGS_ON_TOP = 8
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def percent(share: float) -> str:
 class Page:
     def __init__(self, title: str, subtitle: str, verdict: Verdict, notes: Iterable[Note]) -> None:
         self.title = title
-        self._notes = list(dict.fromkeys(notes))
+        self._notes = merged(notes)
         self._warnings = [note.text for note in self._notes if note.warning]
         self.parts = [f'<h1>{escape(title)}</h1><p class="subtitle">{escape(subtitle)}</p>']
         sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
@@ -77,15 +77,16 @@ class Page:
             )
         self.parts.append(
             "<div "
-            f'class="verdict{" alert" * verdict.alert}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>'
+            f'class="{"verdict alert" if verdict.alert else "verdict"}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>'
         )
 
     def warnings(self) -> None:
         """The first warnings; any others stand with the notes at the end."""
         if self._warnings:
-            shown, rest = self._warnings[:_MOST_WARNINGS_ON_TOP], len(self._warnings) - _MOST_WARNINGS_ON_TOP
-            more = [f"{rest} more stand under Notes, at the end."] * (rest > 0)
-            self.parts.append(f'<div class="warnings" id="warnings"><b>Warnings</b>{_bullets(shown + more)}</div>')
+            shown, rest = self._warnings[:MAX_WARNINGS_ON_TOP], len(self._warnings) - MAX_WARNINGS_ON_TOP
+            if rest > 0:
+                shown.append(f"{rest} more stand under Notes, at the end.")
+            self.parts.append(f'<div class="warnings" id="warnings"><b>Warnings</b>{_bullets(shown)}</div>')
 
     def heading(self, text: str, level: int = 2) -> None:
         self.parts.append(f"<h{level}>{escape(text)}</h{level}>")
@@ -109,19 +110,21 @@ class Page:
         self.parts.append(f'<table class="facts">{rows}</table>')
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], marked: Sequence[bool] | Array = ()) -> None:
-        classes = [' class="n"' * isinstance(cell, Number) for cell in rows[0]] if rows else [""] * len(header)
+        classes = (
+            [(' class="n"' if isinstance(cell, Number) else "") for cell in rows[0]] if rows else [""] * len(header)
+        )
         head = "".join(f"<th{kind}>{escape(name)}</th>" for name, kind in zip(header, classes))
         body = "".join(
             ('<tr class="marked">' if len(marked) and marked[k] else "<tr>")
             + "".join(f"<td{kind}>{escape(cell)}</td>" for cell, kind in zip(row, classes))
             + "</tr>\n"
-            for k, row in enumerate(rows[:MOST_ROWS])
+            for k, row in enumerate(rows[:MAX_ROWS])
         )
         self.parts.append(
             f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
         )
-        if len(rows) > MOST_ROWS:
-            self.paragraph(f"The first {MOST_ROWS} of {len(rows):,} rows.", small=True)
+        if len(rows) > MAX_ROWS:
+            self.paragraph(f"The first {MAX_ROWS} of {len(rows):,} rows.", small=True)
 
     def layer(
         self,
@@ -129,7 +132,7 @@ class Page:
         names: Sequence[str],
         marked: Array | None = None,
         rank: Array | None = None,
-        most: int = MOST_ROWS,
+        most: int = MAX_ROWS,
     ) -> None:
         """The named fields that the layer has. A long layer is cut to the rows of highest `rank`."""
         rows = np.arange(len(layer))
@@ -150,7 +153,7 @@ class Page:
 
     def html(self, provenance: Provenance | None) -> str:
         provenance = provenance or Provenance()
-        late = [f"Warning: {text}" for text in self._warnings[_MOST_WARNINGS_ON_TOP:]]
+        late = [f"Warning: {text}" for text in self._warnings[MAX_WARNINGS_ON_TOP:]]
         remarks = late + [note.text for note in self._notes if not note.warning]
         if remarks:
             self.heading("Notes")

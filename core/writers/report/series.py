@@ -15,7 +15,7 @@ from .charts import time_chart, time_legend
 from .comparison import DISPLACEMENT_FIELDS, displacement_figures
 from .page import Page, Provenance, Verdict, number, percent
 
-_MOST_CHARTS = 24
+MAX_CHARTS = 24
 
 
 def series_verdict(result: Series) -> Verdict:
@@ -44,7 +44,7 @@ def series_verdict(result: Series) -> Verdict:
     left = result.stability.left
     leavers = [f"{listing(ids[left == k])} in epoch {result.epochs[k].label}" for k in np.unique(left[left >= 0])]
     if leavers:
-        sentences.append(f"No longer stable: {'; '.join(leavers[:12])}{' and more' * (len(leavers) > 12)}.")
+        sentences.append(f"No longer stable: {'; '.join(leavers[:12])}{' and more' if len(leavers) > 12 else ''}.")
     earlier = ids[(result.statuses == ALARM).any(axis=0) & (result.statuses[result.latest] != ALARM)]
     if len(earlier):
         sentences.append(f"Past the alarm threshold in an earlier epoch only: {listing(earlier)}.")
@@ -78,7 +78,7 @@ def _charts(page: Page, result: Series) -> None:
         + (result.statuses != OK).any(axis=0) * 2
         + result.moved.any(axis=0)
     )
-    shown = np.lexsort((-np.nanmax(result.lengths, axis=0), -urgency))[:_MOST_CHARTS]
+    shown = np.lexsort((-np.nanmax(result.lengths, axis=0), -urgency))[:MAX_CHARTS]
     values = np.array([movement.vectors[shown] for movement in result.total]) / MM
     margins = (
         np.array([diagonal_sigmas(movement.blocks[shown]) for movement in result.total])
@@ -86,7 +86,7 @@ def _charts(page: Page, result: Series) -> None:
         * np.sqrt(critical_f(alpha, 1, result.variance.dof))
     )
     page.heading("Time series")
-    cut = f" The {len(shown)} most notable of {len(ids):,} points are shown." * (len(shown) < len(ids))
+    cut = f" The {len(shown)} most notable of {len(ids):,} points are shown." if len(shown) < len(ids) else ""
     page.paragraph(
         f"Displacement in mm since each point's first epoch, with {percent(1 - alpha)} confidence bands. "
         f"Thresholds apply to the whole length, not to one component.{cut}",
@@ -155,9 +155,8 @@ def series_report(result: Series, provenance: Provenance | None = None, exaggera
     urgent, moved = summary.columns["status"] != OK, summary.columns["moved"]
     rank = summary.columns["length_mm"] + 1e6 * moved + 1e9 * urgent
     page.heading("Each point when last observed")
-    limits = ("status", "warning_mm", "alarm_mm") * bool(
-        urgent.any() or np.isfinite(result.thresholds.limits(result.roster.points.ids)).any()
-    )
+    has_limits = urgent.any() or np.isfinite(result.thresholds.limits(result.roster.points.ids)).any()
+    limits = ("status", "warning_mm", "alarm_mm") if has_limits else ()
     page.layer(
         summary,
         ("id", "verdict", "first_epoch", "last_epoch", "left_in", *DISPLACEMENT_FIELDS, *limits),

@@ -16,7 +16,7 @@ from .map import Map
 from .page import Page, Provenance, Verdict
 
 _FAINT = 0.3
-_MOST_GLYPHS = 3000
+MAX_GLYPHS = 3000
 _FIELDS = (
     "e1_ppm",
     "e2_ppm",
@@ -73,7 +73,7 @@ def _strain_map(page: Page, field: StrainField, layers: dict[str, Layer]) -> Non
             drawing.entries.append(svg.area_entry(label, colour, PALE))
         caption = f"Dilatation in {unit}; slivers are blank. {caption}"
     if glyphs.shapes and len(glyphs):
-        crowded = len(glyphs) > 2 * _MOST_GLYPHS
+        crowded = len(glyphs) > 2 * MAX_GLYPHS
         vertices, faint = glyphs.shapes.vertices, glyphs.columns["significant"] == 0
         halves = np.concatenate([np.stack((vertices.mean(axis=1), vertices[:, end]), axis=1) for end in (0, 1)])
         for sense, colour in (("extension", EXTENSION), ("compression", COMPRESSION)):
@@ -89,7 +89,7 @@ def _strain_map(page: Page, field: StrainField, layers: dict[str, Layer]) -> Non
                 svg.line_entry(f"{sense.capitalize()} (arrows {'out' if sense == 'extension' else 'in'})", colour)
             )
         drawing.add_scale(glyphs.legend["scale"], unit, "on each arm")
-    if len(points) <= _MOST_GLYPHS:
+    if len(points) <= MAX_GLYPHS:
         lacking = field.elements.reasons != "" if field.triangles is None else np.zeros(len(points), dtype=bool)
         drawing.radius *= 0.6
         looks = {
@@ -110,7 +110,9 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
     facts = [*datum_dependence(field.displacements).items()]
     if np.isfinite(field.mean_rotation):
         turn = f"{field.mean_rotation / PPM:+.3g} µrad ({field.mean_rotation / ARCSECOND:+.3g}″)"
-        facts.append(("Mean rotation", f"{turn}{' a year' * field.displacements.rates}, counter-clockwise"))
+        if field.displacements.rates:
+            turn += " a year"
+        facts.append(("Mean rotation", f"{turn}, counter-clockwise"))
     page.facts(facts)
     page.heading(f"Strain {'at points' if field.triangles is None else 'in triangles'}", 3)
     missing = Counter(reason.split(" with ")[0].split(":")[0] for reason in field.elements.reasons if reason)
@@ -126,7 +128,7 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
     )
     main, valid = layers["strain"], field.elements.reasons == ""
     fields = tuple(name.replace("_ppm", "_ppm_yr") for name in _FIELDS) if field.displacements.rates else _FIELDS
-    rates = ("dilatation_ppm_yr", "shear_ppm_yr") * (not field.displacements.rates)
+    rates = () if field.displacements.rates else ("dilatation_ppm_yr", "shear_ppm_yr")
     size = np.maximum(np.abs(main.columns["e1_ppm"]), np.abs(main.columns["e2_ppm"]))
     if valid.any():
         page.layer(

@@ -7,7 +7,7 @@ from html import escape
 
 import numpy as np
 
-from ...algebra.arrays import Array
+from ...base.array import Array
 from ..layers.palette import WHITE, Mark
 
 _OUTLINES = {
@@ -30,7 +30,7 @@ def text(x: float, y: float, words: str, anchor: str = "start", extra: str = "")
 def path(
     data: str, stroke: str = "none", fill: str = "none", width: float = 1.0, opacity: float = 1.0, dashed: bool = False
 ) -> str:
-    extra = (f' opacity="{opacity:g}"' if opacity < 1 else "") + ' stroke-dasharray="5 3"' * dashed
+    extra = (f' opacity="{opacity:g}"' if opacity < 1 else "") + (' stroke-dasharray="5 3"' if dashed else "")
     return (
         f'<path d="{data}" stroke="{stroke}" fill="{fill}" stroke-width="{width:g}" stroke-linejoin="round"{extra}/>'
         if data
@@ -41,7 +41,7 @@ def path(
 def polylines(vertices: Array, closed: bool = False) -> str:
     """Path data for (lines, vertices, 2); lines with a NaN are left out."""
     vertices = vertices[np.isfinite(vertices).all(axis=(1, 2))]
-    pattern = "M" + " ".join(["%.1f,%.1f"] * vertices.shape[1]) + "z" * closed
+    pattern = "M" + " ".join(["%.1f,%.1f"] * vertices.shape[1]) + ("z" if closed else "")
     return (pattern * len(vertices)) % tuple(vertices.ravel().tolist())
 
 
