@@ -43,7 +43,20 @@ def analyse(
     straining: StrainSettings | None = None,
     progress: Progress = silent,
 ) -> Analysis:
-    """A step that the data cannot support, such as strain for levelling, is skipped with a note."""
+    """Adjust two epochs, find the stable points, test the others, and compute the strain.
+
+    A step that the data cannot support, such as strain for levelling, is skipped with a note.
+
+    Args:
+        points: Roles and approximate coordinates in metres. Without them, all are reference points.
+        first: The earlier epoch's observations.
+        second: The later epoch's.
+        preparation: How observations become a network.
+        adjusting: How each network is adjusted.
+        comparing: How the stable points are found, and the others tested.
+        straining: How the strain is computed.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+    """
     one = adjust(build_network(points, first, preparation), adjusting, span(progress, 0, 0.3))
     two = adjust(network_after(points, second, one.solution, preparation), adjusting, span(progress, 0.3, 0.6))
     comparison = compare(one.solution, two.solution, comparing, span(progress, 0.6, 0.85))
@@ -57,10 +70,11 @@ def analyse(
         except NoTriangles as error:
             notes += (remark("strain_skipped", f"Strain is skipped: {error}."),)
         notes += at_most(Severity.WARNING, strains.notes) if strains else ()
-    shared = points.notes if points else ()
+    shared = tuple(note for note in (points.notes if points else ()) if note.severity < Severity.CAUTION)
     for adjustment in (one, two):
-        notes += in_epoch(adjustment.solution.name, (note for note in adjustment.solution.notes if note not in shared))
-
+        # The comparison already has the graver ones.
+        own = (note for note in adjustment.solution.notes if note not in shared and note.severity < Severity.CAUTION)
+        notes += in_epoch(adjustment.solution.name, own)
     datum = component_names(field.points, np.zeros_like(field.active), comparison.datum)
     if field.motions and not any(adjustment.solution.rigid for adjustment in (one, two)):
         one = _in_datum(one, datum, None)

@@ -6,11 +6,11 @@ import sys
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
-from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
-from . import ICON, NAME
+from ..processing_provider import ICON, NAME
+from ..processing_provider.translation import tr
 from .dependencies import dependency_problem
 from .example import load_example
 
@@ -39,8 +39,9 @@ class NetworkDeformation:
 
     def initGui(self) -> None:
         self.initProcessing()
-        for label, with_example in (("Analyse two epochs…", False), ("Try the example…", True)):
-            action = QAction(QIcon(ICON), QCoreApplication.translate("netdeform", label), self.iface.mainWindow())
+        entries = ((tr("Analyse two epochs…"), False), (tr("Try the example…"), True))
+        for label, with_example in entries:
+            action = QAction(QIcon(ICON), label, self.iface.mainWindow())
             action.triggered.connect(lambda _=False, example=with_example: self.open_analyse(example))
             self.iface.addPluginToMenu(MENU, action)
             self.actions.append(action)

@@ -1,1 +1,6 @@
-"""The Processing provider: parameters in, calls to the core, layers and files out."""
+"""The Processing provider: algorithms that read QGIS's layers, call the core, and write its results."""
+
+from pathlib import Path
+
+ICON = str(Path(__file__).with_name("icon.svg"))
+NAME = "Network Deformation"

@@ -16,7 +16,7 @@ def gdal_exceptions() -> Iterator[None]:
     try:
         yield
         if gdal.GetLastErrorType() >= gdal.CE_Failure:
-            raise OSError(gdal.GetLastErrorMsg())
+            raise OSError(gdal.GetLastErrorMsg().partition("\n")[0])
     except RuntimeError as error:
         raise OSError(str(error)) from error
     finally:

@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.base.version import VERSION
-from ..plugin import ICON, NAME
+from . import ICON, NAME
 from .algorithms.adjust import Adjust
 from .algorithms.adjustgama import AdjustGama
 from .algorithms.analyse import Analyse

@@ -28,7 +28,16 @@ MAX_GROSS_REMOVALS = 10
 
 
 def adjust(network: Network, settings: AdjustSettings | None = None, progress: Progress = silent) -> Adjustment:
-    """Adjust one epoch by iterated least squares. By default it is free, on its reference points."""
+    """Adjust one epoch by iterated least squares.
+
+    Args:
+        network: From `build_network`.
+        settings: By default the datum is free, on the reference points.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+
+    Returns:
+        The solution in metres, with residuals in metres and radians (adjusted minus observed).
+    """
     settings = settings or AdjustSettings()
     check_reading(network)
     network, datum = define_datum(network, settings)

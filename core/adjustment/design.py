@@ -38,7 +38,18 @@ def design(
     settings: AdjustSettings | None = None,
     progress: Progress = silent,
 ) -> Design:
-    """Any values in `planned` are ignored; its sigmas, or else the instrument's precision, are used."""
+    """Predict the precision and reliability of a planned network.
+
+    Args:
+        points: The planned coordinates in metres.
+        planned: The planned observations. Their values are ignored.
+        preparation: Its precision serves for observations without a sigma.
+        settings: The datum, and the level and power of the tests.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+
+    Returns:
+        The adjustment of error-free observations, and each point's detectable displacement in metres.
+    """
     preparation = preparation or Preparation()
     settings = replace(
         settings or AdjustSettings(), variance="apriori", snooping=False, variance_components="none", planned=True

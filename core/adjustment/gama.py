@@ -27,7 +27,13 @@ from .singularity import Undetermined
 
 
 def adjust_gama(source: GamaInput, settings: AdjustSettings | None = None, progress: Progress = silent) -> Adjustment:
-    """The file's own parameters set the datum, the level of the tests and the variance."""
+    """Adjust a network by gama-local's rules, dropping and listing what cannot be used.
+
+    Args:
+        source: From `read_gama`. Its own parameters set the datum, the level of the tests and the variance.
+        settings: For the outlier tests and the variance components.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+    """
     settings = replace(settings or AdjustSettings(), alpha=source.alpha, variance=source.variance)
     observations = reduce_zeniths(source.observations)
     network = Network.link(source.points, observations).noted(observations.notes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..algebra.statistics import VARIANCE_MODES, check_probability
+from ..algebra.statistics import ALPHA, POWER, VARIANCE_MODES, check_probability
 from ..base.errors import check_choice
 
 DATUMS = ("free", "minimal", "fixed", "weighted")
@@ -26,11 +26,11 @@ class AdjustSettings:
     datum_azimuth: tuple[str, ...] = ()
     datum_distance: tuple[str, ...] = ()
     datum_sigma: float = 0.001
-    alpha: float = 0.05
-    variance: str = "auto"
+    alpha: float = ALPHA
+    variance: str = VARIANCE_MODES[0]
     outlier_test: str = "w"
     outlier_alpha: float = 0.001
-    power: float = 0.8
+    power: float = POWER
     snooping: bool = False
     variance_components: str = "none"
     planned: bool = False

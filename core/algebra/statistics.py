@@ -16,6 +16,8 @@ from scipy import special
 from ..base.array import Array
 from ..base.errors import DataError
 
+# The usual level and power of the tests.
+ALPHA, POWER = 0.05, 0.8
 VARIANCE_MODES = ("auto", "apriori", "aposteriori")
 CORRECTIONS = ("none", "bonferroni", "holm", "fdr")
 

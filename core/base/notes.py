@@ -131,7 +131,11 @@ def _summarised(notes: Sequence[Note]) -> Note:
 
 
 def status_of(notes: Iterable[Note]) -> str:
-    """`ok`, `check` or `unreliable`, by the gravest note."""
+    """`ok`, `check` or `unreliable`, by the gravest note.
+
+    Args:
+        notes: Those of a result.
+    """
     gravest = max((note.severity for note in notes), default=Severity.REMARK)
     return {Severity.VOID: UNRELIABLE, Severity.CAUTION: CHECK}.get(gravest, OK)
 

@@ -33,7 +33,17 @@ def series(
     thresholds: Thresholds | None = None,
     progress: Progress = silent,
 ) -> Series:
-    """The epochs must be in order; see arrange_epochs. Everything is expressed in the first one's frame."""
+    """Follow the points through solved epochs. `analyse_series` starts from the observations.
+
+    Args:
+        epochs: In order, from `arrange_epochs`.
+        settings: How the stable points are found, and the others tested.
+        thresholds: Limits in metres, and metres a year.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+
+    Returns:
+        Displacements in metres and velocities in metres a year, in the first epoch's frame.
+    """
     settings = settings or CompareSettings()
     solutions = [epoch.solution for epoch in epochs]
     variance = pooled_variance(solutions, settings)

@@ -24,9 +24,15 @@ class Epoch:
 def arrange_epochs(
     labelled: Sequence[tuple[str, Solution]], dates: Sequence[str] | Mapping[str, str] = (), date_order: str = "auto"
 ) -> tuple[list[Epoch], Notes]:
-    """Date the epochs and sort them. `dates` are in the given order or by label, and overrule their own.
+    """Date the epochs and sort them. Without dates the given order stands.
 
-    An epoch without a label is numbered. Without dates the given order stands.
+    Args:
+        labelled: Each epoch's label and solution. One without a label is numbered.
+        dates: Texts such as 2024-03-25, in the given order or by label. They overrule the solutions' own.
+        date_order: For dates such as 03/04/2024: `auto`, `day_first` or `month_first`.
+
+    Returns:
+        The epochs for `series`, and notes on their order.
     """
     limits.check_count("EPOCHS", len(labelled), limits.EPOCHS, "epochs")
     if len(labelled) < 2:

@@ -10,7 +10,7 @@ from ..algebra.statistics import GlobalTest, Variance, choose_variance, critical
 from ..base.array import Array
 from ..base.dates import parse_dates, years_between
 from ..base.errors import DataError, listing
-from ..base.notes import Notes, caution, remark, warn
+from ..base.notes import Notes, Severity, caution, in_epoch, merged, remark, warn
 from ..base.progress import Progress, silent, span
 from ..model.datum import require_datum
 from ..model.displacements import Displacements
@@ -36,7 +36,19 @@ KEPT_FRAME = remark(
 def compare(
     first: Solution, second: Solution, settings: CompareSettings | None = None, progress: Progress = silent
 ) -> Comparison:
-    """Displacements are the second epoch minus the first, in the first one's frame."""
+    """Find the stable points of two epochs, and test every point against them.
+
+    A set is congruent if Ω = d' Q⁺ d, in its own datum, passes the F test (Marjetič 2013).
+
+    Args:
+        first: The earlier epoch.
+        second: The later one, in any datum and frame.
+        settings: The method, the candidates and the level of the tests.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+
+    Returns:
+        Displacements in metres: the second epoch minus the first, in the first one's frame.
+    """
     settings = settings or CompareSettings()
     variance = pooled_variance([first, second], settings)
     pair = pair_epochs(first, second)
@@ -48,9 +60,11 @@ def compare(
             pair.with_free_scale() if settings.free_scale else pair, chosen & ~pair.held, settings, variance, progress
         )
     progress(1.0)
-    return replace(
-        comparison, notes=comparison_notes(comparison) + pair.notes + pair.lacking_notes() + comparison.notes
-    )
+    notes = comparison_notes(comparison) + pair.notes + pair.lacking_notes() + comparison.notes
+    # What casts doubt on an epoch casts doubt on the comparison.
+    for solution in (first, second):
+        notes += in_epoch(solution.name, (note for note in solution.notes if note.severity >= Severity.CAUTION))
+    return replace(comparison, notes=merged(notes))
 
 
 def pooled_variance(solutions: list[Solution], settings: CompareSettings) -> Variance:

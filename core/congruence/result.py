@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.statistics import CORRECTIONS, VARIANCE_MODES, GlobalTest, check_probability
+from ..algebra.statistics import ALPHA, CORRECTIONS, POWER, VARIANCE_MODES, GlobalTest, check_probability
 from ..base.array import Array
 from ..base.errors import check_choice
 from ..base.notes import Notes
@@ -30,9 +30,9 @@ class CompareSettings:
     """
 
     method: str = "largest"
-    variance: str = "auto"
-    alpha: float = 0.05
-    power: float = 0.8
+    variance: str = VARIANCE_MODES[0]
+    alpha: float = ALPHA
+    power: float = POWER
     correction: str = "none"
     datum_points: tuple[str, ...] = ()
     keep_frame: bool = False

@@ -91,7 +91,12 @@ def stransform(solution: Solution, datum_points: Sequence[str] = (), onto: Solut
 
     The corrections to the approximate coordinates become x' = S x, with S = I - H (H'EH)^-1 H'E and
     Q' = S Q S' (Marjetič and Stopar 2007, eq. 31 and 32). The motion is applied as a finite one, so it
-    holds however large it is. With `onto`, the datum points are fitted to that solution instead.
+    holds however large it is.
+
+    Args:
+        solution: In any datum.
+        datum_points: Ids, or components such as `6:north`. None means the reference points.
+        onto: A solution to fit the datum points to, in place of their approximate coordinates.
     """
     points, active, motions = solution.points, solution.active, solution.motions
     chosen = select_components(points, active, datum_points, solution.name or "the solution")

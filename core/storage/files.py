@@ -51,7 +51,12 @@ def to_bytes(value: Solution | Comparison) -> bytes:
 
 
 def save(value: Solution | Comparison, path: str | Path) -> None:
-    """Write a solution or a comparison. The file appears whole or not at all."""
+    """Store a result. The file appears whole or not at all.
+
+    Args:
+        value: A solution or a comparison.
+        path: The .npz file to write.
+    """
     path = Path(path)
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
@@ -63,10 +68,20 @@ def save(value: Solution | Comparison, path: str | Path) -> None:
 
 
 def load_solution(path: str | Path) -> Solution:
+    """Read a solution that this or an earlier version stored.
+
+    Args:
+        path: The .npz file.
+    """
     return _load(Path(path), Solution)
 
 
 def load_comparison(path: str | Path) -> Comparison:
+    """Read a comparison that this or an earlier version stored.
+
+    Args:
+        path: The .npz file.
+    """
     return _load(Path(path), Comparison)
 
 

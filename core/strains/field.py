@@ -72,6 +72,18 @@ def why_no_strain(field: Displacements) -> str:
 
 
 def strain(field: Displacements, settings: StrainSettings | None = None, progress: Progress = silent) -> StrainField:
+    """Compute horizontal strain and rotation from the displacement gradient G (Marjetič 2013).
+
+    Strain is the symmetric part of G, and rotation its skew part.
+
+    Args:
+        field: A comparison's displacements, or those of `read_displacements`.
+        settings: At points or in triangles, and the neighbours and blocks.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+
+    Returns:
+        Strains as ratios, extension positive; rotations in radians, counter-clockwise.
+    """
     settings = settings or StrainSettings()
     if why_no_strain(field):
         raise DataError(f"{field.points.source}: {why_no_strain(field)}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.statistics import check_probability
+from ..algebra.statistics import ALPHA, check_probability
 from ..base.errors import DataError, check_choice
 
 MODES = ("points", "triangles")
@@ -28,7 +28,7 @@ class StrainSettings:
     blocks: tuple[tuple[str, Any], ...] = ()
     min_distance: float = np.nan
     min_angle: float = np.radians(10)
-    alpha: float = 0.05
+    alpha: float = ALPHA
 
     def __post_init__(self) -> None:
         check_choice("MODE", self.mode, MODES)

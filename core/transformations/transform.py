@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..algebra.arrays import diagonal_sigmas, quadratic_forms
-from ..algebra.statistics import check_probability, p_value
+from ..algebra.statistics import ALPHA, check_probability, p_value
 from ..base.array import Array
 from ..base.errors import DataError, check_choice, listing
 from ..base.notes import Note, Notes, caution, remark, warn
@@ -38,7 +38,7 @@ class TransformSettings:
     weighting: str = "equal"
     nearest: int = 0
     sigma: float = np.nan
-    alpha: float = 0.05
+    alpha: float = ALPHA
 
     def __post_init__(self) -> None:
         check_choice("MODEL", self.model, MODELS)
@@ -85,6 +85,14 @@ class Transformation:
 def transform(
     source: Points, target: Points, settings: TransformSettings | None = None, progress: Progress = silent
 ) -> Transformation:
+    """Fit a transformation on the common points, test it, and carry all points over.
+
+    Args:
+        source: The points to transform, in metres.
+        target: Some of them in the other system, in metres.
+        settings: The model, and the handling of its residuals.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+    """
     settings = settings or TransformSettings()
     size = 3 if settings.use_heights else 2
     places = source.coordinates[:, :size]
@@ -264,7 +272,8 @@ def _cautions(result: Transformation, incomplete: Array) -> Iterator[Note]:
         if test.richer == settings.model and test.p_value >= settings.alpha:
             yield remark(
                 "model_suffices",
-                f"The {test.richer} model is not warranted: {test.simpler} fits about as well (p = {test.p_value:.2g}).",
+                f"The {test.richer} model is not warranted: {test.simpler} fits "
+                "about as well (p = {test.p_value:.2g}).",
             )
     if settings.residuals == "deviationless" and result.sigma0 < mapping.sigma0:
         yield warn(

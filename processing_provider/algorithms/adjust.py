@@ -4,39 +4,43 @@ from __future__ import annotations
 
 from ...core import adjust, build_network
 from ..inputs import survey
+from ..parameters import adjusting, common, preparing, reading
 from ..parameters import declare as p
-from ..parameters import options
 from ..run import Run
+from ..translation import tr
 from .adjustment_outputs import adjustment_outputs, deliver_adjustment
 from .base import Algorithm
 
 
 class Adjust(Algorithm):
-    ID, TITLE, GROUP = "adjust", "Adjust a network", "steps"
-    HELP = """Adjusts one epoch of a levelling, plane or spatial network by least squares.
-
-    It takes directions, angles, azimuths, horizontal and slope distances, zenith angles, height differences, GNSS
-    baselines and observed coordinates. Lengths are in metres and their sigmas in mm. Missing approximate coordinates
-    are computed, and the datum defect is found from the observations.
-
-    For deformation analysis keep the datum <b>free</b>: fixed points that have moved would distort the network.
-
-    The solution file feeds <i>Congruence test</i> and <i>S-transformation</i>."""
+    ID, GROUP = "adjust", "steps"
+    TITLE = tr("Adjust a network")
+    HELP = tr(
+        "Adjusts one epoch of a levelling, plane or spatial network by least squares.\n"
+        "It takes directions, angles, azimuths, horizontal and slope distances, zenith angles, height differences, "
+        "GNSS baselines and observed coordinates. Lengths are in metres and their sigmas in mm. Missing approximate "
+        "coordinates are computed, and the datum defect is found from the observations.\n"
+        "For deformation analysis keep the datum <b>free</b>: fixed points that have moved would distort the "
+        "network.\n"
+        "The solution file feeds <i>Congruence test</i> and <i>S-transformation</i>."
+    )
 
     def declare(self) -> list[p.Parameter]:
         return [
-            survey.points_parameter(),
-            survey.observations_parameter("OBSERVATIONS", "Observations"),
-            survey.angle_unit_parameter(),
-            *options.adjustment_datum_parameters(),
-            options.alpha_parameter(),
+            reading.points_parameter(),
+            reading.observations_parameter("OBSERVATIONS", tr("Observations")),
+            reading.angle_unit_parameter(),
+            *adjusting.adjustment_datum_parameters(),
+            common.alpha_parameter(),
             *p.advanced(
-                options.variance_parameter(),
-                p.text("EPOCH", "Epoch to take", "For a table with an 'epoch' column."),
-                p.text("DATE", "Date of the survey", "Such as 2024-03-25. It gives rates a year in later steps."),
+                common.variance_parameter(),
+                p.text("EPOCH", tr("Epoch to take"), tr("For a table with an 'epoch' column.")),
+                p.text(
+                    "DATE", tr("Date of the survey"), tr("Such as 2024-03-25. It gives rates a year in later steps.")
+                ),
             ),
-            *options.quality_parameters(),
-            *survey.survey_parameters(),
+            *adjusting.quality_parameters(),
+            *preparing.survey_parameters(),
             *adjustment_outputs(),
         ]
 
@@ -45,5 +49,9 @@ class Adjust(Algorithm):
 
     def compute(self, run: Run) -> None:
         observations = survey.epoch_of(run, "OBSERVATIONS")
-        network = build_network(survey.points_of(run, [observations]), observations, survey.preparation(run))
-        deliver_adjustment(run, adjust(network, options.adjust_settings(run), run.progress))
+        network = build_network(
+            survey.points_of(run, [observations]),
+            observations,
+            preparing.preparation(run, run.shared.get("projection")),
+        )
+        deliver_adjustment(run, adjust(network, adjusting.adjust_settings(run, survey.datum_points(run)), run.progress))

@@ -10,29 +10,27 @@ from ...core.writers.layers.layer import Layer
 from ...core.writers.matrices import MATRICES, covariance_matrix, matrix_as_csv
 from ...core.writers.report.adjustment import adjustment_report, adjustment_verdict
 from ..parameters import declare as p
-from ..parameters.options import exaggeration_parameter, verdict_results
+from ..parameters.common import exaggeration_parameter, verdict_results
 from ..run import Run
+from ..translation import tr
 
-_MATRIX_LABELS = {"unknowns": "unknowns", "residuals": "residuals", "adjusted": "adjusted observations"}
+_CSV = "CSV files (*.csv)"
 
 
 def adjustment_outputs() -> list[p.Parameter]:
     return [
         *p.advanced(exaggeration_parameter()),
-        p.destination("SOLUTION", "Solution", p.NPZ),
-        p.sink("OUTPUT_POINTS", "Adjusted points", p.POINTS),
-        p.sink("OUTPUT_OBSERVATIONS", "Observations", p.LINES),
-        p.sink("OUTPUT_ELLIPSES", "Error ellipses", p.POLYGONS),
-        p.sink("OUTPUT_RELATIVE_ELLIPSES", "Relative ellipses", p.POLYGONS, by_default=False),
+        p.destination("SOLUTION", tr("Solution"), p.NPZ),
+        p.sink("OUTPUT_POINTS", tr("Adjusted points"), p.POINTS),
+        p.sink("OUTPUT_OBSERVATIONS", tr("Observations"), p.LINES),
+        p.sink("OUTPUT_ELLIPSES", tr("Error ellipses"), p.POLYGONS),
+        p.sink("OUTPUT_RELATIVE_ELLIPSES", tr("Relative ellipses"), p.POLYGONS, by_default=False),
         p.report(),
-        *(
-            p.destination(
-                f"COVARIANCE_{which.upper()}", f"Covariance of the {_MATRIX_LABELS[which]}", "CSV files (*.csv)", False
-            )
-            for which in MATRICES
-        ),
+        p.destination("COVARIANCE_UNKNOWNS", tr("Covariance of the unknowns"), _CSV, by_default=False),
+        p.destination("COVARIANCE_RESIDUALS", tr("Covariance of the residuals"), _CSV, by_default=False),
+        p.destination("COVARIANCE_ADJUSTED", tr("Covariance of the adjusted observations"), _CSV, by_default=False),
         *p.number_results(
-            DOF="Degrees of freedom", DEFECT="Datum defect", SIGMA0_RATIO="σ₀ a posteriori over a priori"
+            DOF=tr("Degrees of freedom"), DEFECT=tr("Datum defect"), SIGMA0_RATIO=tr("σ₀ a posteriori over a priori")
         ),
         *verdict_results(),
     ]

@@ -9,16 +9,16 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.base.errors import Cancelled, DataError
-from ...plugin import ICON
+from .. import ICON
 from ..inputs.sources import names_files
-from ..parameters.declare import tr
 from ..run import Run
+from ..translation import tr
 
 GROUPS = {
-    "analysis": "Deformation analysis",
-    "steps": "Single steps",
-    "tools": "Planning and transformation",
-    "import": "Import",
+    "analysis": tr("Deformation analysis"),
+    "steps": tr("Single steps"),
+    "tools": tr("Planning and transformation"),
+    "import": tr("Import"),
 }
 
 
@@ -41,16 +41,16 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.ID
 
     def displayName(self) -> str:
-        return tr(self.TITLE)
+        return self.TITLE
 
     def groupId(self) -> str:
         return self.GROUP
 
     def group(self) -> str:
-        return tr(GROUPS[self.GROUP])
+        return GROUPS[self.GROUP]
 
     def shortHelpString(self) -> str:
-        return "\n".join(tr(" ".join(paragraph.split())) for paragraph in self.HELP.split("\n\n"))
+        return self.HELP
 
     def tags(self) -> list[str]:
         return ["geodesy", "surveying", "deformation", "monitoring", "network", self.ID]
@@ -83,12 +83,7 @@ class Algorithm(QgsProcessingAlgorithm):
             ):
                 if value is None:
                     return False, tr("{name} is needed: {label}").format(name=name, label=definition.description())
-                hint = f"; use one of {', '.join(definition.options())}" if definition.type() == "enum" else ""
-                cause = (
-                    "cannot be opened as a table" if definition.type() in ("source", "multilayer") else "is not valid"
-                )
-                hint += "; turn it into one with 'Import Leica GSI'" if str(value).lower().endswith(".gsi") else ""
-                return False, f"{name}: '{value}' {cause}{hint}"
+                return False, _why_invalid(definition, value)
         return True, ""
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
@@ -123,3 +118,14 @@ class Algorithm(QgsProcessingAlgorithm):
         run.resume(context, feedback)
         run.outputs.load(context, run.flag("LOAD_LAYERS"))
         return run.results
+
+
+def _why_invalid(definition: Any, value: Any) -> str:
+    start = f"{definition.name()}: '{value}'"
+    if definition.type() == "enum":
+        return f"{start} is not valid; use one of {', '.join(definition.options())}"
+    if definition.type() not in ("source", "multilayer"):
+        return f"{start} is not valid"
+    if str(value).lower().endswith(".gsi"):
+        return f"{start} cannot be opened as a table; turn it into one with 'Import Leica GSI'"
+    return f"{start} cannot be opened as a table"

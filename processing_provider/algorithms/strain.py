@@ -11,43 +11,47 @@ from ...core.writers.layers.strain import strain_layers
 from ...core.writers.report.strain import strain_report, strain_verdict
 from ..inputs import survey
 from ..inputs.blocks import blocks_in, gather_blocks
+from ..parameters import common, reading, straining
 from ..parameters import declare as p
-from ..parameters import options
 from ..run import Run
+from ..translation import tr
 from .base import Algorithm
 
 
 class Strain(Algorithm):
-    ID, TITLE, GROUP = "strain", "Strain", "steps"
-    HELP = """Computes horizontal strain and rotation, at points or in triangles, with sigmas and tests.
-
-    Give a comparison from <i>Congruence test</i>, which has the full covariance; or a table with id, a position, and
-    d_east_mm and d_north_mm, or velocities v_east and v_north in mm a year.
-
-    Extension is positive, and 1 ppm is 1 mm per km. Shear does not depend on the datum; rotation does, and so does
-    dilatation if no distances were measured."""
+    ID, GROUP = "strain", "steps"
+    TITLE = tr("Strain")
+    HELP = tr(
+        "Computes horizontal strain and rotation, at points or in triangles, with sigmas and tests.\n"
+        "Give a comparison from <i>Congruence test</i>, which has the full covariance; or a table with id, a "
+        "position, and d_east_mm and d_north_mm, or velocities v_east and v_north in mm a year.\n"
+        "Extension is positive, and 1 ppm is 1 mm per km. Shear does not depend on the datum; rotation does, and so "
+        "does dilatation if no distances were measured."
+    )
 
     def declare(self) -> list[p.Parameter]:
         return [
-            p.file("COMPARISON", "Comparison", p.NPZ, optional=True),
-            p.table("DISPLACEMENTS", "… or displacements or velocities", optional=True),
-            options.mode_parameter(),
-            *options.strain_parameters(),
-            options.alpha_parameter(),
+            p.file("COMPARISON", tr("Comparison"), p.NPZ, optional=True),
+            p.table("DISPLACEMENTS", tr("… or displacements or velocities"), optional=True),
+            straining.mode_parameter(),
+            *straining.strain_parameters(),
+            common.alpha_parameter(),
             *p.advanced(
-                p.text("DATE_1", "Date of the earlier epoch", "Two dates give rates a year."),
-                p.text("DATE_2", "Date of the later epoch"),
-                p.number("GLYPH_SCALE", "Length of a cross's arm (m per ppm)", 0.0, "0 chooses one."),
-                survey.picks_parameter("DISPLACEMENT_COLUMNS", "displacements", "d_east=dE, d_north=5."),
-                p.table("POINTS", "Positions, if the displacements have none", optional=True),
+                p.text("DATE_1", tr("Date of the earlier epoch"), tr("Two dates give rates a year.")),
+                p.text("DATE_2", tr("Date of the later epoch")),
+                p.number("GLYPH_SCALE", tr("Length of a cross's arm (m per ppm)"), 0.0, tr("0 chooses one.")),
+                reading.picks_parameter(
+                    "DISPLACEMENT_COLUMNS", tr("Columns of the displacements"), "d_east=dE, d_north=5."
+                ),
+                p.table("POINTS", tr("Positions, if the displacements have none"), optional=True),
             ),
-            *survey.point_reading_parameters(),
-            p.sink("OUTPUT_STRAIN", "Strain", p.ANY_SHAPES),
-            p.sink("OUTPUT_GLYPHS", "Strain crosses", p.LINES),
-            p.sink("OUTPUT_ROTATIONS", "Rotation wedges", p.POLYGONS, by_default=False),
-            p.sink("OUTPUT_BLOCKS", "Strain of blocks", p.POINTS, by_default=False),
+            *reading.point_reading_parameters(),
+            p.sink("OUTPUT_STRAIN", tr("Strain"), p.ANY_SHAPES),
+            p.sink("OUTPUT_GLYPHS", tr("Strain crosses"), p.LINES),
+            p.sink("OUTPUT_ROTATIONS", tr("Rotation wedges"), p.POLYGONS, by_default=False),
+            p.sink("OUTPUT_BLOCKS", tr("Strain of blocks"), p.POINTS, by_default=False),
             p.report(),
-            *options.verdict_results(),
+            *common.verdict_results(),
         ]
 
     def gather(self, run: Run) -> None:
@@ -56,7 +60,9 @@ class Strain(Algorithm):
     def compute(self, run: Run) -> None:
         displacements = _dated(run, _displacements(run))
         field = strain(
-            displacements, options.strain_settings(run, blocks_in(run, displacements.points.crs)), run.progress
+            displacements,
+            straining.strain_settings(run, survey.links_of(run), blocks_in(run, displacements.points.crs)),
+            run.progress,
         )
         scale = run.number("GLYPH_SCALE")
         run.conclude(strain_verdict(field), field.notes, lambda provenance: strain_report(field, provenance, scale))

@@ -12,66 +12,74 @@ from ...core.transformations.residuals import RESIDUAL_MODES, WEIGHTINGS
 from ...core.writers.layers.transformation import residuals_layer, transformed_layer
 from ...core.writers.report.transformation import transformation_report, transformation_verdict
 from ..inputs import survey
+from ..parameters import common, reading
 from ..parameters import declare as p
-from ..parameters import options
 from ..run import Run
+from ..translation import tr
 from .base import Algorithm
 
 _SIDES = ("SOURCE", "TARGET")
 
 
 class Transform(Algorithm):
-    ID, TITLE, GROUP = "transform", "Transform coordinates", "tools"
-    HELP = """Carries points from one coordinate system into another, from the points that both tables have.
-
-    <b>unimodal</b> shifts and turns, <b>helmert</b> also scales, and <b>affine</b> also shears. The report tests each
-    common point, and whether a richer model is warranted.
-
-    With <b>deviationless</b> (Sütti) or <b>jung</b>, the common points keep their target coordinates, and the new
-    points are fitted in among them."""
+    ID, GROUP = "transform", "tools"
+    TITLE = tr("Transform coordinates")
+    HELP = tr(
+        "Carries points from one coordinate system into another, from the points that both tables have.\n"
+        "<b>unimodal</b> shifts and turns, <b>helmert</b> also scales, and <b>affine</b> also shears. The report "
+        "tests each common point, and whether a richer model is warranted.\n"
+        "With <b>deviationless</b> (Sütti) or <b>jung</b>, the common points keep their target coordinates, and the "
+        "new points are fitted in among them."
+    )
 
     def declare(self) -> list[p.Parameter]:
         return [
-            p.table("SOURCE", "Points to transform", "id, east and north."),
-            p.table("TARGET", "Common points in the target system"),
-            p.choice("MODEL", "Model", MODELS, default="helmert"),
-            p.choice("RESIDUALS", "Handling of the residuals", RESIDUAL_MODES),
-            p.text("COMMON_POINTS", "Common points to use", "Ids, separated by commas. Empty means all."),
+            p.table("SOURCE", tr("Points to transform"), tr("id, east and north.")),
+            p.table("TARGET", tr("Common points in the target system")),
+            p.choice("MODEL", tr("Model"), MODELS, TransformSettings.model),
+            p.choice("RESIDUALS", tr("Handling of the residuals"), RESIDUAL_MODES, TransformSettings.residuals),
+            p.text("COMMON_POINTS", tr("Common points to use"), tr("Ids, separated by commas. Empty means all.")),
             p.flag(
-                "USE_HEIGHTS", "Transform in 3D", "Both tables need heights. Otherwise heights pass through unchanged."
+                "USE_HEIGHTS",
+                tr("Transform in 3D"),
+                tr("Both tables need heights. Otherwise heights pass through unchanged."),
             ),
             *p.advanced(
                 p.choice(
                     "WEIGHTING",
-                    "Weights of the deviationless model",
+                    tr("Weights of the deviationless model"),
                     WEIGHTINGS,
-                    "By the distance from a new point to a common one.",
+                    TransformSettings.weighting,
+                    tr("By the distance from a new point to a common one."),
                 ),
-                p.count("NEAREST", "Common points for each new point", 0, "For the deviationless model; 0 means all."),
+                p.count(
+                    "NEAREST",
+                    tr("Common points for each new point"),
+                    TransformSettings.nearest,
+                    tr("For the deviationless model; 0 means all."),
+                ),
                 p.number(
                     "SIGMA",
-                    "Known sigma of a coordinate's misfit (mm)",
+                    tr("Known sigma of a coordinate's misfit (mm)"),
                     None,
-                    "Empty means that it is estimated from the residuals.",
+                    tr("Empty means that it is estimated from the residuals."),
                     1e-6,
                 ),
-                options.alpha_parameter(),
-                options.exaggeration_parameter(),
-                *(
-                    survey.picks_parameter(f"{side}_COLUMNS", side.lower(), "id=Name, east=2, north=3.")
-                    for side in _SIDES
-                ),
-                survey.axes_parameter(),
-                survey.axes_parameter("TARGET_AXES", "… in the target, if it differs"),
-                p.crs("CRS", "CRS of a target that has none", "The output gets the target's CRS."),
-                survey.encoding_parameter(),
+                common.alpha_parameter(),
+                common.exaggeration_parameter(),
+                reading.picks_parameter("SOURCE_COLUMNS", tr("Columns of the source"), "id=Name, east=2, north=3."),
+                reading.picks_parameter("TARGET_COLUMNS", tr("Columns of the target"), "id=Name, east=2, north=3."),
+                reading.axes_parameter(),
+                reading.axes_parameter("TARGET_AXES", tr("… in the target, if it differs")),
+                p.crs("CRS", tr("CRS of a target that has none"), tr("The output gets the target's CRS.")),
+                reading.encoding_parameter(),
             ),
-            p.sink("OUTPUT", "Transformed points", p.POINTS, layer="transformed"),
-            p.sink("OUTPUT_RESIDUALS", "Residuals", p.LINES),
+            p.sink("OUTPUT", tr("Transformed points"), p.POINTS, layer="transformed"),
+            p.sink("OUTPUT_RESIDUALS", tr("Residuals"), p.LINES),
             p.report(),
-            *p.text_results(PROJ_STRING="The transformation for PROJ", BAD_POINTS="Bad common points"),
-            *p.number_results(SIGMA0_MM="s₀ of the ordinary fit (mm)"),
-            *options.verdict_results(),
+            *p.text_results(PROJ_STRING=tr("The transformation for PROJ"), BAD_POINTS=tr("Bad common points")),
+            *p.number_results(SIGMA0_MM=tr("s₀ of the ordinary fit (mm)")),
+            *common.verdict_results(),
         ]
 
     def compute(self, run: Run) -> None:

@@ -11,16 +11,20 @@ from shapely import affinity, wkb
 from ...core.base.errors import DataError
 from ...core.model.crs import Crs
 from ..crs import is_known, qgis_crs
-from ..run import Run
 from .cells import cell_text
+from .inputs import Inputs
 
 _NAME_FIELDS = ("name", "block", "id")
 _LONG_STEP = 2.0**20
 
 
-def gather_blocks(run: Run) -> None:
+def gather_blocks(inputs: Inputs) -> None:
     """Copy the polygons, on the main thread."""
-    source = run.algorithm.parameterAsSource(run.parameters, "BLOCKS", run.context) if run.has("BLOCKS") else None
+    source = (
+        inputs.algorithm.parameterAsSource(inputs.parameters, "BLOCKS", inputs.context)
+        if inputs.has("BLOCKS")
+        else None
+    )
     if source is not None:
         column = next((k for k in map(source.fields().lookupField, _NAME_FIELDS) if k >= 0), None)
         # Validity is checked below, with a message that names the block.
@@ -29,12 +33,12 @@ def gather_blocks(run: Run) -> None:
             (("" if column is None else cell_text(f[column])) or str(k), f.geometry())
             for k, f in enumerate(features, 1)
         ]
-        run.shared["BLOCKS"] = named, source.sourceCrs()
+        inputs.shared["BLOCKS"] = named, source.sourceCrs()
 
 
-def blocks_in(run: Run, crs: Crs) -> tuple[tuple[str, Any], ...]:
+def blocks_in(inputs: Inputs, crs: Crs) -> tuple[tuple[str, Any], ...]:
     """Named Shapely polygons in the points' CRS, in metres. Points without a CRS take them as they are."""
-    named, own = run.shared.get("BLOCKS", ((), None))
+    named, own = inputs.shared.get("BLOCKS", ((), None))
     # The steps are long, since rounding in them would grow with the coordinates.
     origin, along_x, along_y = crs.from_map(np.array([[0.0, 0], [_LONG_STEP, 0], [0, _LONG_STEP]]))
     coefficients = [*(np.column_stack((along_x - origin, along_y - origin)) / _LONG_STEP).ravel(), *origin]
@@ -48,7 +52,7 @@ def blocks_in(run: Run, crs: Crs) -> tuple[tuple[str, Any], ...]:
         geometry.get().dropMValue()
         try:
             if crs.wkt and is_known(own):
-                geometry.transform(QgsCoordinateTransform(own, qgis_crs(crs), run.context.transformContext()))
+                geometry.transform(QgsCoordinateTransform(own, qgis_crs(crs), inputs.context.transformContext()))
         except QgsCsException as error:
             raise DataError(f"BLOCKS: block {name} cannot be brought from {own.authid()} into {crs.name}") from error
         blocks.append((name, affinity.affine_transform(wkb.loads(bytes(geometry.asWkb())), coefficients)))

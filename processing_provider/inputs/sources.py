@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from qgis.core import (
@@ -31,11 +31,9 @@ from ...core.readers.tables.records import table_from_records
 from ...core.readers.tables.table import Table, TableOptions
 from ...core.readers.tables.text import parse_table, split_lines
 from ..crs import StatedCrs, layer_crs, stated_crs
+from ..parameters.values import Values
 from .layer_rows import NOWHERE, added_fields, layer_table, place_of
 from .sheets import SHEET_SUFFIXES, read_sheet
-
-if TYPE_CHECKING:
-    from ..run import Run
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".asc", ".xyz", ".pts", ".prn")
 _OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, ".npz")
@@ -152,15 +150,15 @@ def names_files(value: Any) -> bool:
     return _own_file(value) is not None
 
 
-def open_sources(run: Run, definition: Any) -> list[Source]:
-    value = run.raw(definition.name())
-    return [_open(run, definition.name(), item) for item in (value if isinstance(value, (list, tuple)) else [value])]
+def open_sources(values: Values, name: str) -> list[Source]:
+    value = values.raw(name)
+    return [_open(values.context, name, item) for item in (value if isinstance(value, (list, tuple)) else [value])]
 
 
-def _open(run: Run, name: str, value: Any) -> Source:
+def _open(context: Any, name: str, value: Any) -> Source:
     narrowed = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
     if narrowed or isinstance(value, QgsProcessingOutputLayerDefinition):
-        value = (narrowed.source if narrowed else value.sink).valueAsString(run.context.expressionContext())[0]
+        value = (narrowed.source if narrowed else value.sink).valueAsString(context.expressionContext())[0]
     if narrowed and not (
         narrowed.selectedFeaturesOnly or narrowed.featureLimit >= 0 or getattr(narrowed, "filterExpression", "")
     ):
@@ -168,9 +166,7 @@ def _open(run: Run, name: str, value: Any) -> Source:
     own = None if narrowed else _own_file(value)
     if own:
         return _from_file(*own)
-    layer = (
-        value if isinstance(value, QgsVectorLayer) else QgsProcessingUtils.mapLayerFromString(str(value), run.context)
-    )
+    layer = value if isinstance(value, QgsVectorLayer) else QgsProcessingUtils.mapLayerFromString(str(value), context)
     if not isinstance(layer, QgsVectorLayer):
         raise DataError(f"{name}: '{value}' cannot be opened as a table")
     path, table_name = file_of(layer)
@@ -178,7 +174,7 @@ def _open(run: Run, name: str, value: Any) -> Source:
     is_text = suffix is not None and (layer.providerType() == "delimitedtext" or suffix in TEXT_SUFFIXES)
     chosen = None
     if narrowed:
-        features = QgsProcessingUtils.variantToSource(narrowed, run.context)  # must outlive its iterator
+        features = QgsProcessingUtils.variantToSource(narrowed, context)  # must outlive its iterator
         chosen = {feature.id() for feature in features.getFeatures()}
     if path and (is_text or suffix in SHEET_SUFFIXES):
         source = _behind_layer(layer, path, table_name, is_text, chosen)

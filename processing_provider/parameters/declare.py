@@ -1,4 +1,4 @@
-"""Short ways to declare parameters and outputs."""
+"""Short ways to declare parameters and outputs. Labels and help arrive translated."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
-from qgis.PyQt.QtCore import QCoreApplication
+
+from ..translation import tr
 
 Parameter = Any
 ANY_TABLE = QgsProcessing.SourceType.TypeVector
@@ -33,13 +34,8 @@ POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 NPZ = "Network Deformation files (*.npz)"
 
 
-def tr(text: str) -> str:
-    # Qt 5 takes only ASCII source text, and labels hold signs such as σ.
-    return QCoreApplication.translate("netdeform", text.encode()) if text else ""
-
-
 def _helped(parameter: Parameter, help_text: str) -> Parameter:
-    parameter.setHelp(tr(help_text))
+    parameter.setHelp(help_text)
     return parameter
 
 
@@ -50,25 +46,21 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
 
 
 def table(name: str, label: str, help_text: str = "", optional: bool = False, kind: Any = ANY_TABLE) -> Parameter:
-    return _helped(QgsProcessingParameterFeatureSource(name, tr(label), [kind], optional=optional), help_text)
+    return _helped(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help_text)
 
 
 def tables(name: str, label: str, help_text: str, files: bool = False) -> Parameter:
     kind = QgsProcessing.SourceType.TypeFile if files else ANY_TABLE
-    return _helped(QgsProcessingParameterMultipleLayers(name, tr(label), kind, optional=True), help_text)
+    return _helped(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), help_text)
 
 
 def file(name: str, label: str, kinds: str, help_text: str = "", optional: bool = False) -> Parameter:
-    parameter = QgsProcessingParameterFile(name, tr(label), fileFilter=f"{kinds};;All files (*.*)", optional=optional)
+    parameter = QgsProcessingParameterFile(name, label, fileFilter=f"{kinds};;All files (*.*)", optional=optional)
     return _helped(parameter, help_text)
 
 
-def choice(name: str, label: str, words: Iterable[str], help_text: str = "", default: str = "") -> Parameter:
-    """The first word is the default, unless another is named."""
-    words = list(words)
-    parameter = QgsProcessingParameterEnum(
-        name, tr(label), words, defaultValue=default or words[0], usesStaticStrings=True
-    )
+def choice(name: str, label: str, words: Iterable[str], default: str, help_text: str = "") -> Parameter:
+    parameter = QgsProcessingParameterEnum(name, label, list(words), defaultValue=default, usesStaticStrings=True)
     return _helped(parameter, help_text)
 
 
@@ -77,9 +69,7 @@ def number(
 ) -> Parameter:
     """Without a default it is optional."""
     kind = QgsProcessingParameterNumber.Type.Double
-    return _helped(
-        QgsProcessingParameterNumber(name, tr(label), kind, default, default is None, least, most), help_text
-    )
+    return _helped(QgsProcessingParameterNumber(name, label, kind, default, default is None, least, most), help_text)
 
 
 def probability(name: str, label: str, default: float, help_text: str = "") -> Parameter:
@@ -88,46 +78,46 @@ def probability(name: str, label: str, default: float, help_text: str = "") -> P
 
 def count(name: str, label: str, default: int, help_text: str = "") -> Parameter:
     kind = QgsProcessingParameterNumber.Type.Integer
-    return _helped(QgsProcessingParameterNumber(name, tr(label), kind, default, False, 0), help_text)
+    return _helped(QgsProcessingParameterNumber(name, label, kind, default, False, 0), help_text)
 
 
 def flag(name: str, label: str, help_text: str = "", default: bool = False) -> Parameter:
-    return _helped(QgsProcessingParameterBoolean(name, tr(label), default), help_text)
+    return _helped(QgsProcessingParameterBoolean(name, label, default), help_text)
 
 
 def text(name: str, label: str, help_text: str = "") -> Parameter:
-    return _helped(QgsProcessingParameterString(name, tr(label), optional=True), help_text)
+    return _helped(QgsProcessingParameterString(name, label, optional=True), help_text)
 
 
 def crs(name: str, label: str, help_text: str) -> Parameter:
-    return _helped(QgsProcessingParameterCrs(name, tr(label), optional=True), help_text)
+    return _helped(QgsProcessingParameterCrs(name, label, optional=True), help_text)
 
 
 def sink(name: str, label: str, kind: Any, by_default: bool = True, layer: str = "") -> Parameter:
     """`layer` names the table or sheet, where that is not the end of the output's name."""
-    parameter = QgsProcessingParameterFeatureSink(name, tr(label), kind, optional=True, createByDefault=by_default)
+    parameter = QgsProcessingParameterFeatureSink(name, label, kind, optional=True, createByDefault=by_default)
     parameter.setMetadata({"layer": layer or name.removeprefix("OUTPUT_").lower()})
     return parameter
 
 
 def destination(name: str, label: str, kinds: str, by_default: bool = True) -> Parameter:
-    return QgsProcessingParameterFileDestination(name, tr(label), kinds, optional=True, createByDefault=by_default)
+    return QgsProcessingParameterFileDestination(name, label, kinds, optional=True, createByDefault=by_default)
 
 
 def report() -> Parameter:
-    return destination("REPORT", "Report", "HTML files (*.html)")
+    return destination("REPORT", tr("Report"), "HTML files (*.html)")
 
 
 def package() -> list[Parameter]:
     return [
-        flag("LOAD_LAYERS", "Add the layers to the project", default=True),
-        destination("OUTPUT", "GeoPackage with all layers", "GeoPackage (*.gpkg)"),
+        flag("LOAD_LAYERS", tr("Add the layers to the project"), default=True),
+        destination("OUTPUT", tr("GeoPackage with all layers"), "GeoPackage (*.gpkg)"),
     ]
 
 
 def text_results(**labels: str) -> list[Any]:
-    return [QgsProcessingOutputString(name, tr(label)) for name, label in labels.items()]
+    return [QgsProcessingOutputString(name, label) for name, label in labels.items()]
 
 
 def number_results(**labels: str) -> list[Any]:
-    return [QgsProcessingOutputNumber(name, tr(label)) for name, label in labels.items()]
+    return [QgsProcessingOutputNumber(name, label) for name, label in labels.items()]

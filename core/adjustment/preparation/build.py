@@ -80,7 +80,13 @@ def observed_points(points: Points | None, observations: Observations) -> Points
 
 
 def build_network(points: Points | None, observations: Observations, preparation: Preparation | None = None) -> Network:
-    """Reduce the faces, find approximate coordinates and fill in default sigmas."""
+    """Reduce the faces, find approximate coordinates and fill in default sigmas.
+
+    Args:
+        points: Roles and approximate coordinates in metres. Without them, all are reference points.
+        observations: In metres and radians.
+        preparation: The dimension, the instrument's precision and the reductions.
+    """
     preparation = preparation or Preparation()
     if not len(observations):
         raise DataError(f"{observations.source}: there are no observations")

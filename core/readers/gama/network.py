@@ -44,6 +44,12 @@ _FIELDS = ("kind", "station", "target", "back", "value", "sigma", "set", "instru
 
 
 def read_gama(path: str | Path, covariance_axes: str = "gama") -> GamaInput:
+    """Read gama-local's input for `adjust_gama`, into metres, radians, east and north.
+
+    Args:
+        path: The .gkf file.
+        covariance_axes: `gama` reads cov-mat as gama-local does, `file` in the file's own axes.
+    """
     return parse_gama(limits.read_bytes(path), Path(path).name, covariance_axes)
 
 

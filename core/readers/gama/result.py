@@ -36,6 +36,12 @@ _OBSERVED = {
 
 
 def read_gama_result(path: str | Path, allow_banded: bool = False) -> Solution:
+    """Read gama-local's result as a solution, in metres, east and north.
+
+    Args:
+        path: The XML file, written with `--cov-band -1`.
+        allow_banded: Accept a banded covariance, and take the points as uncorrelated.
+    """
     return parse_gama_result(limits.read_bytes(path), Path(path).name, allow_banded)
 
 

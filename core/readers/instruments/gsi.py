@@ -12,12 +12,23 @@ from .gsi_level import READINGS, level_rows
 from .gsi_station import station_rows
 from .gsi_words import parse_blocks
 
+DEFAULT_STATION = "STATION"
 
-def read_gsi(path: str | Path, station: str = "STATION", units: AngleUnits | None = None) -> Observations:
+
+def read_gsi(path: str | Path, station: str = DEFAULT_STATION, units: AngleUnits | None = None) -> Observations:
+    """Read a Leica GSI-8 or GSI-16 file into observations in metres and radians, without sigmas.
+
+    Args:
+        path: The file.
+        station: The name of a station that has no record.
+        units: How angles are to be shown; the file states its own units.
+    """
     return parse_gsi(limits.read_bytes(path), Path(path).name, station, units)
 
 
-def parse_gsi(content: bytes, name: str, station: str = "STATION", units: AngleUnits | None = None) -> Observations:
+def parse_gsi(
+    content: bytes, name: str, station: str = DEFAULT_STATION, units: AngleUnits | None = None
+) -> Observations:
     """Readings stay as they were made, second face included. `station` names one that has no record."""
     limits.check_count(name, content.count(b"\n"), limits.ROWS, "lines")
     faults = Faults(name, "line")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...algebra.arrays import diagonal_sigmas
 from ...algebra.covariance import Covariance, Dense, Mapped
-from ...algebra.statistics import GlobalTest, choose_variance
+from ...algebra.statistics import ALPHA, GlobalTest, choose_variance
 from ...base.array import Array
 from ...base.errors import DataError, check_choice, listing
 from ...base.notes import Notes, caution, remark
@@ -65,7 +65,15 @@ def read_coordinates(
     settings: CoordinateSettings | None = None,
     matrix: tuple[bytes, str] | None = None,
 ) -> Solution:
-    """`matrix` is the content and name of a covariance file; without it, the points are uncorrelated."""
+    """Make a solution from coordinates that were adjusted elsewhere.
+
+    Args:
+        table: Coordinates in metres or the CRS's unit, and sigmas in mm.
+        picks: Columns that are not recognised by name, as in `id=Mark, east=3`.
+        axes: What columns named x and y mean: `auto`, `x_east`, `x_north` or `x_south`.
+        settings: Default sigmas in metres, and the datum parameters.
+        matrix: The content and name of a covariance file in mm². Without it, the points are uncorrelated.
+    """
     settings = settings or CoordinateSettings()
     columns = point_columns(table, picks)
     points, directions = points_and_directions(columns, axes)
@@ -126,7 +134,7 @@ def read_coordinates(
         dof=settings.dof,
         sigma0_ratio=ratio,
         variance=choose_variance(
-            "aposteriori" if settings.scaled else "apriori", [GlobalTest(ratio, settings.dof, 0.05)]
+            "aposteriori" if settings.scaled else "apriori", [GlobalTest(ratio, settings.dof, ALPHA)]
         ),
         sights=np.zeros((0, 2), dtype=np.int64),
         rigid=count_surplus(points.coordinates, active, fixed, motions) > 0,

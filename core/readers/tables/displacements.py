@@ -21,9 +21,13 @@ from .vocabulary import DISPLACEMENTS
 def read_displacements(
     table: Table, picks: str = "", axes: str = "auto", positions: Points | None = None
 ) -> Displacements:
-    """Both are in mm unless a header says otherwise. Velocities count as one year's displacements.
+    """Read displacements or velocities for `strain`. Velocities count as one year's displacements.
 
-    `positions` supplies the places, by id, of a table that has none.
+    Args:
+        table: In mm or mm a year, unless a header says otherwise.
+        picks: Columns that are not recognised by name, as in `id=Mark, east=3`.
+        axes: What columns named x and y mean: `auto`, `x_east`, `x_north` or `x_south`.
+        positions: The places, by id, for a table that has none.
     """
     columns = point_columns(table, picks, DISPLACEMENTS)
     rates = "d_east" not in columns and "v_east" in columns

@@ -56,7 +56,14 @@ def read_links(table: Table) -> list[tuple[str, str]]:
 def read_observations(
     table: Table, picks: str = "", units: AngleUnits | None = None, planned: tuple[str, ...] = ()
 ) -> Observations:
-    """With `planned`, values are not read, and a table without types gets these types on every sight."""
+    """Read a table of observations into metres and radians.
+
+    Args:
+        table: Lengths in metres and their sigmas in mm, unless a header says otherwise.
+        picks: Columns that are not recognised by name, as in `from=Stn, direction=3`.
+        units: Of the angles and their sigmas.
+        planned: For a design: values are not read, and sights without a type get these.
+    """
     units = units or AngleUnits()
     check_choice("ANGLE_UNIT", units.value, ANGLE_UNITS)
     check_choice("ANGLE_SIGMA_UNIT", units.sigma, ANGLE_SIGMA_UNITS)

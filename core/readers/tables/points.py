@@ -60,7 +60,14 @@ def point_columns(table: Table, picks: str = "", vocabulary: Vocabulary = POINTS
 
 
 def read_points(table: Table, picks: str = "", axes: str = "auto", observations: Iterable[Observations] = ()) -> Points:
-    """`observations` help to decide what columns named x and y mean."""
+    """Read a table of points into east, north and height in metres.
+
+    Args:
+        table: Coordinates in metres or the CRS's unit, and sigmas in mm.
+        picks: Columns that are not recognised by name, as in `id=Mark, east=3`.
+        axes: What columns named x and y mean: `auto`, `x_east`, `x_north` or `x_south`.
+        observations: These help `auto` to decide.
+    """
     return points_from(point_columns(table, picks), axes, observations)
 
 

@@ -24,7 +24,13 @@ _BLANKS = " \t\u00a0\u200b\ufeff\u202f"
 
 
 def read_table(path: str | Path, options: TableOptions | None = None, others: Iterable[bytes] = ()) -> Table:
-    """Read a delimited text file. `others` are the run's other text files, which help to tell a code page."""
+    """Read a delimited text file into cells, finding its separator, header and code page.
+
+    Args:
+        path: The file.
+        options: Picked columns, and the code page.
+        others: The contents of the job's other text files, which help to tell a code page.
+    """
     return parse_table(limits.read_bytes(path), Path(path).name, options, others)
 
 

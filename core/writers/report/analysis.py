@@ -19,6 +19,13 @@ def analysis_verdict(analysis: Analysis) -> Verdict:
 
 
 def analysis_report(analysis: Analysis, provenance: Provenance | None = None, exaggeration: float = 0.0) -> str:
+    """The report of an analysis, as one HTML page that needs no other file.
+
+    Args:
+        analysis: From `analyse`.
+        provenance: The inputs and settings to list at the end.
+        exaggeration: The factor by which arrows and ellipses are drawn; 0 chooses one.
+    """
     page = Page(
         "Deformation analysis", epochs_subtitle(analysis.comparison), analysis_verdict(analysis), analysis.notes
     )

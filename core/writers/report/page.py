@@ -75,10 +75,8 @@ class Page:
                 f"{'warning' if len(self._warnings) == 1 else f'{len(self._warnings)} warnings'}</a> "
                 "before relying on this.</p>"
             )
-        self.parts.append(
-            "<div "
-            f'class="{"verdict alert" if verdict.alert else "verdict"}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>'
-        )
+        look = "verdict alert" if verdict.alert else "verdict"
+        self.parts.append(f'<div class="{look}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>')
 
     def warnings(self) -> None:
         """The first warnings; any others stand with the notes at the end."""

@@ -2,12 +2,15 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pyproj
 import pytest
 
-from netdeform.core import DataError, compare, load_comparison, load_solution, save, strain, stransform
+from netdeform.core import DataError, compare, load_comparison, load_solution, save, status_of, strain, stransform
+from netdeform.core.model.earth import describe_crs
+from netdeform.core.storage.schema import RECORDS
 from netdeform.core.writers.report.comparison import comparison_report
 from netdeform.examples.simulate import SHIFTS, SITE, STABLE
-from support import ROOT, dense, rng, solved
+from support import ROOT, dense, rng, solved, warnings_of
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format1"
 
@@ -92,3 +95,42 @@ def test_any_array_that_is_a_row_short_is_noticed(tmp_path, name, load):
             np.savez(tmp_path / "short.npz", **{**arrays, key: array[:-1]})
             with pytest.raises(DataError, match="damaged"):
                 load(tmp_path / "short.npz")
+
+
+def rewritten(source, target, change):
+    """A copy of a stored file, with each record of its header changed."""
+
+    def visit(node):
+        if "class" in node:
+            change(node)
+        return node
+
+    with np.load(source) as archive:
+        arrays = dict(archive)
+    header = json.loads(arrays["header"].tobytes(), object_hook=visit)
+    np.savez(target, **{**arrays, "header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
+    return target
+
+
+def test_the_schema_keeps_the_fields_of_format_1(tmp_path):
+    """So a class can gain a field, and a file an entry, with no new format."""
+    seen = {}
+    for path in FIXTURES.glob("*.npz"):
+        rewritten(path, tmp_path / "same.npz", lambda node: seen.update({node["class"]: set(node["fields"])}))
+    assert len(seen) > 15 and seen == {name: set(RECORDS[name].fields.split()) for name in seen}
+    later = rewritten(FIXTURES / "adjusted.npz", tmp_path / "later.npz", lambda node: node.update(added={"new": 1}))
+    assert load_solution(later).dof == 53
+
+
+def test_a_solution_whose_crs_was_misread_opens_but_says_so(tmp_path):
+    lo29 = pyproj.CRS("EPSG:2053").to_wkt()
+
+    def to_lo29(node):
+        if node["class"] == "Crs":
+            node["fields"].update(wkt=lo29, name="EPSG:2053")
+
+    old = load_solution(rewritten(FIXTURES / "adjusted.npz", tmp_path / "old.npz", to_lo29))
+    assert np.array_equal(old.points.coordinates, load_solution(FIXTURES / "adjusted.npz").points.coordinates, True)
+    assert status_of(compare(old, old).notes) == "check" and "make it again" in warnings_of(compare(old, old))
+    with pytest.raises(DataError, match="different coordinate systems"):
+        compare(old, replace(old, points=replace(old.points, crs=describe_crs(lo29, "EPSG:2053"))))

@@ -39,7 +39,7 @@ def test_a_full_disk_leaves_the_earlier_file(run, tmp_path, suffix):
     run(algorithm, **inputs, OUTPUT_OBSERVATIONS=path)
     before = snapshot(tmp_path)
     size = max(map(len, before.values())) - 40 if suffix != "gpkg" else 4096
-    with pytest.raises(QgsProcessingException, match="cannot be written.*unchanged"), disk_full_at(size):
+    with pytest.raises(QgsProcessingException, match="(?s)cannot be written.*unchanged"), disk_full_at(size):
         run(algorithm, **inputs, OUTPUT_OBSERVATIONS=path)
     assert snapshot(tmp_path) == before
 

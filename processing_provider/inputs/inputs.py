@@ -1,0 +1,76 @@
+"""A run's input files and layers, with the log and the progress that reading them needs."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Callable
+
+from ...core.base import limits
+from ...core.base.errors import Cancelled
+from ...core.base.notes import Note
+from ...core.readers.tables.table import Table, TableOptions
+from ..parameters.values import Values
+from .sources import Source, open_sources, plain_file, tell_apart
+
+
+class Inputs(Values):
+    """Made on the main thread, where it takes hold of the input layers; the rest may run on a worker.
+
+    `shared` keeps what has been read once, and `checksums` pairs each input's name with its SHA-256.
+    """
+
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        super().__init__(algorithm, parameters, context)
+        self.feedback = feedback
+        self.shared: dict[str, Any] = {}
+        self.checksums: list[tuple[str, str]] = []
+        self._logged: set[str] = set()
+        self.sources = {name: open_sources(self, name) for name in self.names_of("source", "multilayer")}
+        tell_apart([source for sources in self.sources.values() for source in sources])
+
+    def resume(self, context: Any, feedback: Any) -> None:
+        """A worker thread gets a context of its own."""
+        self.context, self.feedback = context, feedback
+
+    def source(self, name: str) -> Source | None:
+        return next(iter(self.sources.get(name, ())), None)
+
+    def table(self, source: Source, picks: str = "") -> Table:
+        others = [
+            other.content
+            for sources in self.sources.values()
+            for other in sources
+            if other is not source and other.content
+        ]
+        table = source.read(TableOptions(picks, self.text("ENCODING")), others)
+        self.checksums.append((source.name, table.fingerprint()))
+        self.progress(0.0)
+        return table
+
+    def content(self, name: str) -> tuple[bytes, str]:
+        """A file parameter's bytes and name."""
+        path = plain_file(self.text(name))
+        content = limits.read_bytes(path)
+        self.checksums.append((path.name, hashlib.sha256(content).hexdigest()))
+        return content, path.name
+
+    def stored(self, path: str | Path, load: Callable[[Path], Any]) -> Any:
+        path = plain_file(path)
+        value = load(path)
+        self.checksums.append((path.name, hashlib.sha256(path.read_bytes()).hexdigest()))
+        return value
+
+    def progress(self, fraction: float) -> None:
+        if self.feedback is not None:
+            if self.feedback.isCanceled():
+                raise Cancelled
+            if 90 * fraction >= self.feedback.progress() + 1:
+                self.feedback.setProgress(90 * fraction)
+
+    def log(self, notes: Iterable[Note]) -> None:
+        for note in notes:
+            if self.feedback is not None and note.text not in self._logged:
+                self._logged.add(note.text)
+                (self.feedback.pushWarning if note.warning else self.feedback.pushInfo)(note.text)
