@@ -15,7 +15,7 @@ from ..core.storage.files import to_bytes
 from ..core.writers.layers.layer import Layer
 from ..core.writers.report.page import Provenance, Verdict
 from .inputs.inputs import Inputs
-from .inputs.sources import file_of
+from .inputs.sources import file_of, files_behind
 from .outputs.destination_checks import EDITED, INPUT, InUse
 from .outputs.publishing import Outputs
 
@@ -34,6 +34,7 @@ class Run(Inputs):
             for source in sources
         ]
         used += [InUse(INPUT, Path(self.text(name))) for name in self.names_of("file")]
+        used += [InUse(INPUT, path) for source in tuple(used) for path in files_behind(source.path)]
         project = self.context.project()
         for layer in project.mapLayers().values() if project else ():
             if isinstance(layer, QgsVectorLayer) and layer.isModified():

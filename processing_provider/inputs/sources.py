@@ -9,11 +9,13 @@ from __future__ import annotations
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingFeatureSourceDefinition,
@@ -31,6 +33,7 @@ from ...core.readers.tables.records import table_from_records
 from ...core.readers.tables.table import Table, TableOptions
 from ...core.readers.tables.text import parse_table, split_lines
 from ..crs import StatedCrs, layer_crs, stated_crs
+from ..gdal_errors import gdal_exceptions
 from ..parameters.values import Values
 from .layer_rows import NOWHERE, added_fields, layer_table, place_of
 from .sheets import SHEET_SUFFIXES, read_sheet
@@ -132,6 +135,16 @@ def file_of(layer: Any) -> tuple[Path | None, str]:
     """A layer's file, if it has one, and its table there, if the source names one."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     return Path(parts["path"]) if parts.get("path") else None, parts.get("layerName") or ""
+
+
+def files_behind(path: Path | None) -> list[Path]:
+    """The files that a virtual layer reads."""
+    if path is None or path.suffix.lower() != ".vrt":
+        return []
+    with suppress(OSError), gdal_exceptions():
+        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        return [Path(name) for name in (dataset and dataset.GetFileList()) or ()]
+    return []
 
 
 def plain_file(value: str | Path) -> Path:

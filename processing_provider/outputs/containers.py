@@ -33,11 +33,16 @@ def check_container(path: Path, layer_name: str) -> None:
             f"{path.name} exists, and what it holds cannot be read; delete it first, or choose another name"
         ) from error
     # A GPX file has no names of its own.
-    others = [name for name in names if name.lower() != layer_name and (suffix != ".gpx" or len(names) > 1)]
+    others = [name for name in names if name != layer_name and (suffix != ".gpx" or len(names) > 1)]
     if others:
         raise DataError(
             f"{path.name} holds other {'sheets' if suffix in _WORKBOOKS else 'layers'} ({listing(others)}), which "
             "would be lost, as this format is written whole. Choose another name, or a GeoPackage"
+        )
+    if suffix in _WORKBOOKS and not _is_as_gdal_wrote_it(path):
+        raise DataError(
+            f"{path.name} was saved by another program, so what was done there would be lost; "
+            "delete it first, or choose another name"
         )
     if path.with_name(f"{path.name}-wal").exists():
         raise DataError(f"{path.name} is open for editing, so it cannot be replaced; close it, or use a GeoPackage")
@@ -50,6 +55,13 @@ def _sheet_names(path: Path) -> list[str]:
     if not found:
         raise KeyError(member)
     return [html.unescape(name.decode(errors="replace")) for _, name in found]
+
+
+def _is_as_gdal_wrote_it(path: Path) -> bool:
+    """A spreadsheet program signs the workbooks that it saves. GDAL signs an xlsx, and no ods."""
+    with zipfile.ZipFile(path) as archive:
+        about = b"".join(archive.read(name) for name in archive.namelist() if name in ("docProps/app.xml", "meta.xml"))
+    return b">GDAL<" in about if path.suffix.lower() == ".xlsx" else b"generator" not in about
 
 
 def _layer_names(path: Path) -> list[str]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import stat
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,7 @@ from .destinations import Destination
 from .geopackage import check_package
 from .layer_files import driver_for
 from .postgis import check_postgis
-from .staging import check_folder
+from .staging import check_folder, check_not_read_only
 
 INPUT = "is an input of this run"
 EDITED = "has unsaved edits in this project"
@@ -105,10 +104,7 @@ def _check_not_in_use(destination: Destination, path: Path, is_sink: bool, in_us
 
 
 def _check_replaceable(destination: Destination, path: Path, layer_name: str) -> None:
-    # The mode is looked at too, since an administrator's run should also spare a file that is marked read-only.
-    marks = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
-    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & marks):
-        raise DataError(f"{path} is read-only, so it cannot be written; choose another name, or allow writing to it")
+    check_not_read_only(path)
     check_folder(path)
     if destination.is_package:
         check_package(path)

@@ -13,9 +13,10 @@ from dataclasses import dataclass
 
 from ...core.base.errors import DataError, listing
 from ...core.base.notes import Note, Notes, remark, warn
+from ...core.model.fields import FIELDS
 from ...core.writers.layers.layer import Layer
-from .geopackage_template import STYLES
-from .sql import has_table, select
+from .geopackage_template import GEOMETRY, STYLES
+from .sql import columns_of, has_table, select
 
 _SIGNATURE = re.compile(r".* Written by (netdeform:\w+) as (.+)\.", re.DOTALL)
 # Version 0.1.0 signed nothing. Its tables are known by a style that repeats their name and description.
@@ -109,6 +110,8 @@ def plan_tables(
             raise DataError(
                 f"{file} ({objects[key]['name']}) {in_use[key]} and would be overwritten; choose another name"
             )
+        if authors[key] not in ("", "netdeform:transform"):
+            _check_no_added_columns(database, file, objects[key]["name"], entries)
     for author in sorted({authors[key] for key in going} - {"", _UNSIGNED, algorithm}):
         replaced = listing(objects[key]["name"] for key in going if authors[key] == author)
         left = listing(objects[key]["name"] for key, by in authors.items() if by == author and key not in going)
@@ -126,3 +129,14 @@ def _check_replaceable(database: sqlite3.Connection, file: str, table: str, kind
     is_layer = contents and contents[0]["data_type"] in ("features", "attributes", "aspatial")
     if kind != "table" or not is_layer or table.lower() == STYLES:
         raise DataError(f"{file}: {table} is not a vector table, so it cannot be replaced; choose another name")
+
+
+def _check_no_added_columns(database: sqlite3.Connection, file: str, table: str, entries: Sequence[Entry]) -> None:
+    """Only `transform` passes foreign columns on, so in any other table of ours they are the user's."""
+    ours = {"fid", GEOMETRY, *FIELDS, *(name for entry in entries for name in entry.layer.columns)}
+    added = [name for name in columns_of(database, table) if name not in ours]
+    if added:
+        raise DataError(
+            f"{file} ({table}) has columns of your own ({listing(added)}), which would be lost; "
+            "rename that table to keep it, or choose another file"
+        )

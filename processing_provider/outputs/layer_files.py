@@ -42,6 +42,9 @@ def layer_files(path: Path, layer: Layer, style: str) -> tuple[dict[Path, bytes]
     if not has_map:
         return files, ()
     notes: Notes = ()
+    if layer.crs.vertical_unit and "height" in layer.columns:
+        text = f"This format does not record that its CRS is {layer.crs.name}; give CRS again when you read it."
+        notes += (warn("vertical_unit_lost", text, source=path.name),)
     renamed = {name: short for name, short in zip(layer.columns, written) if name != short}
     if renamed and driver == "ESRI Shapefile":
         notes += (

@@ -17,6 +17,8 @@ from ...core.writers.layers.layer import Layer
 from ..crs import WHOLE_CRS, qgis_crs
 
 _RANK = "netdeform/rank"
+# The custom property that holds the name which a layer was given here.
+TITLE = "netdeform/title"
 # QGIS takes the C++ half of a post-processor; the Python half must be kept alive until it has run.
 _waiting: list[_Arranger] = []
 MAX_WAITING = 500
@@ -79,6 +81,7 @@ class _Arranger(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         apply_style(layer, self._style)
+        layer.setCustomProperty(TITLE, layer.name())
         old = self._project.layerTreeRoot().findLayer(layer.id())
         if old is not None:
             group = self._loader.group(self._project)

@@ -27,6 +27,7 @@ from .geopackage_plan import Entry
 from .layer_files import layer_files
 from .loading import Loader
 from .postgis import PostgisWriter, with_geometry_column
+from .refreshing import layers_on, refresh
 from .staging import Staging
 
 
@@ -39,6 +40,7 @@ class _Pending:
     layer: Layer
     style: str
     place: str = ""
+    table: str = ""
 
 
 @contextmanager
@@ -60,6 +62,7 @@ class Outputs:
         self._layers: list[_Pending] = []
         # What is written but not yet final: each place, and the step that makes it so.
         self._commits: list[tuple[str, Callable[[], None]]] = []
+        self._dropped: list[tuple[Path, str]] = []
         self.notes: list[Note] = []
         check_destinations(self._destinations, self._sinks, in_use)
 
@@ -103,7 +106,16 @@ class Outputs:
     def load(self, context: Any, load_package: bool) -> None:
         """Hand the written layers to QGIS. This belongs on the main thread."""
         loader = Loader(context, self._algorithm.displayName())
+        for path, table in self._dropped:
+            for stale in layers_on(context.project(), path, table):
+                context.project().removeMapLayer(stale.id())
         for pending in self._layers:
+            path = pending.destination.path
+            loaded = layers_on(context.project(), path, pending.table) if path else []
+            for layer in loaded:
+                refresh(layer, pending.layer, pending.style)
+            if loaded:
+                continue
             project = pending.destination.project
             if pending.name not in self._sinks:
                 project = context.project() if load_package else None
@@ -153,8 +165,10 @@ class Outputs:
                 is_alone = writer.table_count == 1 and not members[0].destination.table
             self._commits.append((str(path), writer.commit))
             self.notes += plan.notes
+            written = {table.lower() for table in plan.tables}
+            self._dropped += [(path, table) for table in plan.dropped if table.lower() not in written]
             for pending, table in zip(members, plan.tables):
-                given = pending.destination.path
+                given, pending.table = pending.destination.path, table
                 pending.place = str(given) if is_alone else f"{given}|layername={table}"
 
     def _fill_sinks(self, context: Any) -> None:

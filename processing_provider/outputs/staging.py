@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import shutil
+import stat
 from contextlib import suppress
 from pathlib import Path
 
@@ -35,6 +36,13 @@ def clear_leftovers(parent: Path) -> None:
         if lock.tryLock(0):
             shutil.rmtree(parent / name, ignore_errors=True)
             lock.unlock()
+
+
+def check_not_read_only(path: Path) -> None:
+    """The mode is looked at too, since an administrator's run should also spare a file that is marked so."""
+    marks = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & marks):
+        raise DataError(f"{path} is read-only, so it cannot be written; choose another name, or allow writing to it")
 
 
 def check_folder(destination: Path) -> None:
@@ -82,6 +90,7 @@ class Staging:
     def write(self, destination: Path, content: bytes) -> None:
         """A link is followed, as by any program that writes to it."""
         destination = destination.resolve()
+        check_not_read_only(destination)
         staged = self.scratch(destination)
         with staged.open("xb") as file:
             file.write(content)

@@ -197,3 +197,11 @@ def test_a_file_that_is_no_geopackage_is_left_alone(run, tmp_path):
     with pytest.raises(QgsProcessingException, match="not a sound GeoPackage"):
         run("analyse", **EXAMPLE, OUTPUT=tmp_path / "p.gpkg")
     assert (tmp_path / "p.gpkg").read_text() == "my notes " * 100
+
+
+def test_a_column_that_the_user_added_to_a_result_is_not_lost(run, tmp_path):
+    path = run("analyse", **EXAMPLE, OUTPUT=tmp_path / "a.gpkg")["OUTPUT"]
+    sql(path, "ALTER TABLE displacements ADD COLUMN site_note TEXT DEFAULT 'cracked'")
+    with pytest.raises(QgsProcessingException, match=r"columns of your own \(site_note\)"):
+        run("analyse", **EXAMPLE, OUTPUT=path)
+    assert by_id(path, "displacements")["1"]["site_note"] == "cracked"

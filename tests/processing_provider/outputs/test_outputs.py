@@ -215,3 +215,15 @@ def test_text_that_starts_with_an_equals_sign_stays_text(run, tmp_path):
     assert rows_of(tmp_path / "p.csv")[0]["id"] == "'=1+1"
     assert b"<f>" not in zipfile.ZipFile(tmp_path / "p.xlsx").read("xl/worksheets/sheet1.xml")
     assert not re.search(rb'formula="[^"]*1\+1', zipfile.ZipFile(tmp_path / "p.ods").read("content.xml"))
+
+
+def test_running_again_brings_the_loaded_layers_up_to_date(loading, tmp_path):
+    project, parameters = QgsProject.instance(), {name: str(path) for name, path in EXAMPLE.items()}
+    project.clear()
+    parameters["OUTPUT"] = str(tmp_path / "a.gpkg")
+    processing.runAndLoadResults("netdeform:analyse", {**parameters, "DATE_1": "2024-01-01", "DATE_2": "2025-01-01"})
+    count, (arrows,) = len(project.mapLayers()), project.mapLayersByName("Displacement arrows (×10 000)")
+    processing.runAndLoadResults("netdeform:analyse", {**parameters, "EXAGGERATION": 500})
+    assert (len(project.mapLayers()), arrows.name()) == (count, "Displacement arrows (×500)")
+    assert "v_east_mm_yr" not in arrows.fields().names() and by_id(arrows)["1"]["exaggeration"] == 500
+    project.clear()

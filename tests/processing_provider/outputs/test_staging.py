@@ -6,6 +6,7 @@ import signal
 import stat
 import subprocess
 import sys
+import zipfile
 from contextlib import contextmanager
 
 import pytest
@@ -121,3 +122,24 @@ def test_a_link_is_written_through(run, tmp_path):
     (tmp_path / "latest.csv").symlink_to(tmp_path / "march.csv")
     run("adjust", **ADJUST, OUTPUT_POINTS=tmp_path / "latest.csv")
     assert (tmp_path / "latest.csv").is_symlink() and len(features(tmp_path / "march.csv")) == 12
+
+
+def test_a_workbook_that_a_spreadsheet_program_saved_is_kept(run, tmp_path):
+    run("adjust", **ADJUST, OUTPUT_POINTS=tmp_path / "ours.xlsx")
+    with zipfile.ZipFile(tmp_path / "ours.xlsx") as ours, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as saved:
+        for name in ours.namelist():
+            saved.writestr(name, ours.read(name).replace(b">GDAL<", b">Microsoft Excel<"))
+    with pytest.raises(QgsProcessingException, match="saved by another program"):
+        run("adjust", **ADJUST, OUTPUT_POINTS=tmp_path / "saved.xlsx")
+
+
+def test_an_input_behind_a_virtual_layer_and_a_read_only_companion_are_kept(run, tmp_path):
+    (tmp_path / "p.csv").write_bytes(EXAMPLE["POINTS"].read_bytes())
+    source = '<OGRVRTLayer name="p"><SrcDataSource relativeToVRT="1">p.csv</SrcDataSource></OGRVRTLayer>'
+    (tmp_path / "v.vrt").write_text(f"<OGRVRTDataSource>{source}</OGRVRTDataSource>")
+    with pytest.raises(QgsProcessingException, match="is an input of this run"):
+        run("adjust", **{**ADJUST, "POINTS": tmp_path / "v.vrt"}, OUTPUT_POINTS=tmp_path / "p.csv")
+    run("adjust", **ADJUST, OUTPUT_POINTS=tmp_path / "k.shp")
+    (tmp_path / "k.dbf").chmod(0o444)
+    with pytest.raises(QgsProcessingException, match="k.dbf is read-only"):
+        run("adjust", **ADJUST, OUTPUT_POINTS=tmp_path / "k.shp")
