@@ -58,10 +58,10 @@ def _sheet_names(path: Path) -> list[str]:
 
 
 def _is_as_gdal_wrote_it(path: Path) -> bool:
-    """A spreadsheet program signs the workbooks that it saves. GDAL signs an xlsx, and no ods."""
+    """A spreadsheet program signs the workbooks that it saves. GDAL does not."""
     with zipfile.ZipFile(path) as archive:
         about = b"".join(archive.read(name) for name in archive.namelist() if name in ("docProps/app.xml", "meta.xml"))
-    return b">GDAL<" in about if path.suffix.lower() == ".xlsx" else b"generator" not in about
+    return b"Application" not in about and b"generator" not in about
 
 
 def _layer_names(path: Path) -> list[str]:

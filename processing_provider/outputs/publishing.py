@@ -110,8 +110,8 @@ class Outputs:
             for stale in layers_on(context.project(), path, table):
                 context.project().removeMapLayer(stale.id())
         for pending in self._layers:
-            path = pending.destination.path
-            loaded = layers_on(context.project(), path, pending.table) if path else []
+            file = pending.destination.path
+            loaded = layers_on(context.project(), file, pending.table) if file else []
             for layer in loaded:
                 refresh(layer, pending.layer, pending.style)
             if loaded:

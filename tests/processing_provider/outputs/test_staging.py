@@ -128,7 +128,7 @@ def test_a_workbook_that_a_spreadsheet_program_saved_is_kept(run, tmp_path):
     run("adjust", **ADJUST, OUTPUT_POINTS=tmp_path / "ours.xlsx")
     with zipfile.ZipFile(tmp_path / "ours.xlsx") as ours, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as saved:
         for name in ours.namelist():
-            saved.writestr(name, ours.read(name).replace(b">GDAL<", b">Microsoft Excel<"))
+            saved.writestr(name, ours.read(name).replace(b"<TotalTime>", b"<Application>Calc</Application><TotalTime>"))
     with pytest.raises(QgsProcessingException, match="saved by another program"):
         run("adjust", **ADJUST, OUTPUT_POINTS=tmp_path / "saved.xlsx")
 
