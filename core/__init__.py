@@ -11,7 +11,7 @@ from .adjustment.preparation.build import Preparation, build_network
 from .adjustment.preparation.precision import Precision
 from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
-from .analysis import Analysis, analyse
+from .analysis import Analysis, adjust_survey, analyse
 from .base.errors import Cancelled, DataError
 from .base.notes import Note, Severity, status_of
 from .base.units import AngleUnits
@@ -21,6 +21,8 @@ from .campaigns.job import analyse_series
 from .campaigns.result import Series, Thresholds
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
+from .diagnosis.causes import Cause
+from .diagnosis.diagnose import DiagnosisSettings
 from .model.observations import Observations
 from .model.points import Points
 from .model.reductions import Reductions
@@ -28,6 +30,7 @@ from .model.solution import Solution, stransform
 from .readers.gama.network import read_gama
 from .readers.gama.result import read_gama_result
 from .readers.instruments.gsi import read_gsi
+from .readers.tables.causes import read_causes
 from .readers.tables.coordinates import CoordinateSettings, read_coordinates
 from .readers.tables.displacements import read_displacements
 from .readers.tables.observations import read_observations
@@ -45,10 +48,12 @@ __all__ = [
     "Analysis",
     "AngleUnits",
     "Cancelled",
+    "Cause",
     "CompareSettings",
     "Comparison",
     "CoordinateSettings",
     "DataError",
+    "DiagnosisSettings",
     "Note",
     "Observations",
     "Points",
@@ -65,6 +70,7 @@ __all__ = [
     "Transformation",
     "adjust",
     "adjust_gama",
+    "adjust_survey",
     "analyse",
     "analyse_series",
     "analysis_report",
@@ -74,6 +80,7 @@ __all__ = [
     "design",
     "load_comparison",
     "load_solution",
+    "read_causes",
     "read_coordinates",
     "read_displacements",
     "read_gama",

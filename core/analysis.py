@@ -1,14 +1,13 @@
-"""The whole job for two epochs: adjust, compare, S-transform, strain."""
+"""The whole jobs for one epoch and for two: adjust, diagnose, compare, S-transform, strain."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .adjustment.adjust import adjust
-from .adjustment.preparation.build import Preparation, build_network
-from .adjustment.preparation.later_epoch import network_after
+from .adjustment.preparation.build import Preparation
 from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
 from .base.errors import DataError
@@ -16,6 +15,13 @@ from .base.notes import Notes, Severity, at_most, in_epoch, merged, remark
 from .base.progress import Progress, silent, span
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
+from .diagnosis.causes import Cause
+from .diagnosis.correct import variance_dof
+from .diagnosis.diagnose import CORRECT, OFF, REPORT, DiagnosisSettings, diagnose_epoch, diagnose_pair
+from .diagnosis.lookalikes import lookalike_causes
+from .diagnosis.survey import Attempt, Survey
+from .diagnosis.wording import cause_notes, sentence_of
+from .model.ids import spellings_in_common, with_spellings
 from .model.observations import Observations
 from .model.points import Points
 from .model.solution import Solution, component_names, stransform
@@ -25,12 +31,53 @@ from .strains.settings import StrainSettings
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The adjustments' solutions are in the datum of the stable points."""
+    """The adjustments' solutions are in the datum of the stable points.
+
+    `causes` are the faults that were found or given. `otherwise` is the comparison without the corrections that
+    were found, if they were applied; or with them, if they were only reported.
+    """
 
     epochs: tuple[Adjustment, Adjustment]
     comparison: Comparison
     strain: StrainField | None
     notes: Notes
+    causes: tuple[Cause, ...] = ()
+    otherwise: Comparison | None = None
+    is_corrected: bool = False
+
+
+def adjust_survey(
+    points: Points | None,
+    observations: Observations,
+    preparation: Preparation | None = None,
+    adjusting: AdjustSettings | None = None,
+    diagnosing: DiagnosisSettings | None = None,
+    progress: Progress = silent,
+) -> tuple[Adjustment, tuple[Cause, ...]]:
+    """Do all that the `adjust` algorithm does: leave out a loose point, adjust, and look for the causes of a misfit.
+
+    Args:
+        points: Roles and approximate coordinates in metres. Without them, all are reference points.
+        observations: In metres and radians.
+        preparation: How observations become a network.
+        adjusting: How the network is adjusted.
+        diagnosing: By default, causes are reported but not corrected.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+    """
+    diagnosing = diagnosing or DiagnosisSettings(REPORT)
+    (observations,) = _with_matched_ids(points, [observations], preparation)
+    survey = Survey(1, points, observations, preparation, adjusting, diagnosing.given)
+    attempt, found = survey.attempt((), None, span(progress, 0, 0.6)), []
+    if diagnosing.mode != OFF:
+        found = diagnose_epoch(survey, attempt, span(progress, 0.6, 0.85))
+    if diagnosing.mode == REPORT:
+        _require_adjusted([attempt], found, observations)
+        found = [replace(cause, applied=False) for cause in found]
+    elif found:
+        attempt = survey.attempt(found, None, span(progress, 0.85, 1))
+    adjustment, causes = attempt.adjustment, (*(cause for cause in diagnosing.given if cause.concerns(1)), *found)
+    notes = cause_notes(causes, observations.units, is_alone=True)
+    return replace(adjustment, solution=replace(adjustment.solution, notes=notes + adjustment.solution.notes)), causes
 
 
 def analyse(
@@ -42,8 +89,9 @@ def analyse(
     comparing: CompareSettings | None = None,
     straining: StrainSettings | None = None,
     progress: Progress = silent,
+    diagnosing: DiagnosisSettings | None = None,
 ) -> Analysis:
-    """Adjust two epochs, find the stable points, test the others, and compute the strain.
+    """Adjust two epochs, correct clear faults, find the stable points, test the others, and compute the strain.
 
     A step that the data cannot support, such as strain for levelling, is skipped with a note.
 
@@ -56,30 +104,106 @@ def analyse(
         comparing: How the stable points are found, and the others tested.
         straining: How the strain is computed.
         progress: Gets the fraction done, and may raise `Cancelled`.
+        diagnosing: Whether faults are sought and corrected, and any corrections that are given by hand.
     """
-    one = adjust(build_network(points, first, preparation), adjusting, span(progress, 0, 0.3))
-    two = adjust(network_after(points, second, one.solution, preparation), adjusting, span(progress, 0.3, 0.6))
-    comparison = compare(one.solution, two.solution, comparing, span(progress, 0.6, 0.85))
-    field, notes = comparison.displacements, comparison.notes
-    strains = None
-    if why_no_strain(field):
-        notes += (remark("strain_skipped", f"Strain is skipped: {why_no_strain(field)}."),)
-    else:
+    diagnosing, comparing = diagnosing or DiagnosisSettings(), comparing or CompareSettings()
+    epochs = _with_matched_ids(points, [first, second], preparation)
+    surveys = [Survey(k, points, each, preparation, adjusting, diagnosing.given) for k, each in enumerate(epochs, 1)]
+    attempts = _attempt_both(surveys, (), span(progress, 0, 0.3))
+    found = [] if diagnosing.mode == OFF else diagnose_pair(surveys, attempts, comparing, span(progress, 0.3, 0.5))
+
+    causes, otherwise = [*diagnosing.given, *found], None
+    is_corrected = diagnosing.mode == CORRECT and any(cause.applied for cause in found)
+    if any(cause.applied for cause in found):
+        others, other_causes = _attempt_both(surveys, found, span(progress, 0.5, 0.6)), causes
+        if is_corrected:
+            attempts, others, other_causes = others, attempts, list(diagnosing.given)
+        else:
+            _require_adjusted(attempts, found, second)
+            causes = [*diagnosing.given, *(replace(cause, applied=False) for cause in found)]
+        otherwise = _compare_if_possible(others, other_causes, comparing, span(progress, 0.6, 0.7))
+    comparison = _compare(attempts, causes, comparing, span(progress, 0.7, 0.85))
+    one, two = (attempt.adjustment for attempt in attempts)
+    if diagnosing.mode != OFF:
+        causes += lookalike_causes(comparison, two.fit.network.with_coordinates(two.fit.coordinates))
+
+    strains, strain_notes = _strain_of(comparison, straining, span(progress, 0.85, 1))
+    notes = cause_notes(causes, second.units) + comparison.notes + strain_notes
+    notes = merged(notes + _lesser_notes(points, (one.solution, two.solution)))
+    return Analysis(
+        _in_stable_datum(one, two, comparison), comparison, strains, notes, tuple(causes), otherwise, is_corrected
+    )
+
+
+def _with_matched_ids(
+    points: Points | None, epochs: list[Observations], preparation: Preparation | None
+) -> list[Observations]:
+    if preparation is None or not preparation.match_ids:
+        return epochs
+    spellings = spellings_in_common([() if points is None else points.ids, *(epoch.point_ids for epoch in epochs)])
+    return [with_spellings(epoch, spellings) for epoch in epochs]
+
+
+def _attempt_both(surveys: Sequence[Survey], causes: Sequence[Cause], progress: Progress) -> list[Attempt]:
+    one = surveys[0].attempt(causes, None, span(progress, 0, 0.5))
+    return [one, surveys[1].attempt(causes, one.solution, span(progress, 0.5, 1))]
+
+
+def _require_adjusted(attempts: Sequence[Attempt], found: Sequence[Cause], observations: Observations) -> None:
+    """An adjustment that fails for a cause that is only to be reported must still report it."""
+    for attempt in attempts:
+        if attempt.solution is None and found:
+            sentences = " ".join(sentence_of(cause, observations.units, len(attempts) == 1) for cause in found[:5])
+            raise DataError(f"{attempt.outcome}. {sentences} DIAGNOSIS=correct corrects that")
+
+
+def _compare(
+    attempts: Sequence[Attempt], causes: Sequence[Cause], settings: CompareSettings, progress: Progress
+) -> Comparison:
+    first, second = (attempt.adjustment.solution for attempt in attempts)
+    return compare(
+        first, second, replace(settings, variance_dof=min(settings.variance_dof, variance_dof(causes))), progress
+    )
+
+
+def _compare_if_possible(
+    attempts: Sequence[Attempt], causes: Sequence[Cause], settings: CompareSettings, progress: Progress
+) -> Comparison | None:
+    try:
+        return _compare(attempts, causes, replace(settings, side_by_side=False), progress)
+    except DataError:
+        return None
+
+
+def _strain_of(
+    comparison: Comparison, settings: StrainSettings | None, progress: Progress
+) -> tuple[StrainField | None, Notes]:
+    obstacle = why_no_strain(comparison.displacements)
+    if not obstacle:
         try:
-            strains = strain(field, straining, span(progress, 0.85, 1))
+            field = strain(comparison.displacements, settings, progress)
+            return field, at_most(Severity.WARNING, field.notes)
         except NoTriangles as error:
-            notes += (remark("strain_skipped", f"Strain is skipped: {error}."),)
-        notes += at_most(Severity.WARNING, strains.notes) if strains else ()
-    shared = tuple(note for note in (points.notes if points else ()) if note.severity < Severity.CAUTION)
-    for adjustment in (one, two):
-        # The comparison already has the graver ones.
-        own = (note for note in adjustment.solution.notes if note not in shared and note.severity < Severity.CAUTION)
-        notes += in_epoch(adjustment.solution.name, own)
+            obstacle = str(error)
+    return None, (remark("strain_skipped", f"Strain is skipped: {obstacle}."),)
+
+
+def _lesser_notes(points: Points | None, solutions: Sequence[Solution]) -> Notes:
+    """Those of the points and the epochs. The comparison already has the graver ones."""
+    shared = points.notes if points else ()
+    notes = tuple(
+        note for each in solutions for note in in_epoch(each.name, (own for own in each.notes if own not in shared))
+    )
+    return tuple(note for note in notes + shared if note.severity < Severity.CAUTION)
+
+
+def _in_stable_datum(one: Adjustment, two: Adjustment, comparison: Comparison) -> tuple[Adjustment, Adjustment]:
+    field = comparison.displacements
+    if not field.motions or one.solution.rigid or two.solution.rigid:
+        return one, two
     datum = component_names(field.points, np.zeros_like(field.active), comparison.datum)
-    if field.motions and not any(adjustment.solution.rigid for adjustment in (one, two)):
-        one = _in_datum(one, datum, None)
-        two = _in_datum(two, datum, one.solution)
-    return Analysis((one, two), comparison, strains, merged(notes + shared))
+    one = _in_datum(one, datum, None)
+    return one, _in_datum(two, datum, one.solution)
 
 
 def _in_datum(adjustment: Adjustment, datum: list[str], onto: Solution | None) -> Adjustment:

@@ -18,18 +18,24 @@ from .model.points import Points
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """Points, the (station, target) pairs sighted among them, and what is measured on each sight."""
+    """Points, the (station, target) pairs sighted among them, and what is measured on each sight.
+
+    With `by_length`, levelling has the sigma of its sections' lengths.
+    """
 
     points: Points
     sights: Array
     kinds: Sequence[str] = ("direction", "distance")
     precision: Precision = field(default_factory=lambda: Precision(ppm=0))
+    by_length: bool = False
 
     def observe(self, generator: np.random.Generator | None = None, shifts: Array | float = 0.0) -> Observations:
         """One epoch, after the points moved by `shifts`; without `generator` it has no errors."""
         station, target = (self.points.ids[np.repeat(ends, len(self.kinds))] for ends in self.sights.T)
         observations = Observations.of(station, target=target, kind=list(self.kinds) * len(self.sights))
         network = Network.link(self.points, observations)
+        if self.by_length:
+            observations = replace(observations, length=network.sight_lengths())
         values = network.evaluate(self.points.coordinates + shifts)[0]
         sigmas = np.nan_to_num(self.precision.fill(replace(observations, value=values)), nan=self.precision.distance)
         if generator is not None:

@@ -11,9 +11,14 @@ from typing import Any, Callable
 from qgis.core import Qgis, QgsVectorLayer
 
 from ..core.base.notes import Note, merged, remark, status_of
+from ..core.campaigns.result import Series
+from ..core.congruence.result import Comparison
+from ..core.diagnosis.wording import causes_named
+from ..core.model.points import join_ids
 from ..core.storage.files import to_bytes
 from ..core.writers.layers.layer import Layer
-from ..core.writers.report.page import Provenance, Verdict
+from ..core.writers.report.page import Provenance
+from ..core.writers.report.verdict import Verdict
 from .inputs.inputs import Inputs
 from .inputs.sources import file_of, files_behind
 from .outputs.destination_checks import EDITED, INPUT, InUse
@@ -44,14 +49,25 @@ class Run(Inputs):
     def conclude(self, verdict: Verdict, notes: Iterable[Note], report: Callable[[Provenance], str]) -> None:
         """Log the notes and the verdict, and write the report if it is wanted."""
         notes = merged(notes)
+        verdict = verdict.qualified(notes)
         self.log([*notes, remark("verdict", str(verdict))])
         self.results.update(
             VERDICT=str(verdict),
             STATUS=status_of(notes),
             WARNINGS="\n".join(note.text for note in notes if note.warning),
         )
+        if self.algorithm.outputDefinition("CAUSES"):
+            self.results["CAUSES"] = ",".join(causes_named(notes))
         if self.outputs.wants("REPORT"):
             self.outputs.add_file("REPORT", report(self._provenance()).encode(errors="replace"))
+
+    def name_points(self, result: Comparison | Series) -> None:
+        self.results.update(
+            STABLE_POINTS=join_ids(result.stable_ids),
+            MOVED_POINTS=join_ids(result.moved_ids),
+            CONFIRMED_POINTS=join_ids(result.confirmed_ids),
+            MISSING_POINTS=join_ids(result.missing),
+        )
 
     def store(self, name: str, value: Any) -> None:
         if self.outputs.wants(name):

@@ -16,7 +16,9 @@ from ..model.network import Network
 from ..model.solution import Solution
 from .cautions import adjustment_notes
 from .constraints import Datum, define_datum
+from .estimates import estimates_of, with_estimates
 from .misfit import GROSS_RATIO, check_reading, explain_misfit
+from .parameters import find_parameters, parameter_effects
 from .reliability import Reliability, assess
 from .result import Adjustment, Removal, outlier_critical, outlier_statistics
 from .settings import AdjustSettings
@@ -41,6 +43,8 @@ def adjust(network: Network, settings: AdjustSettings | None = None, progress: P
     settings = settings or AdjustSettings()
     check_reading(network)
     network, datum = define_datum(network, settings)
+    if settings.estimate:
+        network = with_estimates(network, datum, settings.estimate, span(progress, 0, 0))
     return adjust_in_datum(network, datum, settings, progress)
 
 
@@ -84,17 +88,20 @@ def adjust_in_datum(
 
     if settings.variance == "aposteriori" and fit.dof == 0:
         settings = replace(settings, variance="apriori")
-    network = state.rescaled(network)
+    network, solution = state.rescaled(network), _solution(fit, datum, settings)
+    if network.left_out:
+        network = replace(network.with_observations(network.observations.extended(network.left_out)), left_out=None)
     adjustment = Adjustment(
-        solution=_solution(fit, datum, settings),
+        solution=solution,
         network=network,
         settings=settings,
         fit=fit,
         used=state.used,
         residuals=_all_residuals(network, fit, state.used),
-        reliability=_spread(reliability, state.used, count),
+        reliability=_spread(reliability, state.used, len(network.observations)),
         components=tuple(components),
         removals=state.removals,
+        estimates=estimates_of(fit, solution.variance, settings.alpha),
     )
     notes = network.notes + datum.notes + adjustment_notes(adjustment, datum)
     progress(1.0)
@@ -187,7 +194,15 @@ def _all_residuals(network: Network, fit: Fit, used: Array) -> Array:
     zeros = np.full(network.set_count, np.nan)
     oriented = fit.network.orientation >= 0
     zeros[network.orientation[used[oriented]]] = fit.zeros[fit.network.orientation[oriented]]
-    return -network.misclosures(network.evaluate(fit.coordinates)[0], zeros)
+    computed, fore, back = network.evaluate(fit.coordinates)
+    parameters, known = find_parameters(network), dict(zip(fit.equations.parameters.keys, fit.parameters))
+    values = np.array([known.get(key, 0.0) for key in parameters.keys])
+    computed = parameters.add_to(computed, parameter_effects(network, fit.coordinates, fore, back), values)
+    # The last row stands for a point that the network lacks.
+    solved = np.vstack((fit.network.active, np.zeros(3, dtype=bool)))
+    has_points = ((solved[network.station] & solved[network.target]) | ~network.axes).all(axis=1)
+    has_points &= (network.observations.back == "") | solved[network.back, 0]
+    return np.where(has_points, -network.misclosures(computed, zeros), np.nan)
 
 
 def _spread(reliability: Reliability, used: Array, count: int) -> Reliability:

@@ -11,6 +11,7 @@ from ..base.errors import counted, listing
 from ..base.notes import Note, Notes, caution, remark, warn
 from ..base.units import MM
 from ..model.datum import SCALE, TILTS, radius
+from ..model.solution import gross_misfit_notes
 from .constraints import Datum
 from .misfit import GROSS_RATIO
 from .result import Adjustment
@@ -20,7 +21,12 @@ UNCHECKED = 0.01
 
 
 def adjustment_notes(adjustment: Adjustment, datum: Datum) -> Notes:
-    return (*_fit_notes(adjustment), *_outlier_notes(adjustment), *_point_notes(adjustment, datum))
+    return (
+        *_fit_notes(adjustment),
+        *_outlier_notes(adjustment),
+        *_point_notes(adjustment, datum),
+        *_curvature_notes(adjustment),
+    )
 
 
 def _fit_notes(adjustment: Adjustment) -> Iterator[Note]:
@@ -38,6 +44,9 @@ def _fit_notes(adjustment: Adjustment) -> Iterator[Note]:
             f"{test.bounds[0]:.3f} to {test.bounds[1]:.3f}. "
         )
         if test.ratio > 1:
+            worst = int(np.nan_to_num(np.abs(adjustment.reliability.w)).argmax())
+            observations = adjustment.network.observations
+            yield from gross_misfit_notes(solution.name, test, observations.describe(worst), [observations.row[worst]])
             yield warn("poor_fit", text + "Look for blunders, or the sigmas are too optimistic.")
             if test.ratio > GROSS_RATIO and (solution.active & ~adjustment.network.given).any():
                 yield warn(
@@ -92,7 +101,7 @@ def _outlier_notes(adjustment: Adjustment) -> Iterator[Note]:
 
 
 def _point_notes(adjustment: Adjustment, datum: Datum) -> Iterator[Note]:
-    solution, network = adjustment.solution, adjustment.network
+    solution, network = adjustment.solution, adjustment.fit.network
     points = solution.points
     if solution.rigid:
         yield caution(
@@ -127,3 +136,26 @@ def _point_notes(adjustment: Adjustment, datum: Datum) -> Iterator[Note]:
             f"Far from their given coordinates: {named}. Check their ids and coordinates.",
             points=points.ids[far],
         )
+
+
+def _curvature_notes(adjustment: Adjustment) -> Iterator[Note]:
+    """Where no other observation checks the sight, the error goes straight into a height."""
+    network = adjustment.fit.network.with_coordinates(adjustment.fit.coordinates)
+    observations, rows = network.observations, network.observations.rows_of("zenith")
+    if network.reductions.curvature or network.curvature_corrected or adjustment.settings.planned or not len(rows):
+        return
+    angles = (network.reductions.refraction - 1) * network.refraction_effects()[rows]
+    lengths, sizes = network.sight_lengths()[rows], np.abs(angles) / observations.sigma[rows]
+    errors = np.abs(angles) * lengths
+    worst = int(np.where(sizes > 1, errors, 0).argmax())
+    if sizes[worst] <= 1 or errors[worst] < 0.5 * MM:
+        return
+    text = (
+        f"The earth's curvature is neglected, which puts the height from the {observations.describe(rows[worst])} "
+        f"{errors[worst] / MM:.{0 if errors[worst] > 10 * MM else 1}f} mm off over its {lengths[worst]:.0f} m. "
+        "Turn on REDUCE_CURVATURE, unless the zenith angles are reduced already."
+    )
+    if ((sizes > 3) & (adjustment.reliability.redundancy[adjustment.used][rows] < 0.1)).any():
+        yield caution("curvature_neglected", text, f"earth curvature of {errors[worst] / MM:.0f} mm is neglected")
+    else:
+        yield warn("curvature_neglected", text)

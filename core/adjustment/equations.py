@@ -11,10 +11,11 @@ from ..base.array import Array
 from ..base.errors import DataError, listing
 from ..model.network import Network
 from ..model.observations import Observations
+from .parameters import find_parameters
 
 
 class Equations:
-    """Numbers the unknowns (coordinates, then orientations) and fills the design matrix.
+    """Numbers the unknowns (coordinates, then orientations, then parameters) and fills the design matrix.
 
     The matrix keeps one structure, zeros included, so its factor's pattern is found once. A row
     spans all components of its points, since a blunder in a direction can shift their heights too.
@@ -25,16 +26,20 @@ class Equations:
         unknown = network.active & ~fixed
         self.columns = np.where(unknown, np.cumsum(unknown).reshape(-1, 3) - 1, -1)
         self.coordinate_count = int(unknown.sum())
-        self.size = self.coordinate_count + network.set_count
+        self.parameters = find_parameters(network)
+        self.first_parameter = self.coordinate_count + network.set_count
+        self.size = self.first_parameter + len(self.parameters)
         oriented = network.orientation >= 0
         set_stations = np.zeros(network.set_count, dtype=np.int64)
         set_stations[network.orientation[oriented]] = network.station[oriented]
-        self.owners = np.concatenate((np.nonzero(unknown)[0], set_stations))
+        self.owners = np.concatenate((np.nonzero(unknown)[0], set_stations, self.parameters.owners))
 
         start = np.where(network.observations.having("absolute"), -1, network.station)
         padded = np.vstack((self.columns, [-1, -1, -1]))
         slots = [padded[ends] for ends in (start, network.target, network.back)]
-        columns = np.column_stack((*slots, np.where(oriented, self.coordinate_count + network.orientation, -1)))
+        slots.append(np.where(oriented, self.coordinate_count + network.orientation, -1))
+        slots.append(np.where(self.parameters.columns >= 0, self.first_parameter + self.parameters.columns, -1))
+        columns = np.column_stack(slots)
         self._used = columns >= 0
         self._indices = columns[self._used]
         self._pointers = np.concatenate(([0], np.cumsum(self._used.sum(axis=1))))
@@ -42,17 +47,18 @@ class Equations:
 
         structure = self._matrix(np.ones(len(self._indices)))
         by_owner = structure @ sparse.csr_matrix(
-            (np.ones(self.size), (np.arange(self.size), self.owners)), (self.size, len(unknown))
+            (np.ones(self.size), (np.arange(self.size), self.owners)), (self.size, len(unknown) + 1)
         )
         self.structure = structure if network.observations.correlation is None else abs(self.weights) @ structure
         links = (by_owner.T @ (abs(self.weights) @ by_owner)).tocoo()
         self.pattern = Pattern(self.owners, links.row, links.col)
+        self.priors = np.concatenate((np.zeros(self.first_parameter), self.parameters.priors))
 
     def _matrix(self, data: Array) -> sparse.csr_matrix:
         return sparse.csr_matrix((data, self._indices.copy(), self._pointers), (len(self._used), self.size))
 
-    def design(self, fore: Array, back: Array) -> sparse.csr_matrix:
-        return self._matrix(np.column_stack((-fore - back, fore, back, np.full(len(fore), -1.0)))[self._used])
+    def design(self, fore: Array, back: Array, effects: Array) -> sparse.csr_matrix:
+        return self._matrix(np.column_stack((-fore - back, fore, back, np.full(len(fore), -1.0), effects))[self._used])
 
     def by_point(self, vector: Array) -> Array:
         """The coordinate part of a vector of unknowns, as (points, 3, ...)."""
@@ -61,8 +67,10 @@ class Equations:
         return result
 
     def by_unknown(self, values: Array) -> Array:
-        """The inverse of by_point, with zeros for the orientations."""
-        return np.concatenate((values[self.columns >= 0], np.zeros((self.network.set_count, *values.shape[2:]))))
+        """The inverse of by_point, with zeros for the other unknowns."""
+        return np.concatenate(
+            (values[self.columns >= 0], np.zeros((self.size - self.coordinate_count, *values.shape[2:])))
+        )
 
     def orientation_rows(self, design: sparse.csr_matrix, basis: Array) -> Array:
         """H for all unknowns: each set's zero turns with the network."""

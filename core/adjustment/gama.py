@@ -12,7 +12,7 @@ from ..base.notes import caution
 from ..base.progress import Progress, silent
 from ..base.units import ANGLES, MM
 from ..model.datum import datum_basis, left_free, require_datum
-from ..model.network import Network
+from ..model.network import Network, Undetermined
 from ..model.solution import component_names
 from .adjust import adjust_in_datum
 from .approximate import estimate_coordinates
@@ -23,7 +23,6 @@ from .preparation.checks import check_coincidence
 from .preparation.faces import reduce_zeniths
 from .result import Adjustment
 from .settings import AdjustSettings
-from .singularity import Undetermined
 
 
 def adjust_gama(source: GamaInput, settings: AdjustSettings | None = None, progress: Progress = silent) -> Adjustment:

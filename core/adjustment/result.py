@@ -10,6 +10,7 @@ from ..algebra.statistics import critical_f, critical_tau
 from ..base.array import Array
 from ..model.network import Network
 from ..model.solution import Solution
+from .estimates import Estimate
 from .reliability import Reliability
 from .settings import AdjustSettings
 from .solver import Fit
@@ -29,7 +30,8 @@ class Removal:
 class Adjustment:
     """`network` holds all observations, and `used` indexes those in the final `fit`.
 
-    `residuals` covers them all; `reliability` is NaN for the removed ones.
+    `residuals` covers them all; `reliability` is NaN for the removed ones. Those that were left out
+    beforehand come last, and may name points that the network lacks.
     """
 
     solution: Solution
@@ -41,6 +43,7 @@ class Adjustment:
     reliability: Reliability
     components: tuple[VarianceComponent, ...]
     removals: tuple[Removal, ...]
+    estimates: tuple[Estimate, ...] = ()
 
     @property
     def removed(self) -> Array:
@@ -57,7 +60,7 @@ class Adjustment:
     @property
     def outliers(self) -> Array:
         statistics = outlier_statistics(self.fit, self.reliability.w, self.settings.outlier_test)
-        return (np.abs(statistics) > self.critical) | self.removed
+        return (np.abs(statistics) > self.critical) | (self.removed & self.network.observations.use)
 
 
 def outlier_statistics(fit: Fit, w: Array, test: str) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..algebra.statistics import ALPHA, POWER, VARIANCE_MODES, check_probability
 from ..base.errors import check_choice
+from .parameters import PARAMETER_TYPES
 
 DATUMS = ("free", "minimal", "fixed", "weighted")
 OUTLIER_TESTS = ("w", "tau")
@@ -19,6 +20,7 @@ class AdjustSettings:
     `datum_azimuth` and `datum_distance` each name the two ends of a line that a minimal datum holds.
     `datum_sigma` (metres) serves a weighted datum's points that have no sigma of their own.
     `planned` marks a design, whose observations are computed and so have no misfit to test.
+    `estimate` names further unknowns: additive_constant, scale, refraction or zenith_index.
     """
 
     datum: str = "free"
@@ -34,11 +36,14 @@ class AdjustSettings:
     snooping: bool = False
     variance_components: str = "none"
     planned: bool = False
+    estimate: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_choice("DATUM", self.datum, DATUMS)
         check_choice("VARIANCE", self.variance, VARIANCE_MODES)
         check_choice("OUTLIER_TEST", self.outlier_test, OUTLIER_TESTS)
         check_choice("VARIANCE_COMPONENTS", self.variance_components, COMPONENT_MODES)
+        for name in self.estimate:
+            check_choice("ESTIMATE", name, PARAMETER_TYPES)
         for name in ("alpha", "outlier_alpha", "power"):
             check_probability(name.upper(), getattr(self, name))

@@ -10,19 +10,11 @@ from scipy.sparse import csgraph
 
 from ..algebra.cholesky import Factor
 from ..base.array import Array
-from ..base.errors import DataError, listing
+from ..base.errors import listing
 from ..model.connectivity import sight_graph
-from ..model.network import Network
+from ..model.network import Network, Undetermined
 from .approximate import levelling_hint
 from .equations import Equations, anchored
-
-
-class Undetermined(DataError):
-    """Some components, marked in `loose`, can move without changing any observation."""
-
-    def __init__(self, message: str, loose: Array) -> None:
-        super().__init__(message)
-        self.loose = loose
 
 
 def check_determined(equations: Equations, design: sparse.csr_matrix, basis: Array) -> None:
@@ -32,7 +24,7 @@ def check_determined(equations: Equations, design: sparse.csr_matrix, basis: Arr
         network = equations.network
         graph = sight_graph(len(network.points), network.sights())
         loose = _moving_components(motion, basis, graph)
-        raise Undetermined(_explain(network, loose, graph), loose)
+        raise Undetermined(_explain(network, loose, graph), network.points.ids, loose)
 
 
 def _null_motion(equations: Equations, design: sparse.csr_matrix, basis: Array) -> Array | None:

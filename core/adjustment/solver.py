@@ -21,6 +21,7 @@ from ..model.datum import estimator
 from ..model.network import Network
 from .constraints import Datum
 from .equations import Equations, anchored
+from .parameters import parameter_effects
 from .singularity import check_determined
 
 MAX_ITERATIONS = 40
@@ -49,6 +50,7 @@ class Fit:
     factor: Factor
     basis: Array
     estimator: Array
+    parameters: Array
 
     @property
     def network(self) -> Network:
@@ -60,11 +62,12 @@ class Fit:
 
     @property
     def dof(self) -> int:
-        return len(self.residuals) - self.equations.size + self.defect
+        return len(self.residuals) - self.equations.size + self.defect + int((self.equations.priors > 0).sum())
 
     @property
     def sigma0_ratio(self) -> float:
         squares = max(self.residuals @ (self.equations.weights @ self.residuals), 0)
+        squares += self.equations.parameters.priors @ self.parameters**2
         return float(np.sqrt(squares / self.dof)) if self.dof > 0 else np.nan
 
     def covariance(self) -> Covariance:
@@ -81,20 +84,24 @@ def solve(network: Network, datum: Datum, progress: Progress, max_iterations: in
     computed, fore, back = network.evaluate(coordinates)
     zeros = network.zeros_of_sets(computed)
     misclosures = first_misclosures = network.misclosures(computed, zeros)
-    previous = 0.0
+    effects = parameter_effects(network, coordinates, fore, back)
+    values, previous = np.zeros(len(equations.parameters)), 0.0
     for iteration in range(1, max_iterations + 1):
         progress(1 - 0.6**iteration)
-        design = equations.design(fore, back)
+        design = equations.design(fore, back, effects)
         if not (np.isfinite(design.data).all() and np.isfinite(misclosures).all()):
             break
         basis = datum.open_motions(network, coordinates)[0]
         weighted = weights @ design
-        normal = anchored(design.T @ weighted, equations.anchors(basis))
+        normal, right = anchored(design.T @ weighted, equations.anchors(basis)), weighted.T @ misclosures
+        if equations.priors.any():
+            normal = normal + sparse.diags(equations.priors)
+            right[equations.first_parameter :] -= equations.parameters.priors * values
         try:
             factor = Factor(equations.pattern, normal)
             if iteration == 1 and factor.smallest_eigenvalue() < 1e-12:
                 check_determined(equations, design, basis)
-            step = factor.solve(weighted.T @ misclosures)
+            step = factor.solve(right)
             constraints, misses = datum.conditions(basis, coordinates, approximate)
             misses = misses + np.tensordot(equations.by_point(step), constraints, 2)
             gram = np.tensordot(constraints, basis, ((0, 1), (0, 1)))
@@ -110,15 +117,17 @@ def solve(network: Network, datum: Datum, progress: Progress, max_iterations: in
         # A full step from poor approximations can overshoot.
         for damping in 0.5 ** np.arange(6):
             trial = coordinates + damping * equations.by_point(step)
-            trial_zeros = zeros + damping * step[equations.coordinate_count :]
+            trial_zeros = zeros + damping * step[equations.coordinate_count : equations.first_parameter]
+            trial_values = values + damping * step[equations.first_parameter :]
             computed, fore, back = network.evaluate(trial)
-            misclosures = network.misclosures(computed, trial_zeros)
+            effects = parameter_effects(network, trial, fore, back)
+            misclosures = network.misclosures(equations.parameters.add_to(computed, effects, trial_values), trial_zeros)
             if size < 0.1 or misclosures @ (weights @ misclosures) <= 2 * before + 1:
                 break
-        coordinates, zeros = trial, trial_zeros
+        coordinates, zeros, values = trial, trial_zeros, trial_values
         if size < _LAST_STEP and size**2 <= _REMAINING * max(previous, _REMAINING):
             gain = estimator(basis, constraints)
-            return Fit(equations, coordinates, zeros, -misclosures, design, normal, factor, basis, gain)
+            return Fit(equations, coordinates, zeros, -misclosures, design, normal, factor, basis, gain, values)
         previous = size
     raise _no_convergence(network, first_misclosures)
 

@@ -169,6 +169,11 @@ class Factor:
             work[own] = inverse_root.T @ (work[own] - coupling.T @ work[front.border])
         return work[self.pattern.position] * scale
 
+    @property
+    def log_determinant(self) -> float:
+        roots = sum(np.log(inverse_root.diagonal()).sum() for inverse_root in self._inverse_roots)
+        return float(-2 * (roots + np.log(self._scale).sum()))
+
     def smallest_eigenvalue(self) -> float:
         """An estimate, from above, for the scaled matrix: near 1e-16 means singular."""
         vector = np.random.default_rng(0).standard_normal(self.pattern.size)

@@ -251,3 +251,27 @@ class Projected(Covariance):
         return blocks - np.concatenate((basis, update), 2)[first] @ np.concatenate((update, basis), 2)[second].swapaxes(
             1, 2
         )
+
+
+@dataclass(frozen=True, eq=False)
+class LowRank(Covariance):
+    """Q + sign U U', for `factors` U of shape (points, 3, k)."""
+
+    base: Covariance
+    factors: Array
+    sign: float
+
+    @property
+    def count(self) -> int:
+        return self.base.count
+
+    def times(self, vectors: Array) -> Array:
+        change = np.tensordot(self.factors, np.tensordot(self.factors, vectors, ((0, 1), (0, 1))), 1)
+        return self.base.times(vectors) + self.sign * change
+
+    def blocks(self, first: Array, second: Array) -> Array:
+        blocks = self.base.blocks(first, second).copy()
+        step = max(1, _VALUES_AT_ONCE // max(3 * self.factors.shape[2], 1))
+        for part in (slice(start, start + step) for start in range(0, len(first), step)):
+            blocks[part] += self.sign * self.factors[first[part]] @ self.factors[second[part]].swapaxes(1, 2)
+        return blocks

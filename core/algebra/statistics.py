@@ -18,6 +18,8 @@ from ..base.errors import DataError
 
 # The usual level and power of the tests.
 ALPHA, POWER = 0.05, 0.8
+# A σ₀ ratio above the first asks for a check. Above the second, no test that rests on the fit means anything.
+BAD_RATIO, VOID_RATIO = 1.5, 3.0
 VARIANCE_MODES = ("auto", "apriori", "aposteriori")
 CORRECTIONS = ("none", "bonferroni", "holm", "fdr")
 
@@ -80,6 +82,11 @@ def corrected_level(alpha: float, p_values: Array, correction: str) -> float:
     return alpha / count
 
 
+def is_confirmed(alpha: float, p_values: Array) -> Array:
+    """Holm's test of a whole family. It gets half of α, since the choice of the stable points can err too."""
+    return p_values <= corrected_level(alpha / 2, p_values.ravel(), "holm")
+
+
 @dataclass(frozen=True)
 class GlobalTest:
     """The two-sided test of the a posteriori against the a priori sigma of unit weight."""
@@ -97,6 +104,10 @@ class GlobalTest:
     def failed(self) -> bool:
         """False also when there is no redundancy to test."""
         return self.dof > 0 and not self.bounds[0] <= self.ratio <= self.bounds[1]
+
+    @property
+    def is_gross(self) -> bool:
+        return self.dof > 0 and self.ratio > VOID_RATIO and bool(p_value(self.ratio**2, self.dof) < 0.001)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..algebra.statistics import BAD_RATIO
 from ..base.errors import listing
 from ..base.notes import Note, caution, remark, warn
 from ..congruence.cautions import IMPLAUSIBLE
@@ -49,12 +50,12 @@ def series_notes(result: Series, fitted: Sequence[Motions]) -> Iterator[Note]:
     bad = [
         e.label
         for e in result.epochs
-        if e.solution.sigma0_ratio > 1.5 and e.solution.global_test(result.settings.alpha).failed
+        if e.solution.sigma0_ratio > BAD_RATIO and e.solution.global_test(result.settings.alpha).failed
     ]
     if bad:
         yield caution(
             "bad_fit",
-            f"The σ₀ ratio is above 1.5 in epoch {listing(bad)}; look for blunders before relying on this.",
+            f"The σ₀ ratio is above {BAD_RATIO} in epoch {listing(bad)}; look for blunders before relying on this.",
             brief=f"epoch {listing(bad, 4)} fits badly",
             epochs=bad,
         )

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ..adjustment.adjust import adjust
 from ..adjustment.preparation.build import Preparation
-from ..adjustment.preparation.later_epoch import network_after
 from ..adjustment.settings import AdjustSettings
 from ..base.notes import Note, Notes, in_epoch
 from ..base.progress import Progress, silent, span
 from ..congruence.result import CompareSettings
+from ..diagnosis.survey import Survey
+from ..model.ids import spellings_in_common, with_spellings
 from ..model.observations import Observations
 from ..model.points import Points, with_roles
 from ..model.solution import Solution
@@ -44,9 +44,19 @@ def analyse_series(
         thresholds: The limits for warnings and alarms.
         progress: Gets the fraction done, and may raise `Cancelled`.
     """
+    if preparation and preparation.match_ids:
+        epochs = _with_matched_ids(points, epochs)
     solved, notes = _solve_epochs(points, epochs, preparation, adjusting, span(progress, 0, 0.6))
     arranged, order_notes = arrange_epochs(solved, dates, date_order)
     return series(arranged, comparing, thresholds, span(progress, 0.6, 1)).noted(order_notes + notes)
+
+
+def _with_matched_ids(
+    points: Points | None, epochs: Sequence[tuple[str, Observations | Solution]]
+) -> list[tuple[str, Observations | Solution]]:
+    tables = [epoch.points.ids if isinstance(epoch, Solution) else epoch.point_ids for _, epoch in epochs]
+    spellings = spellings_in_common([() if points is None else points.ids, *tables])
+    return [(label, with_spellings(epoch, spellings)) for label, epoch in epochs]
 
 
 def _solve_epochs(
@@ -62,8 +72,8 @@ def _solve_epochs(
     for number, (label, epoch) in enumerate(epochs):
         step = span(progress, number / len(epochs), (number + 1) / len(epochs))
         if isinstance(epoch, Observations):
-            network = network_after(points, epoch, solved[0][1] if solved else None, preparation)
-            solution = adjust(network, adjusting, step).solution
+            survey = Survey(1, points, epoch, preparation, adjusting)
+            solution = survey.attempt((), solved[0][1] if solved else None, step).adjustment.solution
         else:
             solution = replace(epoch, points=with_roles(epoch.points, points))
         solved.append((label, solution))

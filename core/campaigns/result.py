@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.statistics import Variance
+from ..algebra.statistics import Variance, is_confirmed
 from ..base.array import Array
 from ..base.errors import DataError
 from ..base.notes import Notes, merged
@@ -88,6 +88,14 @@ class Series:
         rejected |= (roster.gaps & np.take_along_axis(rejected[:, :, None], roster.previous, axis=0)).any(axis=2)
         return rejected & ~(self.stability.stable & ~self.stability.relative[:, None])
 
+    @cached_property
+    def confirmed(self) -> Array:
+        """The moved points that pass Holm's test too, which allows for all the points and epochs tested."""
+        roster, chances = self.roster, np.array([movement.tests.p_value for movement in self.total])
+        passed = is_confirmed(self.settings.alpha, chances)
+        passed |= (roster.gaps & np.take_along_axis(passed[:, :, None], roster.previous, axis=0)).any(axis=2)
+        return self.moved & passed
+
     @property
     def verdicts(self) -> Array:
         stability, moved = self.stability, self.moved
@@ -122,3 +130,13 @@ class Series:
     @property
     def moved_ids(self) -> list[str]:
         return self.roster.points.ids[self.moved[self.latest]].tolist()
+
+    @property
+    def confirmed_ids(self) -> list[str]:
+        return self.roster.points.ids[self.confirmed[self.latest]].tolist()
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The points that the last epoch lacks, or that could not be compared at all."""
+        codes = ("not_in_last_epoch", "observed_once")
+        return tuple(dict.fromkeys(point for note in self.notes if note.code in codes for point in note.points))

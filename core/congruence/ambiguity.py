@@ -6,14 +6,16 @@ import numpy as np
 
 from ..algebra.statistics import p_value
 from ..base.array import Array
+from ..base.errors import DataError
 from ..model.datum import radius
-from .candidates import Candidates
+from .candidates import Candidates, gather_candidates
 from .growth import search_widely
 from .result import ScaleChange
 from .selection import NOTHING, Search
 from .sweep import Sweep
 
 MAX_BLOCKS = 3
+MAX_OBJECTS_IN_BLOCKS = 150
 
 
 def _large_set(search: Search, candidates: Candidates) -> Array:
@@ -27,16 +29,32 @@ def _large_set(search: Search, candidates: Candidates) -> Array:
     return found[0][0] if found else NOTHING
 
 
-def rigid_blocks(search: Search, members: Array, moved: Array) -> list[Array]:
-    """Congruent sets among the candidates that moved, large enough not to be chance."""
+def rigid_blocks(search: Search, moved: Array) -> list[Array]:
+    """Congruent sets among the points that moved, object points included, large enough not to be chance.
+
+    `moved` and the result refer to all points of the pair. Of very many object points a sample is searched.
+    """
+    candidates, pair = search.candidates, search.pair
+    is_candidate = np.isin(np.arange(len(moved)), candidates.points)
+    objects = np.flatnonzero(moved & ~is_candidate & ~pair.held.any(axis=1))
+    least = max(3, candidates.smallest_size + 1, len(candidates) // 8)
+    if len(objects) and moved.sum() >= least:
+        objects = objects[:: len(objects) // MAX_OBJECTS_IN_BLOCKS + 1]
+        points = np.union1d(np.flatnonzero(moved & is_candidate)[:MAX_OBJECTS_IN_BLOCKS], objects)
+        difference = pair.difference(pair.robust_weights(pair.active & ~pair.held))
+        try:
+            candidates = gather_candidates(
+                pair, difference, points, pair.active[points], candidates.variance, candidates.alpha
+            )
+        except DataError:  # tied to held points so closely that they have no shape of their own to test
+            return []
     blocks: list[Array] = []
-    rest = np.setdiff1d(np.flatnonzero(moved), members)
-    least = max(3, search.candidates.smallest_size + 1, len(search.candidates) // 8)
+    rest = np.flatnonzero(moved[candidates.points])
     while len(rest) >= least and len(blocks) < MAX_BLOCKS:
-        block = rest[_large_set(search, search.candidates.take(rest))]
+        block = rest[_large_set(search, candidates.take(rest))]
         if len(block) < least:
             break
-        blocks.append(block)
+        blocks.append(candidates.points[block])
         rest = np.setdiff1d(rest, block)
     return blocks
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..algebra.statistics import BAD_RATIO
 from ..base.errors import counted, listing
 from ..base.notes import Note, Notes, caution, remark, void, warn
 from ..base.units import MM, PPM
@@ -13,7 +14,8 @@ from ..model.datum import radius
 from .methods import METHODS
 from .result import Comparison, ScaleChange
 
-IMPLAUSIBLE = 1.0
+# In metres.
+IDENTICAL, IMPLAUSIBLE = 1e-7, 1.0
 
 
 def comparison_notes(comparison: Comparison) -> Notes:
@@ -100,18 +102,7 @@ def _ambiguity_notes(comparison: Comparison) -> Iterator[Note]:
             brief="other points could be the stable ones",
             points=sorted({point for rival in comparison.rivals for point in stable ^ set(rival)}),
         )
-    for block in comparison.blocks:
-        text = f"Points {listing(block, 20)} kept their shape too, as one block that moved against the stable set."
-        if 3 * len(block) >= 2 * len(stable):
-            yield caution(
-                "rigid_block",
-                text
-                + " The measurements cannot tell which of the two moved; decide from the ground, and use METHOD=given.",
-                brief="a block of points may be the stable ground instead",
-                points=block,
-            )
-        else:
-            yield remark("small_rigid_block", text, points=block)
+    yield from _block_notes(comparison)
     others = dict(comparison.alternatives)
     method = comparison.settings.method
     rival = "largest" if method == "delft" else "delft"
@@ -123,6 +114,25 @@ def _ambiguity_notes(comparison: Comparison) -> Iterator[Note]:
             "Delft never takes a removal back, so it can end on points that moved.",
         )
     yield from scale_notes(comparison.scale, comparison.settings.alpha)
+
+
+def _block_notes(comparison: Comparison) -> Iterator[Note]:
+    """A block with reference points that rivals the still points in number may itself be the stable ground."""
+    field = comparison.displacements
+    references = set(field.points.ids[comparison.candidate])
+    for block in comparison.blocks:
+        text = f"Points {listing(block, 20)} kept their shape too, as one block that moved against the stable set."
+        own = len(references.intersection(block))
+        if own and (3 * own >= 2 * comparison.stable.sum() or 3 * len(block) >= 2 * (~comparison.moved).sum()):
+            text += (
+                " The measurements cannot tell which of the two moved; decide from the ground, and use METHOD=given."
+            )
+            yield caution("rigid_block", text, "a block of points may be the stable ground instead", points=block)
+        elif len(block) > (~comparison.moved).sum():
+            text += " If instead all the stable points moved as one, it would look the same."
+            yield warn("rigid_objects", text, points=block)
+        else:
+            yield remark("small_rigid_block", text, points=block)
 
 
 def scale_notes(scale: ScaleChange | None, alpha: float) -> Iterator[Note]:
@@ -159,7 +169,7 @@ def _variance_notes(comparison: Comparison) -> Iterator[Note]:
         f"The variance is {variance.describe()}{reason if bool(failed) == (variance.mode == 'aposteriori') else ''}.",
     )
     for epoch in failed:
-        if epoch.test.ratio > 1.5:
+        if epoch.test.ratio > BAD_RATIO and not epoch.test.is_gross:
             effect = (
                 "widens every test and can hide real movement"
                 if variance.mode == "aposteriori"
@@ -177,6 +187,9 @@ def _variance_notes(comparison: Comparison) -> Iterator[Note]:
 def _point_notes(comparison: Comparison) -> Iterator[Note]:
     field = comparison.displacements
     ids = field.points.ids
+    if field.lengths.max() < IDENTICAL and np.isfinite(comparison.tests.statistic).any():
+        text = "The two epochs agree to the last digit, as no two surveys do. Was one file or sheet given twice?"
+        yield void("identical_epochs", text, "both epochs hold identical observations")
     far = np.flatnonzero(field.lengths > IMPLAUSIBLE)
     if len(far):
         named = listing(f"{ids[k]} ({field.lengths[k]:.1f} m)" for k in far)

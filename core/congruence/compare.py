@@ -16,13 +16,14 @@ from ..model.datum import require_datum
 from ..model.displacements import Displacements
 from ..model.points import select_components
 from ..model.sensitivity import detectable_displacements
-from ..model.solution import Solution, component_names, object_datum_notes
+from ..model.solution import Solution, component_names, gross_misfit_notes, object_datum_notes
 from .ambiguity import rigid_blocks, scale_change
 from .candidates import SetTest, gather_candidates
 from .cautions import comparison_notes
+from .joint import joint_hint, with_joint_estimate
 from .methods import METHODS, given
 from .pair import Difference, EpochPair, pair_epochs
-from .point_tests import point_tests
+from .point_tests import three_tests
 from .result import CompareSettings, Comparison, EpochSummary
 from .selection import Search, Selection
 
@@ -63,8 +64,19 @@ def compare(
     notes = comparison_notes(comparison) + pair.notes + pair.lacking_notes() + comparison.notes
     # What casts doubt on an epoch casts doubt on the comparison.
     for solution in (first, second):
-        notes += in_epoch(solution.name, (note for note in solution.notes if note.severity >= Severity.CAUTION))
-    return replace(comparison, notes=merged(notes))
+        grave = tuple(note for note in solution.notes if note.severity >= Severity.CAUTION)
+        notes += in_epoch(solution.name, grave)
+        if not any(note.code == "gross_misfit" for note in grave):
+            notes += in_epoch(solution.name, gross_misfit_notes(solution.name, solution.global_test(settings.alpha)))
+    missing = dict.fromkeys(
+        point for note in notes if note.code in ("not_compared", "loose_points") for point in note.points
+    )
+    comparison = replace(comparison, notes=merged(notes), missing=tuple(missing))
+    if settings.joint:
+        return with_joint_estimate(comparison)
+    if settings.side_by_side:
+        return replace(comparison, notes=comparison.notes + joint_hint(comparison))
+    return comparison
 
 
 def pooled_variance(solutions: list[Solution], settings: CompareSettings) -> Variance:
@@ -74,7 +86,7 @@ def pooled_variance(solutions: list[Solution], settings: CompareSettings) -> Var
         raise DataError(
             f"{names}: with no redundancy or no residuals there is no a posteriori variance; use VARIANCE=apriori"
         )
-    return variance
+    return replace(variance, dof=min(variance.dof, settings.variance_dof))
 
 
 def find_stable(
@@ -116,7 +128,7 @@ def _in_stable_datum(
 
     search = replace(search, progress=span(progress, 0.6, 0.8))
     ids = search.ids
-    blocks = rigid_blocks(search, members, comparison.moved[points]) if len(members) else []
+    blocks = rigid_blocks(search, comparison.moved & ~stable) if len(members) else []
     notes: Notes = selection.notes + object_datum_notes(pair.points, chosen)
     if prepared.pair.motions != search.pair.motions or settings.free_scale:
         notes += (
@@ -132,7 +144,7 @@ def _in_stable_datum(
         datum_test=test,
         proven=selection.proven,
         rivals=tuple(tuple(ids[rival]) for rival in selection.rivals[:MAX_RIVALS]),
-        blocks=tuple(tuple(ids[block]) for block in blocks),
+        blocks=tuple(tuple(pair.points.ids[block]) for block in blocks),
         alternatives=_alternatives(replace(search, progress=span(progress, 0.8, 1)), settings.method, members)
         if side_by_side
         else (),
@@ -194,12 +206,7 @@ def _test_points(
         sights=_common_sights(pair),
         years=years,
     )
-    whole, horizontal, vertical = (
-        point_tests(
-            field.vectors, field.blocks, pair.active & axes, variance, settings.alpha, settings.correction, ~stable
-        )
-        for axes in np.array([[1, 1, 1], [1, 1, 0], [0, 0, 1]], dtype=bool)
-    )
+    whole, horizontal, vertical = three_tests(field, settings.alpha, settings.correction, ~stable)
     detectable = detectable_displacements(
         field.blocks, pair.active, difference.basis, difference.estimator, variance, whole.level, settings.power
     )

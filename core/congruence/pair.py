@@ -262,16 +262,13 @@ def _with_held(pair: EpochPair) -> EpochPair:
 
 
 def _unmatched(first: Solution, second: Solution, common: Points) -> Notes:
-    notes = []
-    for solution in (first, second):
-        alone = solution.points.ids[(common.find(solution.points.ids) < 0) & (solution.points.roles != AUXILIARY)]
-        if len(alone):
-            notes.append(
-                caution(
-                    "not_compared",
-                    f"Only in {solution.name}, so not compared: {listing(alone)}.",
-                    brief=f"{listing(alone, 4)} could not be compared",
-                    points=alone,
-                )
-            )
-    return tuple(notes)
+    alone = [
+        each.points.ids[(common.find(each.points.ids) < 0) & (each.points.roles != AUXILIARY)]
+        for each in (first, second)
+    ]
+    brief = f"{listing(np.concatenate(alone), 4)} could not be compared"
+    return tuple(
+        caution("not_compared", f"Only in {solution.name}, so not compared: {listing(ids)}.", brief, points=ids)
+        for solution, ids in zip((first, second), alone)
+        if len(ids)
+    )

@@ -10,6 +10,7 @@ from ..algebra.arrays import quadratic_forms
 from ..algebra.covariance import ZERO_VARIANCE
 from ..algebra.statistics import Variance, corrected_level, critical_f, p_value
 from ..base.array import Array
+from ..model.displacements import Displacements
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +44,11 @@ def point_tests(
     chances = p_value(statistic, ranks, variance.dof)
     level = corrected_level(alpha, chances if family is None else chances[family], correction)
     return PointTests(statistic, critical_f(level, np.arange(4), variance.dof)[ranks], chances, level)
+
+
+def three_tests(field: Displacements, alpha: float, correction: str, family: Array) -> list[PointTests]:
+    """Of the whole displacement, of its horizontal part and of its vertical part."""
+    return [
+        point_tests(field.vectors, field.blocks, field.active & axes, field.variance, alpha, correction, family)
+        for axes in np.array([[1, 1, 1], [1, 1, 0], [0, 0, 1]], dtype=bool)
+    ]

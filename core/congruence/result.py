@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.statistics import ALPHA, CORRECTIONS, POWER, VARIANCE_MODES, GlobalTest, check_probability
+from ..algebra.statistics import (
+    ALPHA,
+    CORRECTIONS,
+    POWER,
+    VARIANCE_MODES,
+    GlobalTest,
+    check_probability,
+    is_confirmed,
+)
 from ..base.array import Array
 from ..base.errors import check_choice
 from ..base.notes import Notes
@@ -26,7 +34,9 @@ class CompareSettings:
     """`datum_points` are the candidates, or with method 'given' the datum; none means the reference points.
 
     `keep_frame` takes both epochs' coordinates as they are. `free_scale` fits a scale between them.
-    `side_by_side` also runs the other methods, for the report.
+    `side_by_side` also runs the other methods, for the report. `joint` gives the displacements as from one
+    adjustment that shares the stable points. `variance_dof` limits the variance's degrees of freedom, for sigmas
+    that were themselves estimated.
     """
 
     method: str = "largest"
@@ -38,6 +48,8 @@ class CompareSettings:
     keep_frame: bool = False
     free_scale: bool = False
     side_by_side: bool = False
+    joint: bool = False
+    variance_dof: float = np.inf
 
     def __post_init__(self) -> None:
         check_choice("METHOD", self.method, METHODS)
@@ -69,7 +81,8 @@ class Comparison:
     """`datum` marks the components that the displacements refer to, and `stable` the accepted points.
 
     When nothing is congruent, `stable` is empty, all candidates are the datum, and the displacements are
-    marked relative. `alternatives` holds the stable set that each method finds.
+    marked relative. `alternatives` holds the stable set that each method finds, and `missing` the points
+    that could not be compared.
     """
 
     displacements: Displacements
@@ -91,10 +104,20 @@ class Comparison:
     alternatives: tuple[tuple[str, tuple[str, ...]], ...] = ()
     scale: ScaleChange | None = None
     notes: Notes = ()
+    missing: tuple[str, ...] = ()
 
     @property
     def moved(self) -> Array:
         return self.tests.rejected & ~self.stable
+
+    @property
+    def confirmed(self) -> Array:
+        """The moved points that pass Holm's test too, which allows for how many points were tested."""
+        return self.moved & is_confirmed(self.settings.alpha, self.tests.p_value)
+
+    @property
+    def confirmed_ids(self) -> list[str]:
+        return self.displacements.points.ids[self.confirmed].tolist()
 
     @property
     def stable_ids(self) -> list[str]:

@@ -127,6 +127,15 @@ def ground_jacobians(crs: Crs, places: Array) -> Array | None:
     return jacobians if np.isfinite(jacobians).all() else None
 
 
+@in_python_thread
+def principal_radii(crs: Crs, place: Array) -> tuple[float, float]:
+    """The ellipsoid's radii of curvature along the meridian and across it. The system must be projected."""
+    unproject, ellipsoid = _unprojector(crs), _horizontal(_parse(crs.wkt)).get_geod()
+    latitude = np.radians(unproject(place[None])[1, 0]) if unproject else 0.0
+    flattened = 1 - ellipsoid.es * np.sin(latitude) ** 2
+    return float(ellipsoid.a * (1 - ellipsoid.es) / flattened**1.5), float(ellipsoid.a / flattened**0.5)
+
+
 def lies_in_area(crs: Crs, places: Array) -> bool:
     """Whether the middle of some places is where the system is meant to be used. True if it does not say."""
     return _lies_in_area(crs, *np.round(np.median(places, axis=0), -2).tolist())

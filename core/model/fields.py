@@ -40,6 +40,10 @@ FIELDS = {
         left_in="Left in epoch",
         first_epoch="First epoch",
         last_epoch="Last epoch",
+        remark="Remark",
+        name="Parameter",
+        cause="Cause",
+        swapped_with="Swapped with",
     ),
     "from": Field(TEXT, "From"),
     **_all(
@@ -57,6 +61,9 @@ FIELDS = {
         in_datum="In the datum",
         outlier="Outlier",
         used="Used",
+        use="To be used",
+        confirmed="Confirmed",
+        applied="Corrected",
         moved="Moved",
         moved_horizontal="Moved horizontally",
         moved_vertical="Moved vertically",
@@ -90,6 +97,7 @@ FIELDS = {
         sigma_adjusted="σ adjusted",
         residual="Residual",
         reduction="Reduction",
+        correction="Correction",
         redundancy="Redundancy",
         w="w",
         tau="τ",
@@ -151,3 +159,11 @@ for _name, _alias in {
 for _name, _alias in {"e1_azimuth": "Azimuth of e1", "shear_azimuth": "Azimuth of shear"}.items():
     FIELDS[f"{_name}_deg"] = Field(REAL, f"{_alias} (°)", 1)
     FIELDS[f"sigma_{_name}_deg"] = Field(REAL, f"σ {_alias.lower()} (°)", 1)
+
+# In the tables of parameters and of causes, these names have a wider meaning.
+ESTIMATE_FIELDS = {
+    "value": Field(REAL, "Value", 3),
+    "sigma": Field(REAL, "σ", 3),
+    "unit": Field(TEXT, "Unit"),
+    "significant": Field(FLAG, "Significant"),
+}

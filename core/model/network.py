@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.arrays import factorise, group_median
+from ..algebra.arrays import factorise, group_median, texts
 from ..base.array import Array
+from ..base.errors import DataError
 from ..base.notes import Notes
 from ..base.units import wrap
 from .datum import MOTIONS, Motions, applicable
@@ -19,11 +20,22 @@ from .reductions import Reductions
 _EVERY = slice(None)
 
 
+class Undetermined(DataError):
+    """Some components of the points `ids`, marked in `loose`, are not fixed by the observations."""
+
+    def __init__(self, message: str, ids: Array, loose: Array) -> None:
+        super().__init__(message)
+        self.ids, self.loose = ids, loose
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """`station`, `target` and `back` index the points, and `orientation` the sets; -1 is none.
 
     `given` marks the coordinates that the user supplied rather than those that were computed.
+    `left_out` are observations that take no part, but get a residual. `estimated` names the parameters that are
+    unknowns too, of which the scale of `scale_group` is held. `setup_sigma` is that of centring the instrument.
+    With `curvature_corrected`, the zenith angles themselves have been freed of curvature and refraction.
     """
 
     points: Points
@@ -35,6 +47,11 @@ class Network:
     given: Array
     reductions: Reductions = field(default_factory=Reductions)
     notes: Notes = ()
+    left_out: Observations | None = None
+    estimated: tuple[str, ...] = ()
+    scale_group: str | None = None
+    setup_sigma: float = 0.0
+    curvature_corrected: bool = False
 
     @classmethod
     def link(cls, points: Points, observations: Observations, reductions: Reductions | None = None) -> Network:
@@ -49,7 +66,15 @@ class Network:
 
     def with_observations(self, observations: Observations) -> Network:
         linked = Network.link(self.points, observations, self.reductions)
-        return replace(linked, given=self.given, notes=self.notes)
+        ends = {name: getattr(linked, name) for name in ("station", "target", "back", "orientation")}
+        return replace(self, observations=observations, **ends)
+
+    def without(self, rows: Array, remark: str) -> Network:
+        """Leave out the marked observations, which the points must not depend on."""
+        gone = self.observations.take(np.flatnonzero(rows))
+        gone = replace(gone, use=np.zeros(len(gone), dtype=bool), remark=texts([remark] * len(gone)))
+        kept = self.with_observations(self.observations.take(np.flatnonzero(~rows)))
+        return replace(kept, left_out=self.left_out.extended(gone) if self.left_out else gone)
 
     def with_coordinates(self, coordinates: Array) -> Network:
         return replace(self, points=replace(self.points, coordinates=coordinates))
@@ -105,7 +130,7 @@ class Network:
             start, end = coordinates[self.station[rows]], coordinates[self.target[rows]]
             if kind.absolute:
                 start[:] = 0
-            elif kind.name != "height_diff":
+            else:
                 start[:, 2] += observations.instrument_height[rows]
                 end[:, 2] += observations.target_height[rows]
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -129,6 +154,16 @@ class Network:
         zeros = self.zeros_of_sets(computed) if zeros is None else zeros
         difference = self.observations.value - computed + np.append(zeros, 0)[self.orientation]
         return np.where(self.observations.having("angular"), wrap(difference), difference)
+
+    @cached_property
+    def height_derivatives(self) -> Array:
+        """What each observation gains as its target rises."""
+        return self.evaluate(self.points.coordinates)[1][:, 2]
+
+    def refraction_effects(self) -> Array:
+        """What each zenith angle gains as the coefficient of refraction grows by 1."""
+        start, end = self.points.coordinates[self.station], self.points.coordinates[self.target]
+        return self.reductions.refraction_angles(start, end)
 
     def sight_lengths(self, ends: Array | None = None) -> Array:
         """The horizontal length from each station to its target, or to other ends."""

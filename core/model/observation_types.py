@@ -17,8 +17,8 @@ class Legs:
 
     delta: Array  # (n, 3) coordinate differences, instrument and target heights included
     scale: Array  # ground length over coordinate length
-    bend: Array  # what curvature and refraction add to a zenith angle, per metre
-    turn: Array  # what the projection adds to a direction: arc minus chord
+    bend: Array  # what curvature and refraction add to a zenith angle
+    turn: Array  # what the projection and the target's height add to a direction
     convergence: Array  # what turns a grid azimuth into the observed one
 
 
@@ -69,7 +69,7 @@ def _zenith(legs: Legs) -> tuple[Array, Array]:
     rise = legs.delta[:, 2]
     gradient = np.nan_to_num(along) * rise[:, None]
     gradient[:, 2] = -level
-    return np.arctan2(level, rise) + legs.bend * level, gradient / (level**2 + rise**2)[:, None]
+    return np.arctan2(level, rise) + legs.bend, gradient / (level**2 + rise**2)[:, None]
 
 
 def _component(name: str, axis: int, fixes: tuple[str, ...], absolute: bool = False) -> ObservationType:

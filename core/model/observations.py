@@ -32,6 +32,12 @@ _DEFAULTS: dict[str, Any] = {
     "setups": np.nan,
     "face": 0,
     "row": 0,
+    "is_mean": False,
+    "use": True,
+    "remark": "",
+    "prism_constant": np.nan,
+    "ppm": np.nan,
+    "correction": 0.0,
 }
 
 
@@ -42,6 +48,9 @@ class Observations:
     An observed coordinate has its point as both station and target. `length` and `setups` describe a
     levelled section, `face` is 1, 2 or 0 for unknown, and `row` is the row in the source.
     `correlation` holds the off-diagonal correlation coefficients, if there are any.
+
+    `is_mean` marks the mean of two faces. `prism_constant` (metres) and `ppm` are the table's corrections that
+    have not been applied, and `correction` is what has been added to the measured value.
     """
 
     kind: Array
@@ -58,6 +67,12 @@ class Observations:
     setups: Array
     face: Array
     row: Array
+    is_mean: Array
+    use: Array
+    remark: Array
+    prism_constant: Array
+    ppm: Array
+    correction: Array
     correlation: sparse.csr_matrix | None = None
     source: str = "observations"
     units: AngleUnits = field(default_factory=AngleUnits)
@@ -86,12 +101,15 @@ class Observations:
         return replace(self, correlation=correlation, **{n: getattr(self, n)[chosen] for n in _DEFAULTS})
 
     def extended(self, other: Observations) -> Observations:
-        """These observations, then some uncorrelated others."""
+        """These observations, then some others, whose correlations are dropped."""
         columns = {name: np.concatenate((getattr(self, name), getattr(other, name))) for name in _DEFAULTS}
         correlation = self.correlation
         if correlation is not None:
             correlation = sparse.block_diag((correlation, sparse.csr_matrix((len(other),) * 2)), "csr")
         return replace(self, correlation=correlation, **columns)
+
+    def corrected(self, changes: Array) -> Observations:
+        return replace(self, value=self.value + changes, correction=self.correction + changes)
 
     def noted(self, notes: Notes) -> Observations:
         return replace(self, notes=self.notes + notes)

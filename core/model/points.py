@@ -107,12 +107,14 @@ def select_components(points: Points, active: Array, items: Sequence[str], where
     return chosen
 
 
+def skeleton(name: str) -> str:
+    """An id without its case, leading zeros, spaces and accents."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return re.sub(r"(?<![\d.])0+(?=\d)|\s|(?<=\d)\.0+$|(?<=\.\d)0+$", "", plain.casefold())
+
+
 def lookalike_ids(first: Iterable[str], second: Iterable[str], where: str) -> Notes:
     """Warn of ids, each in one list only, that differ just by case, leading zeros, spaces or accents."""
-
-    def skeleton(name: str) -> str:
-        plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-        return re.sub(r"(?<![\d.])0+(?=\d)|\s|(?<=\d)\.0+$|(?<=\.\d)0+$", "", plain.casefold())
 
     ours, theirs = set(first), set(second)
     unmatched = {skeleton(name): name for name in sorted(ours - theirs)}
@@ -124,7 +126,7 @@ def lookalike_ids(first: Iterable[str], second: Iterable[str], where: str) -> No
         caution(
             "lookalike_ids",
             f"Ids in {where} differ only by case, zeros, spaces or accents: {named}. "
-            "They were taken as different points; spell them alike if they are the same.",
+            "They were taken as different points; if they are the same, spell them alike or turn on MATCH_IDS.",
             brief="some ids are spelt in two ways",
             points=[name for pair in twins for name in pair],
         ),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ..base.array import Array
-from .earth import ground_jacobians
+from .earth import ground_jacobians, principal_radii
 from .map_scale import GROSS_ERROR
 from .points import Points
 
@@ -21,7 +21,7 @@ class Projection:
     """Polynomials in east and north, so that later work needs no pyproj.
 
     `anisotropy` is the largest relative difference of scale between two directions at a point; it is 0
-    for a conformal projection.
+    for a conformal projection. `radii` are the ellipsoid's at the centre: along the meridian, and across it.
     """
 
     centre: Array
@@ -29,6 +29,7 @@ class Projection:
     log_scale: Array
     meridian: Array
     anisotropy: float
+    radii: tuple[float, float]
 
     def _at(self, coefficients: Array, positions: Array) -> Array:
         east, north = ((positions - self.centre) / self.half_size).T
@@ -49,6 +50,14 @@ class Projection:
             return f"is not conformal here (its scale varies by {self.anisotropy * 1e6:.0f} ppm with direction)"
         error = abs(float(self.scale(self.centre[None])[0]) - 1)
         return f"has a scale that is {100 * error:.3g} % off here" if error > GROSS_ERROR else ""
+
+    def radius_towards(self, azimuths: Array) -> Array:
+        """Euler's radius of the normal section."""
+        return 1 / (np.cos(azimuths) ** 2 / self.radii[0] + np.sin(azimuths) ** 2 / self.radii[1])
+
+    def skew_of_normals(self, azimuths: Array, heights: Array) -> Array:
+        """The direction to a raised target minus that to its foot, since their normals do not lie in one plane."""
+        return -heights * (1 / self.radii[0] - 1 / self.radii[1]) * np.sin(2 * azimuths) / 2
 
     def line_scale(self, start: Array, end: Array) -> Array:
         return (self.scale(start) + 4 * self.scale((start + end) / 2) + self.scale(end)) / 6
@@ -82,4 +91,5 @@ def _sample(points: Points) -> Projection | None:
         np.linalg.lstsq(terms, values, rcond=None)[0].reshape(_DEGREE + 1, _DEGREE + 1)
         for values in (-np.log(stretches).mean(axis=1), meridian)
     )
-    return Projection(centre, half_size, log_scale, meridian, float((stretches[:, 0] / stretches[:, 1]).max() - 1))
+    anisotropy = float((stretches[:, 0] / stretches[:, 1]).max() - 1)
+    return Projection(centre, half_size, log_scale, meridian, anisotropy, principal_radii(points.crs, centre))

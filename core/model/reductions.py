@@ -19,7 +19,10 @@ EARTH_RADIUS = 6_371_000.0
 
 @dataclass(frozen=True)
 class Reductions:
-    """`mean_height` serves for points without a height; `true_north` says what azimuths refer to."""
+    """`mean_height` serves for points without a height; `true_north` says what azimuths refer to.
+
+    `earth_radius` is in metres. Without it the projection's ellipsoid serves, or else the mean radius.
+    """
 
     curvature: bool = False
     refraction: float = 0.13
@@ -28,8 +31,11 @@ class Reductions:
     grid: bool = False
     true_north: bool = False
     projection: Projection | None = None
+    earth_radius: float = np.nan
 
     def __post_init__(self) -> None:
+        if not 6e6 < np.nan_to_num(self.earth_radius, nan=EARTH_RADIUS) < 7e6:
+            raise DataError(f"EARTH_RADIUS is {self.earth_radius:g}; give it in metres, such as 6380000")
         if not (self.grid or self.true_north):
             return
         if self.projection is None:
@@ -44,9 +50,24 @@ class Reductions:
             )
 
     @property
+    def _ellipsoid(self) -> Projection | None:
+        return self.projection if np.isnan(self.earth_radius) else None
+
+    @property
+    def radius(self) -> float:
+        """The earth's, as a mean over all directions."""
+        if self._ellipsoid:
+            return float(np.sqrt(np.prod(self._ellipsoid.radii)))
+        return EARTH_RADIUS if np.isnan(self.earth_radius) else self.earth_radius
+
+    @property
     def bend(self) -> float:
         """What a zenith angle gains per metre of sight: (1 - k) / 2R."""
-        return (1 - self.refraction) / (2 * EARTH_RADIUS) if self.curvature else 0.0
+        return (1 - self.refraction) / (2 * self.radius) if self.curvature else 0.0
+
+    def refraction_angles(self, start: Array, end: Array) -> Array:
+        """What the zenith angles of these sights gain as the coefficient of refraction grows by 1."""
+        return -np.linalg.norm(np.nan_to_num(end - start)[:, :2], axis=1) / (2 * self.radius)
 
     def describe(self) -> str:
         names = (
@@ -59,14 +80,26 @@ class Reductions:
 
     def legs(self, start: Array, end: Array) -> Legs:
         """The lines between instrument and target positions; unknown components count as no difference."""
-        count = len(start)
-        scale, turn, convergence = np.ones(count), np.zeros(count), np.zeros(count)
-        if self.height:
-            heights = (start[:, 2] + end[:, 2]) / 2
-            scale += np.where(np.isnan(heights), self.mean_height, heights) / EARTH_RADIUS
+        count, delta = len(start), np.nan_to_num(end - start)
+        scale, (bend, turn, convergence) = np.ones(count), np.zeros((3, count))
         if self.grid and self.projection:
             scale /= self.projection.line_scale(start[:, :2], end[:, :2])
             turn = self.projection.arc_to_chord(start[:, :2], end[:, :2])
         if self.true_north and self.projection:
             convergence = self.projection.convergence(start[:, :2])
-        return Legs(np.nan_to_num(end - start), scale, np.full(count, self.bend), turn, convergence)
+        if not (self.curvature or self.height):
+            return Legs(delta, scale, bend, turn, convergence)
+        radii: Array | float = self.radius
+        if self._ellipsoid:
+            azimuths = np.arctan2(delta[:, 0], delta[:, 1]) + self._ellipsoid.convergence(start[:, :2])
+            radii = self._ellipsoid.radius_towards(azimuths)
+        if self.curvature:
+            # The two plumb lines meet at this angle, and the chord leans against each by half of it.
+            central = np.hypot(delta[:, 0], delta[:, 1]) * scale / radii
+            bend = central / 2 + self.refraction * self.refraction_angles(start, end)
+        if self.height:
+            starts, ends = (np.where(np.isnan(at[:, 2]), self.mean_height, at[:, 2]) for at in (start, end))
+            scale = scale * (1 + (starts + ends) / (2 * radii))
+            if self._ellipsoid:
+                turn = turn + self._ellipsoid.skew_of_normals(azimuths, ends)
+        return Legs(delta, scale, bend, turn, convergence)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..algebra.covariance import Covariance, Mapped, Projected
 from ..algebra.statistics import GlobalTest, Variance
 from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Notes, caution, warn
+from ..base.notes import Notes, caution, void, warn
 from .datum import Motions, datum_basis, fit_frame, inner_estimator, require_datum
 from .points import AXIS_NAMES, OBJECT, Points, select_components
 
@@ -71,6 +71,20 @@ def component_names(points: Points, active: Array, chosen: Array) -> list[str]:
         else:
             names += [f"{points.ids[point]}:{AXIS_NAMES[axis]}" for axis in np.flatnonzero(chosen[point])]
     return names
+
+
+def gross_misfit_notes(name: str, test: GlobalTest, worst: str = "", rows: Iterable[int] = ()) -> Notes:
+    """`worst` names the observations that fit worst, if they are known."""
+    if not test.is_gross:
+        return ()
+    text = (
+        f"The observations fit {test.ratio:.0f} times worse than their sigmas say, which hides movement or feigns it. "
+        "Look for a blunder, a column that was not read, or sigmas that do not suit the instrument."
+    )
+    brief = f"{name} fits {test.ratio:.0f} times worse than its sigmas say"
+    if worst:
+        brief += f", worst at the {worst}"
+    return (void("gross_misfit", text, brief, rows=rows),)
 
 
 def object_datum_notes(points: Points, chosen: Array) -> Notes:

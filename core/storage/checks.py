@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..algebra.covariance import Dense, InverseNormal, Mapped, Projected, Sum
+from ..algebra.covariance import Dense, InverseNormal, LowRank, Mapped, Projected, Sum
 from ..congruence.result import Comparison
 from ..model.datum import MOTIONS
 from ..model.displacements import Displacements
@@ -81,6 +81,8 @@ def _checked_count(covariance: Any) -> int:
     if isinstance(covariance, Mapped):
         _check_arrays(_WHOLE, (covariance.count,), covariance.points)
         fits = covariance.points.max() < min(counts) and covariance.matrix.shape == (3, 3)
+    elif isinstance(covariance, LowRank):
+        fits = covariance.factors.ndim == 3 and covariance.factors.shape[:2] == (*counts, 3)
     elif isinstance(covariance, Projected):
         fits = covariance.basis.shape == covariance.estimator.shape and covariance.basis.shape[:2] == (*counts, 3)
         fits = fits and covariance.basis.ndim == 3
@@ -90,7 +92,7 @@ def _checked_count(covariance: Any) -> int:
         _check_arrays(_WHOLE, (covariance.count, 3), columns)
         if isinstance(covariance, InverseNormal):
             _check_arrays(_WHOLE, (size,), covariance.owners)
-            _require(((covariance.owners >= 0) & (covariance.owners < covariance.count)).all())
+            _require(((covariance.owners >= 0) & (covariance.owners <= covariance.count)).all())
             _require(np.array_equal(covariance.owners[columns[columns >= 0]], np.nonzero(columns >= 0)[0]))
         numbered = np.array_equal(np.sort(columns[columns >= 0]), np.arange((columns >= 0).sum()))
         fits = matrix.shape == (size, size) and columns.max() < size and numbered

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any, Callable
 
-from ..algebra.covariance import Dense, Independent, InverseNormal, Mapped, Projected, Sum
+from ..algebra.covariance import Dense, Independent, InverseNormal, LowRank, Mapped, Projected, Sum
 from ..algebra.statistics import GlobalTest, Variance
 from ..base.notes import Note, Notes, Severity, caution
 from ..congruence.candidates import SetTest
@@ -96,14 +96,18 @@ RECORDS = {
     "InverseNormal": Record(InverseNormal, "columns normal owners"),
     "Mapped": Record(Mapped, "base points matrix"),
     "Projected": Record(Projected, "base basis estimator"),
+    "LowRank": Record(LowRank, "base factors sign"),
     "Sum": Record(Sum, "first second factor"),
     "Comparison": Record(
         Comparison,
         "displacements settings epochs variance_test candidate datum stable steps datum_test tests horizontal "
         "vertical detectable proven rivals blocks alternatives scale notes",
+        "missing",
     ),
     "CompareSettings": Record(
-        CompareSettings, "method variance alpha power correction datum_points keep_frame free_scale side_by_side"
+        CompareSettings,
+        "method variance alpha power correction datum_points keep_frame free_scale side_by_side",
+        "joint variance_dof",
     ),
     "EpochSummary": Record(EpochSummary, "name date test"),
     "ScaleChange": Record(ScaleChange, "value sigma p_value points"),

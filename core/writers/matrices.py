@@ -13,6 +13,7 @@ from ..base.array import Array
 from ..base.units import ANGLES, MM
 from ..model.points import AXIS_NAMES
 from ..readers.tables.spreadsheet import keep_as_text
+from .layers.adjustment import parameter_unit
 
 MATRICES = ("unknowns", "residuals", "adjusted")
 
@@ -36,7 +37,10 @@ def covariance_matrix(adjustment: Adjustment, which: str) -> tuple[list[str], Ar
         labels = [f"{network.points.ids[p]}:{AXIS_NAMES[a]}" for p, a in zip(*np.nonzero(equations.columns >= 0))]
         sets, firsts = np.unique(network.orientation, return_index=True)
         labels += [f"{observations.station[k]}/{observations.set[k]}:orientation" for k in firsts[sets >= 0]]
+        keys = equations.parameters.keys
+        labels += [f"{group}/{name}:parameter" for name, group in keys]
         units = np.where(np.arange(equations.size) < equations.coordinate_count, MM, small)
+        units[equations.first_parameter :] = [parameter_unit(name, observations.units)[1] for name, _ in keys]
     else:
         matrix = fit.design @ (fit.design @ matrix).T
         if which == "residuals":

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from ...core import adjust, build_network
+from ...core import adjust_survey
+from ...core.diagnosis.diagnose import REPORT
+from ...core.writers.layers.adjustment import parameters_layer
+from ...core.writers.layers.causes import causes_layer
 from ..inputs import survey
-from ..parameters import adjusting, common, preparing, reading
+from ..parameters import adjusting, common, diagnosing, preparing, reading
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -32,7 +35,9 @@ class Adjust(Algorithm):
             reading.angle_unit_parameter(),
             *adjusting.adjustment_datum_parameters(),
             common.alpha_parameter(),
+            *diagnosing.diagnosis_parameters(REPORT),
             *p.advanced(
+                adjusting.estimate_parameter(),
                 common.variance_parameter(),
                 p.text("EPOCH", tr("Epoch to take"), tr("For a table with an 'epoch' column.")),
                 p.text(
@@ -42,6 +47,9 @@ class Adjust(Algorithm):
             *adjusting.quality_parameters(),
             *preparing.survey_parameters(),
             *adjustment_outputs(),
+            p.sink("OUTPUT_PARAMETERS", tr("Estimated parameters"), p.ANY_TABLE, by_default=False),
+            p.sink("OUTPUT_CAUSES", tr("Field faults"), p.ANY_TABLE, by_default=False),
+            *diagnosing.causes_result(),
         ]
 
     def gather(self, run: Run) -> None:
@@ -49,9 +57,16 @@ class Adjust(Algorithm):
 
     def compute(self, run: Run) -> None:
         observations = survey.epoch_of(run, "OBSERVATIONS")
-        network = build_network(
+        adjustment, causes = adjust_survey(
             survey.points_of(run, [observations]),
             observations,
             preparing.preparation(run, run.shared.get("projection")),
+            adjusting.adjust_settings(run, survey.datum_points(run)),
+            survey.diagnosis_settings(run, observations, is_alone=True),
+            run.progress,
         )
-        deliver_adjustment(run, adjust(network, adjusting.adjust_settings(run, survey.datum_points(run)), run.progress))
+        deliver_adjustment(run, adjustment, causes=causes)
+        run.layers(
+            OUTPUT_PARAMETERS=lambda: parameters_layer(adjustment),
+            OUTPUT_CAUSES=lambda: causes_layer(causes, observations.units, is_alone=True),
+        )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Callable
 
 from ...core.adjustment.result import Adjustment
+from ...core.diagnosis.causes import Cause
 from ...core.writers.layers.adjustment import ellipses_layer, observations_layer, points_layer, relative_ellipses_layer
 from ...core.writers.layers.layer import Layer
 from ...core.writers.matrices import MATRICES, covariance_matrix, matrix_as_csv
@@ -37,13 +39,16 @@ def adjustment_outputs() -> list[p.Parameter]:
 
 
 def deliver_adjustment(
-    run: Run, adjustment: Adjustment, amend_points: Callable[[Layer], Layer] = lambda layer: layer
+    run: Run,
+    adjustment: Adjustment,
+    amend_points: Callable[[Layer], Layer] = lambda layer: layer,
+    causes: Sequence[Cause] = (),
 ) -> None:
     solution, alpha, exaggeration = adjustment.solution, adjustment.settings.alpha, run.number("EXAGGERATION")
     run.conclude(
         adjustment_verdict(adjustment),
         solution.notes,
-        lambda provenance: adjustment_report(adjustment, provenance, exaggeration),
+        lambda provenance: adjustment_report(adjustment, provenance, exaggeration, causes),
     )
     run.store("SOLUTION", solution)
     run.layers(

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...core import Observations, analyse
+from ...core import DiagnosisSettings, Observations, analyse
 from ...core.model.crs import Crs
-from ...core.model.points import join_ids
 from ...core.writers.layers.analysis import analysis_layers
 from ...core.writers.report.analysis import analysis_report, analysis_verdict
 from ..inputs import survey
 from ..inputs.blocks import blocks_in, gather_blocks
-from ..parameters import adjusting, common, comparing, preparing, reading, straining
+from ..parameters import adjusting, common, comparing, diagnosing, preparing, reading, straining
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -29,9 +28,9 @@ class Analyse(Algorithm):
         "free stations, are never compared.\n"
         "<b>Each epoch</b> has from, to, type, value and sigma, or a column for each type (Hz, V, SD, HD, dh). "
         "Lengths are in metres and their sigmas in mm.\n"
-        "Both epochs are adjusted free, the stable points are sought, and every point is tested against them. The "
-        "results are one GeoPackage of styled layers, and a report. Read its warnings before relying on the "
-        "verdict."
+        "Both epochs are adjusted free, the stable points are sought, and every point is tested against them. Clear "
+        "field faults, such as a blunder or a wrong prism constant, are corrected and named in the verdict. The "
+        "results are one GeoPackage of styled layers, and a report."
     )
 
     def declare(self) -> list[p.Parameter]:
@@ -41,7 +40,10 @@ class Analyse(Algorithm):
             reading.observations_parameter("EPOCH_2", tr("Observations of the later epoch")),
             reading.angle_unit_parameter(),
             *comparing.comparison_parameters(),
+            *diagnosing.diagnosis_parameters(DiagnosisSettings.mode),
             *p.advanced(
+                comparing.joint_parameter(),
+                adjusting.estimate_parameter(),
                 p.text(
                     "DATE_1", tr("Date of the earlier epoch"), tr("Such as 2024-03-25. Two dates give rates a year.")
                 ),
@@ -56,6 +58,7 @@ class Analyse(Algorithm):
             *p.package(),
             p.report(),
             *common.stability_results(),
+            *diagnosing.causes_result(),
         ]
 
     def gather(self, run: Run) -> None:
@@ -78,6 +81,7 @@ class Analyse(Algorithm):
             comparing.compare_settings(run, survey.datum_points(run), run.outputs.wants("REPORT")),
             straining.strain_settings(run, survey.links_of(run), blocks_in(run, points.crs if points else Crs())),
             run.progress,
+            survey.diagnosis_settings(run, second),
         )
         exaggeration = run.number("EXAGGERATION")
         run.conclude(
@@ -87,9 +91,7 @@ class Analyse(Algorithm):
         )
         for layer in analysis_layers(analysis, exaggeration).values():
             run.outputs.add_layer("OUTPUT", layer)
-        run.results.update(
-            STABLE_POINTS=join_ids(analysis.comparison.stable_ids), MOVED_POINTS=join_ids(analysis.comparison.moved_ids)
-        )
+        run.name_points(analysis.comparison)
 
 
 def _epochs(run: Run) -> Iterator[Observations]:

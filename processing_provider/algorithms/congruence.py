@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ...core import compare, load_solution
-from ...core.model.points import join_ids
 from ...core.writers.layers.comparison import comparison_layers
-from ...core.writers.report.comparison import comparison_report, comparison_verdict
+from ...core.writers.report.comparison import comparison_report
+from ...core.writers.report.movement import comparison_verdict
 from ..inputs import survey
-from ..parameters import common, comparing
+from ..parameters import common, comparing, diagnosing
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -31,7 +31,7 @@ class Congruence(Algorithm):
             p.file("SOLUTION_1", tr("Solution of the earlier epoch"), p.NPZ),
             p.file("SOLUTION_2", tr("Solution of the later epoch"), p.NPZ),
             *comparing.comparison_parameters(),
-            *p.advanced(comparing.keep_frame_parameter(), common.power_parameter()),
+            *p.advanced(comparing.keep_frame_parameter(), comparing.joint_parameter(), common.power_parameter()),
             p.destination("COMPARISON", tr("Comparison"), p.NPZ),
             p.sink("OUTPUT_DISPLACEMENTS", tr("Displacements"), p.POINTS),
             p.sink("OUTPUT_VECTORS", tr("Displacement arrows"), p.LINES),
@@ -39,6 +39,7 @@ class Congruence(Algorithm):
             p.sink("OUTPUT_STEPS", tr("Test steps"), p.ANY_TABLE),
             p.report(),
             *common.stability_results(),
+            *diagnosing.causes_result(),
         ]
 
     def compute(self, run: Run) -> None:
@@ -57,4 +58,4 @@ class Congruence(Algorithm):
         )
         run.store("COMPARISON", comparison)
         run.named_layers(comparison_layers(comparison, exaggeration))
-        run.results.update(STABLE_POINTS=join_ids(comparison.stable_ids), MOVED_POINTS=join_ids(comparison.moved_ids))
+        run.name_points(comparison)

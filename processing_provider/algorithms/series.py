@@ -65,6 +65,7 @@ class Series(Algorithm):
                 p.number("WARNING_MM_YR", tr("Warning threshold of velocity (mm a year)"), None),
                 p.number("ALARM_MM_YR", tr("Alarm threshold of velocity (mm a year)"), None),
                 comparing.keep_frame_parameter(),
+                adjusting.estimate_parameter(),
                 *coordinates.coordinate_parameters(),
             ),
             *adjusting.quality_parameters(),
@@ -111,7 +112,7 @@ class Series(Algorithm):
         for layer in series_layers(result, exaggeration).values():
             run.outputs.add_layer("OUTPUT", layer)
         alarms = result.ids_with(ALARM)
-        run.results.update(STABLE_POINTS=join_ids(result.stable_ids), MOVED_POINTS=join_ids(result.moved_ids))
+        run.name_points(result)
         run.results.update(
             ALARM_POINTS=join_ids(alarms), WARNING_POINTS=join_ids(result.ids_with(WARNING)), ALARM_COUNT=len(alarms)
         )

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ...core.base.notes import remark
+from ...core.diagnosis.diagnose import DiagnosisSettings
 from ...core.model.observations import Observations
 from ...core.model.points import Points, split_ids
 from ...core.model.projection import sample_projection
+from ...core.readers.tables.causes import read_causes
 from ...core.readers.tables.columns import Columns
 from ...core.readers.tables.epochs import one_epoch
 from ...core.readers.tables.observations import read_links, read_observations
@@ -79,3 +81,9 @@ def datum_points(inputs: Inputs) -> tuple[str, ...]:
 def links_of(inputs: Inputs) -> tuple[tuple[str, str], ...] | None:
     source = inputs.source("LINKS")
     return tuple(read_links(inputs.table(source))) if source else None
+
+
+def diagnosis_settings(inputs: Inputs, observations: Observations, is_alone: bool = False) -> DiagnosisSettings:
+    source = inputs.source("APPLY_CAUSES")
+    given = read_causes(inputs.table(source), observations.units, is_alone) if source else ()
+    return DiagnosisSettings(inputs.word("DIAGNOSIS"), given)

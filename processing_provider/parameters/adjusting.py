@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...core.adjustment.parameters import PARAMETER_TYPES
 from ...core.adjustment.settings import COMPONENT_MODES, DATUMS, OUTLIER_TESTS, AdjustSettings
 from ...core.algebra.statistics import ALPHA
 from ...core.base.units import MM
@@ -65,6 +66,13 @@ def quality_parameters() -> list[p.Parameter]:
     )
 
 
+def estimate_parameter() -> p.Parameter:
+    text = tr(
+        "One for the survey, or one for each 'group'. Length from coordinates = (1 + scale) × measured + constant."
+    )
+    return p.choices("ESTIMATE", tr("Further unknowns"), PARAMETER_TYPES, text)
+
+
 def adjust_settings(values: Values, datum_points: tuple[str, ...] = ()) -> AdjustSettings:
     """An algorithm without DATUM adjusts free on the reference points, whatever its DATUM_POINTS."""
     datum = values.word("DATUM")
@@ -81,4 +89,5 @@ def adjust_settings(values: Values, datum_points: tuple[str, ...] = ()) -> Adjus
         power=values.number("POWER"),
         snooping=values.flag("SNOOPING"),
         variance_components=values.word("VARIANCE_COMPONENTS", AdjustSettings.variance_components),
+        estimate=values.words("ESTIMATE"),
     )

@@ -43,7 +43,13 @@ def verdict_results() -> list[p.Parameter]:
 
 
 def stability_results() -> list[p.Parameter]:
-    return [*p.text_results(STABLE_POINTS=tr("Stable points"), MOVED_POINTS=tr("Moved points")), *verdict_results()]
+    points = p.text_results(
+        STABLE_POINTS=tr("Stable points"),
+        MOVED_POINTS=tr("Points that moved, or possibly moved"),
+        CONFIRMED_POINTS=tr("Points whose movement is confirmed"),
+        MISSING_POINTS=tr("Points that could not be compared"),
+    )
+    return [*points, *verdict_results()]
 
 
 def datum_parameters(label: str = "", more: str = "") -> list[p.Parameter]:

@@ -43,6 +43,11 @@ def keep_frame_parameter() -> p.Parameter:
     )
 
 
+def joint_parameter() -> p.Parameter:
+    text = tr("Takes the stable points as exactly still, which makes the other points' sigmas smaller.")
+    return p.flag("JOINT", tr("Adjust both epochs together"), text)
+
+
 def compare_settings(values: Values, datum_points: tuple[str, ...], side_by_side: bool) -> CompareSettings:
     return CompareSettings(
         method=values.word("METHOD"),
@@ -54,4 +59,5 @@ def compare_settings(values: Values, datum_points: tuple[str, ...], side_by_side
         keep_frame=values.flag("KEEP_FRAME"),
         free_scale=values.flag("FREE_SCALE"),
         side_by_side=side_by_side,
+        joint=values.flag("JOINT"),
     )

@@ -31,6 +31,12 @@ def precision_parameters() -> list[p.Parameter]:
             tr("Added to default sigmas only."),
         ),
         p.number(
+            "SIGMA_SETUP_HEIGHT",
+            tr("Sigma of instrument and target heights (mm)"),
+            Precision.setup_height / MM,
+            tr("Added to given sigmas too."),
+        ),
+        p.number(
             "SIGMA_LEVELLING",
             tr("Default sigma of levelling (mm/√km)"),
             Precision.per_root_km / MM,
@@ -58,9 +64,30 @@ def survey_parameters() -> list[p.Parameter]:
                 Preparation.faces,
                 tr("mean averages each pair, which cancels collimation and index errors."),
             ),
+            p.flag(
+                "MATCH_IDS",
+                tr("Match ids that are spelt differently"),
+                tr("Ids that differ only by case, leading zeros, spaces or accents are one point."),
+            ),
             *precision_parameters(),
+            p.flag(
+                "CORRECT_PRISM",
+                tr("Add the prism constants"),
+                tr("From the column prism_constant (mm), if the instrument has not added them."),
+            ),
+            p.flag(
+                "CORRECT_ATMOSPHERE",
+                tr("Correct distances for the atmosphere"),
+                tr("From the column ppm, or temperature, pressure and humidity, if the instrument has not."),
+            ),
             p.flag("REDUCE_CURVATURE", tr("Allow for earth curvature and refraction"), tr("In zenith angles.")),
             p.number("REFRACTION", tr("Coefficient of refraction"), Reductions.refraction, least=-10, most=10),
+            p.number(
+                "EARTH_RADIUS",
+                tr("Radius of the earth (m)"),
+                None,
+                tr("Empty means the local one where the CRS tells it, or else 6 371 000."),
+            ),
             p.flag("REDUCE_HEIGHT", tr("Reduce distances to the ellipsoid"), tr("Uses the points' heights.")),
             p.number("MEAN_HEIGHT", tr("Height of points that have none (m)"), None, least=-12_000),
             p.flag(
@@ -82,6 +109,7 @@ def preparation(values: Values, projection: Projection | None = None) -> Prepara
         centring=values.number("SIGMA_CENTRING") * MM,
         per_root_km=values.number("SIGMA_LEVELLING") * MM,
         per_setup=values.number("SIGMA_SETUP") * MM,
+        setup_height=values.number("SIGMA_SETUP_HEIGHT") * MM,
     )
     reductions = Reductions(
         curvature=values.flag("REDUCE_CURVATURE"),
@@ -91,5 +119,14 @@ def preparation(values: Values, projection: Projection | None = None) -> Prepara
         grid=values.flag("REDUCE_GRID"),
         true_north=values.flag("TRUE_NORTH"),
         projection=projection,
+        earth_radius=values.number("EARTH_RADIUS"),
     )
-    return Preparation(values.word("DIMENSION"), values.word("FACES", Preparation.faces), precision, reductions)
+    return Preparation(
+        dimension=values.word("DIMENSION"),
+        faces=values.word("FACES", Preparation.faces),
+        precision=precision,
+        reductions=reductions,
+        correct_prism=values.flag("CORRECT_PRISM"),
+        correct_atmosphere=values.flag("CORRECT_ATMOSPHERE"),
+        match_ids=values.flag("MATCH_IDS"),
+    )

@@ -22,6 +22,8 @@ Rules = Iterator[tuple[str, str, Any]]  # label, filter, symbol
 # Setting this project variable redraws all arrows and ellipses at another exaggeration.
 _ZOOM = 'coalesce(to_real(@netdeform_exaggeration) / "exaggeration", 1)'
 _MOVED = f"\"verdict\" IN ('{MOVED}', '{RELATIVE_MOVED}')"
+_POSSIBLY_MOVED = f'("verdict" = \'{MOVED}\' AND NOT "confirmed")'
+_TIERS = {MOVED: f'"verdict" = \'{MOVED}\' AND "confirmed"', palette.POSSIBLY_MOVED: _POSSIBLY_MOVED}
 _TIP_FIELDS = (
     *(
         "from",
@@ -47,7 +49,7 @@ _TIP_FIELDS = (
         "major_mm",
         "minor_mm",
     ),
-    *("e1_ppm", "e2_ppm", "shear_ppm", "dilatation_ppm", "rotation_ppm", "p_value", "reason"),
+    *("e1_ppm", "e2_ppm", "shear_ppm", "dilatation_ppm", "rotation_ppm", "p_value", "confirmed", "reason"),
 )
 
 
@@ -78,7 +80,7 @@ def _displacements(layer: Layer) -> Rules:
         yield mark.label, f"\"status\" = '{status}'", symbols.marker(mark, 6)
     for verdict, mark in palette.VERDICT_MARKS.items():
         if verdict in layer.legend["verdicts"]:
-            yield mark.label, f"\"verdict\" = '{verdict}'", symbols.marker(mark)
+            yield mark.label, _TIERS.get(verdict, f"\"verdict\" = '{verdict}'"), symbols.marker(mark)
     if "d_height_mm" in layer.columns:
         significant = '"moved_vertical"' if "moved_vertical" in layer.columns else '"moved"'
         for label, shape, sign in (("Rose", "up", ">"), ("Sank", "down", "<")):
@@ -92,7 +94,11 @@ def _displacements(layer: Layer) -> Rules:
 def _vectors(layer: Layer) -> Rules:
     start = "start_point($geometry)"
     yield f"Not significant, {_drawn(layer)}", f"NOT {_MOVED}", _zoomed(symbols.arrow(palette.GREY, 0.3, 1.6), start)
-    yield f"Moved, {_drawn(layer)}", _MOVED, _zoomed(symbols.arrow(palette.VERMILION, 0.6, 2.6), start)
+    for label, test, arrow in (
+        ("Possibly moved", _POSSIBLY_MOVED, symbols.arrow(palette.ORANGE, 0.45, 2.1)),
+        ("Moved", f"{_MOVED} AND NOT {_POSSIBLY_MOVED}", symbols.arrow(palette.VERMILION, 0.6, 2.6)),
+    ):
+        yield f"{label}, {_drawn(layer)}", test, _zoomed(arrow, start)
 
 
 def _ellipses(layer: Layer) -> Rules:

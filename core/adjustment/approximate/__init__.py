@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.array import Array
-from ...base.errors import DataError, listing
+from ...base.errors import listing
 from ...base.notes import Notes, remark, warn
 from ...model.connectivity import check_connected
-from ...model.network import Network
+from ...model.network import Network, Undetermined
 from .frames import locate_in_plan
 from .heights import carry_heights
 from .sights import Sights
@@ -53,10 +53,12 @@ def complete_coordinates(network: Network) -> Network:
         check_connected(network, anchored=network.given)
         what = "position in plan" if lost[:, :2].any() else "height"
         named = listing(network.points.ids[lost[:, :2].any(axis=1) if lost[:, :2].any() else lost[:, 2]])
-        raise DataError(
+        raise Undetermined(
             f"{network.source}: no approximate {what} can be computed for {named}: too few observations reach "
             "them, or they allow two places. Add observations, or give rough coordinates in the points table"
-            + levelling_hint(network)
+            + levelling_hint(network),
+            network.points.ids,
+            lost,
         )
     notes += (
         remark(

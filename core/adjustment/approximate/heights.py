@@ -43,7 +43,6 @@ def _rises(network: Network, coordinates: Array) -> Array:
     sines = np.sin(observations.value[rows])
     slope = np.where(np.isnan(slope), level / np.where(np.abs(sines) > 1e-3, sines, np.nan), slope)
     rises[rows] = slope * np.cos(observations.value[rows])
-    rises += observations.instrument_height - observations.target_height
     rows = observations.rows_of("height_diff")
     rises[rows] = observations.value[rows]
-    return rises
+    return rises + observations.instrument_height - observations.target_height

@@ -16,19 +16,28 @@ from ...model.points import AUXILIARY, REFERENCE, Points, lookalike_ids
 from ...model.reductions import Reductions
 from ..approximate import complete_coordinates
 from .checks import check_coincidence, check_reductions
+from .corrections import correct_distances, split_unused
 from .dimension import limit_dimension
 from .faces import average_faces, reduce_faces, settle_faces
-from .precision import Precision, centring_variances, with_default_sigmas
+from .plausibility import check_length_unit, check_repeated_rows, check_zeniths
+from .precision import Precision, centring_variances, with_default_sigmas, with_setup_heights
 
 
 @dataclass(frozen=True)
 class Preparation:
-    """How observations become a network."""
+    """How observations become a network.
+
+    The two `correct_` flags apply the table's columns to the distances. With `match_ids`, ids that differ only by
+    case, leading zeros, spaces or accents are one point.
+    """
 
     dimension: str = "auto"
     faces: str = "mean"
     precision: Precision = field(default_factory=Precision)
     reductions: Reductions = field(default_factory=Reductions)
+    correct_prism: bool = False
+    correct_atmosphere: bool = False
+    match_ids: bool = False
 
 
 def for_observing(points: Points, observations: Observations) -> Points:
@@ -90,7 +99,9 @@ def build_network(points: Points | None, observations: Observations, preparation
     preparation = preparation or Preparation()
     if not len(observations):
         raise DataError(f"{observations.source}: there are no observations")
-    observations = reduce_faces(observations)
+    observations = correct_distances(observations, preparation.correct_prism, preparation.correct_atmosphere)
+    observations, left_out = split_unused(reduce_faces(observations))
+    observations = observations.noted(check_repeated_rows(observations))
     observations = limit_dimension(observations, preparation.dimension, preparation.precision, preparation.reductions)
     points = points and for_observing(points, observations)
     observed = observed_points(points, observations)
@@ -98,7 +109,12 @@ def build_network(points: Points | None, observations: Observations, preparation
     network = Network.link(replace(observed, notes=()), observations, preparation.reductions).noted(notes)
     network = complete_coordinates(network)
     check_coincidence(network)
+    check_length_unit(network)
     centring = centring_variances(network, preparation.precision)
     network = with_default_sigmas(network, preparation.precision)
-    network = settle_faces(network.noted(check_reductions(network)))
-    return average_faces(network, centring) if preparation.faces == "mean" else network
+    network = settle_faces(network.noted(check_reductions(network) + check_zeniths(network)))
+    if preparation.faces == "mean":
+        network = average_faces(network, centring)
+    if left_out:
+        network = replace(network, left_out=replace(left_out, sigma=preparation.precision.fill(left_out)))
+    return with_setup_heights(network, preparation.precision)

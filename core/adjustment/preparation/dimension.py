@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ...model.reductions import Reductions
 from .precision import Precision
 
 DIMENSIONS = ("auto", "1D", "2D", "3D")
+_HEIGHTS = ("instrument_height", "target_height")
 
 
 def limit_dimension(
@@ -75,9 +77,15 @@ def _resolve_slopes(
             offset = observations.instrument_height[row] - observations.target_height[row]
             kind[row], value[row] = "height_diff", length * np.cos(zenith) + offset
             sigma[row] = np.hypot(sigmas[row] * np.cos(zenith), across * np.sin(zenith))
+            sigma[row] = np.hypot(sigma[row], np.sqrt(2) * precision.setup_height)
     faults.check()
     made = "horizontal distances" if dimension == "2D" else "height differences"
     text = f"Slope distances and zenith angles were turned into {made}"
     if np.isnan(observations.sigma[np.concatenate((slopes, observations.rows_of("zenith")))]).any():
         text += f", with the default sigmas where they had none ({precision.describe(observations.units.small)})"
-    return replace(observations, kind=kind, value=value, sigma=sigma).noted((remark("slopes_resolved", text + "."),))
+    # The new height differences are between the marks already.
+    between_marks = (kind == "height_diff") & (observations.kind != kind)
+    heights: dict[str, Any] = {name: np.where(between_marks, 0, getattr(observations, name)) for name in _HEIGHTS}
+    return replace(observations, kind=kind, value=value, sigma=sigma, **heights).noted(
+        (remark("slopes_resolved", text + "."),)
+    )

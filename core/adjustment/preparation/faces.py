@@ -156,4 +156,7 @@ def average_faces(network: Network, shared: Array) -> Network:
             ),
         )
     kept = np.setdiff1d(np.arange(len(value)), two)
-    return network.with_observations(replace(observations, value=value, sigma=sigma).take(kept)).noted(notes)
+    is_mean = np.isin(np.arange(len(value)), one)
+    return network.with_observations(replace(observations, value=value, sigma=sigma, is_mean=is_mean).take(kept)).noted(
+        notes
+    )

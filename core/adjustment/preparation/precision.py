@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.array import Array
 from ...base.errors import Faults
-from ...base.notes import warn
+from ...base.notes import remark, warn
 from ...base.units import ANGLES, ARCSECOND, MM, PPM
 from ...model.network import Network
 from ...model.observations import Observations
@@ -18,7 +18,10 @@ from ...model.observations import Observations
 
 @dataclass(frozen=True)
 class Precision:
-    """An instrument's sigmas, in metres and radians. `centring` applies at both ends of a sight."""
+    """An instrument's sigmas, in metres and radians. `centring` applies at both ends of a sight.
+
+    So does `setup_height`, the sigma of instrument and target heights, which is also added to given sigmas.
+    """
 
     angle: float = ARCSECOND
     distance: float = MM
@@ -26,6 +29,7 @@ class Precision:
     centring: float = 0.0
     per_root_km: float = MM
     per_setup: float = 0.3 * MM
+    setup_height: float = 0.0
 
     def fill(self, observations: Observations, fore: Any = np.inf, back: Any = np.inf) -> Array:
         """Each observation's own sigma, else the default; `fore` and `back` are the sights' lengths.
@@ -86,3 +90,16 @@ def with_default_sigmas(network: Network, precision: Precision) -> Network:
         faults.add(observations.row[number], f"the {observations.kind[number]} {cause}; give a positive value")
     faults.check()
     return network
+
+
+def with_setup_heights(network: Network, precision: Precision) -> Network:
+    """Add the errors of instrument and target heights to the sigmas. Both faces share them, so this comes last."""
+    if not precision.setup_height:
+        return network
+    observations = network.observations
+    is_raised = (observations.instrument_height != 0) | (observations.target_height != 0)
+    affected = np.isin(observations.kind, ("zenith", "slope_distance")) | is_raised
+    slopes = network.height_derivatives
+    sigmas = np.hypot(observations.sigma, np.sqrt(2) * precision.setup_height * slopes * affected)
+    text = f"Instrument and target heights each add {precision.setup_height / MM:g} mm to the sigmas."
+    return replace(network, observations=replace(observations, sigma=sigmas)).noted((remark("setup_heights", text),))

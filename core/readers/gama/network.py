@@ -271,6 +271,8 @@ class _Reader:
             self.number(element, "from_dh", self.number(cluster, "from_dh", 0.0)),
             self.number(element, "to_dh", 0.0),
         )
+        if kind == "height_diff":
+            heights = (0.0, 0.0)
         value = value if sign > 0 else -value % math.tau
         self.rows.append([kind, station, *ends, value, sigma * scale, str(self.clusters), *heights, element.line])
         self.scales.append(sign * scale)

@@ -18,6 +18,9 @@ from .table import Table
 from .values import COULD_BE_THOUSANDS, LARGEST, parse_angle, parse_number
 from .vocabulary import Vocabulary, simplify, split_header, squeeze
 
+# Within an id, a run of spaces or a no-break space is one space.
+_ODD_SPACES = re.compile(r"  |[^\S ]")
+
 
 def parse_picks(text: str) -> dict[str, str]:
     """'from=Stn, direction=3' as {'from': 'Stn', 'direction': '3'}."""
@@ -128,7 +131,10 @@ class Columns:
 
     def ids(self, name: str, fill_down: bool = False) -> Array:
         cells = self.filled(name) if fill_down else self.text(name)
-        return texts(map(restore_text, cells)) if "'" in "".join(cells) else cells
+        joined = "\0".join(cells)
+        if _ODD_SPACES.search(joined):
+            cells = texts(" ".join(cell.split()) for cell in cells)
+        return texts(map(restore_text, cells)) if "'" in joined else cells
 
     def latest(self, name: str) -> Array:
         """For each selected row, the position of the last row up to it that has this column filled."""

@@ -194,7 +194,7 @@ def _square(numbers: list[list[float]], name: str) -> tuple[Array, str]:
 def _slot(label: str, points: Points, axes: Directions | None) -> tuple[int, int, int] | None:
     """A label's point, axis and sign."""
     label = restore_text(label)
-    if label.endswith(":orientation"):
+    if label.endswith((":orientation", ":parameter")):
         return -1, 0, 0
     for match in filter(None, (pattern.fullmatch(label) for pattern in _LABELS)):
         if match["id"] in points.index:

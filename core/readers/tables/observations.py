@@ -7,17 +7,19 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...algebra.arrays import factorise, texts
+from ...algebra.arrays import texts
 from ...base.array import Array
-from ...base.errors import DataError, check_choice, listing
+from ...base.errors import DataError, check_choice
 from ...base.notes import Notes, remark, warn
 from ...base.units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, AngleUnits
 from ...model.observation_types import BASELINE, TYPES
 from ...model.observations import Observations
 from ...model.points import AXIS_NAMES
 from .columns import Columns, parse_picks
+from .conditions import read_ppm, read_prism_constants, read_use
 from .doubts import observation_doubts
 from .epochs import epoch_date
+from .heights import unit_of_heights, with_instrument_heights, with_raised_height_differences
 from .layouts import observation_columns, read_batches
 from .sexagesimal import join_sexagesimal, name_picked_triples
 from .table import Table
@@ -95,6 +97,9 @@ def read_observations(
     columns.fault(faces < 0, "face must be 1 or 2")
     lengths, setups = columns.lengths("length"), columns.numbers("setups")
     columns.fault((lengths <= 0) | (setups <= 0), "a section's length and set-ups must be positive")
+    use, use_notes = read_use(columns)
+    constants, constant_notes = read_prism_constants(columns)
+    height_unit, unit_notes = unit_of_heights(columns)
     observations = Observations.of(
         station[rows],
         kind=np.concatenate([np.full(len(batch.rows), batch.kind, dtype=object) for batch in batches])[order],
@@ -104,17 +109,25 @@ def read_observations(
         back=columns.ids("back")[rows],
         set=sets[rows],
         group=columns.text("group")[rows],
-        instrument_height=columns.lengths("instrument_height", cells=columns.filled("instrument_height", "from"))[rows],
-        target_height=np.nan_to_num(columns.lengths("target_height"))[rows],
+        instrument_height=columns.lengths(
+            "instrument_height", height_unit, columns.filled("instrument_height", "from")
+        )[rows],
+        target_height=np.nan_to_num(columns.lengths("target_height", height_unit))[rows],
         length=lengths[rows],
         setups=setups[rows],
         face=faces[rows],
         row=columns.rows[rows],
+        use=use[rows],
+        remark=columns.text("remark")[rows],
+        prism_constant=constants[rows],
+        ppm=read_ppm(columns)[rows],
+        notes=constant_notes + unit_notes + use_notes,
         source=table.name,
         units=units,
         date=epoch_date(columns),
     )
-    observations = _with_instrument_heights(_with_checked_ends(observations, columns), columns)
+    observations = with_instrument_heights(_with_checked_ends(observations, columns), columns)
+    observations = with_raised_height_differences(observations, columns.text("target_height")[rows] != "")
     observations = replace(observations, correlation=_correlations(columns, observations, rows))
     columns.faults.check()
     return observations.noted(columns.account() + guessed + notes + more + observation_doubts(columns, observations))
@@ -149,36 +162,6 @@ def _with_checked_ends(observations: Observations, columns: Columns) -> Observat
         for k in np.flatnonzero(where):
             columns.faults.add(observations.row[k], text + (f" ({station[k]})" if station[k] else ""))
     return replace(observations, target=target, back=back)
-
-
-def _with_instrument_heights(observations: Observations, columns: Columns) -> Observations:
-    """A blank instrument height is that of the station's other rows, if they agree."""
-    heights = observations.instrument_height.copy()
-    matters = np.isin(observations.kind, ("slope_distance", "zenith"))
-    notes: Notes = ()
-    if np.isfinite(heights).any() and np.isnan(heights[matters]).any():
-        stations, names = factorise(observations.station)
-        low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
-        given = np.isfinite(heights) & (observations.kind != "height_diff") & ~np.isin(observations.kind, BASELINE)
-        np.minimum.at(low, stations[given], heights[given])
-        np.maximum.at(high, stations[given], heights[given])
-        blank = matters & np.isnan(heights) & np.isfinite(low[stations])
-        for k in np.flatnonzero(blank & (low != high)[stations]):
-            columns.faults.add(
-                observations.row[k], "the instrument height is empty, and this station has several; fill it in"
-            )
-        heights[blank] = low[stations[blank]]
-        if (heights[blank] != 0).any():
-            rows = listing(np.unique(observations.row[blank]))
-            notes = (
-                warn(
-                    "instrument_height_filled",
-                    f"rows {rows} have no instrument height and got their station's; write 0 if it is 0.",
-                    source=observations.source,
-                    rows=np.unique(observations.row[blank]),
-                ),
-            )
-    return replace(observations, instrument_height=np.nan_to_num(heights)).noted(notes)
 
 
 def _correlations(columns: Columns, observations: Observations, rows: Array) -> sparse.csr_matrix | None:

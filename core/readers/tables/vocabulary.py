@@ -70,10 +70,20 @@ SIGHTS = {
     "set": "set round series set_id setup",
     "group": "group",
     "face": "face",
-    "instrument_height": "instrument_height hi ih h_i inst_height instr_height from_dh station_height",
-    "target_height": "target_height ht th hr h_t rh reflector_height prism_height to_dh",
+    "instrument_height": "instrument_height hi ih h_i inst_height instr_height from_dh station_height "
+    "instrument_ht inst_ht instr_ht inst_hgt height_of_instrument instrumentenhohe instrumentenhoehe standpunkthohe",
+    "target_height": "target_height ht th hr h_t rh reflector_height prism_height to_dh "
+    "target_ht tgt_ht target_hgt rod_height rod_ht pole_height prism_ht reflector_ht height_of_target "
+    "zielhohe zielhoehe reflektorhohe",
     "length": "length len section_length line_length",
     "setups": "setups set_ups n_setups stations",
+    "use": "use",
+    "remark": "remark remarks | comment comments note notes",
+    "prism_constant": "prism_constant prism_const prism_offset reflector_constant target_constant",
+    "ppm": "ppm atmospheric_ppm atmos_ppm",
+    "temperature": "temperature temp",
+    "pressure": "pressure",
+    "humidity": "humidity relative_humidity rel_humidity",
 }
 ONE_A_ROW = {"type": "type kind obs_type observation_type", "value": "value val observed obs measurement reading"}
 SIGMA = {"sigma": _SIGMA}

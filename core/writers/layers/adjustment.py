@@ -8,9 +8,10 @@ import numpy as np
 
 from ...adjustment.design import Design
 from ...adjustment.result import Adjustment
-from ...algebra.arrays import ellipse_axes
+from ...algebra.arrays import ellipse_axes, texts
 from ...base.array import Array
-from ...base.units import ANGLES, MM, wrap
+from ...base.units import ANGLES, MM, PPM, AngleUnits, wrap
+from ...model.fields import ESTIMATE_FIELDS
 from ...model.gama_frame import GamaFrame
 from ...model.observations import Observations
 from ...model.reductions import Reductions
@@ -84,7 +85,8 @@ def _as_observed(observations: Observations, *extras: str) -> Columns:
     """The columns of an observations table, in the layout that `adjust` reads."""
     columns = {"from": observations.station, "to": observations.target, "type": observations.kind}
     columns.update(
-        value=_in_units(observations, observations.value), sigma=observations.sigma / _small_units(observations)
+        value=_in_units(observations, observations.value - observations.correction),
+        sigma=observations.sigma / _small_units(observations),
     )
     for name in extras:
         column = getattr(observations, name)
@@ -107,7 +109,7 @@ def observations_layer(adjustment: Adjustment) -> Layer:
     observations, coordinates = network.observations, adjustment.solution.points.coordinates
     angular, small = observations.having("angular"), _small_units(observations)
     columns = {
-        **_as_observed(observations, "back", "set", "group", "instrument_height", "target_height"),
+        **_as_observed(observations, "back", "set", "group", "instrument_height", "target_height", "remark"),
         "adjusted": _in_units(observations, observations.value + adjustment.residuals),
         "residual": adjustment.residuals / small,
         "sigma_adjusted": quality.sigma_adjusted * np.sqrt(adjustment.solution.variance.factor) / small,
@@ -125,9 +127,35 @@ def observations_layer(adjustment: Adjustment) -> Layer:
     if network.reductions.describe():
         change = replace(network, reductions=Reductions()).evaluate(coordinates)[0] - network.evaluate(coordinates)[0]
         columns["reduction"] = np.where(angular, wrap(change), change) / small
-    ends = np.where(observations.having("absolute")[:, None], np.nan, coordinates[network.target])
-    sights = shapes.lines(coordinates[network.station], ends)
+    if observations.correction.any():
+        columns["correction"] = observations.correction / small
+    has_line = ~observations.having("absolute") & (network.station >= 0) & (network.target >= 0)
+    sights = shapes.lines(
+        coordinates[network.station], np.where(has_line[:, None], coordinates[network.target], np.nan)
+    )
+    if not observations.use.all():
+        columns["use"] = observations.use
     return Layer("observations", "Observations", columns, sights, network.points.crs, "observations")
+
+
+def parameter_unit(name: str, units: AngleUnits) -> tuple[str, float]:
+    """The name and the size of the unit in which a parameter is shown."""
+    special = {"scale": ("ppm", PPM), "refraction": ("", 1.0), "zenith_index": (units.small, ANGLES[units.small])}
+    return special.get(name, ("mm", MM))
+
+
+def parameters_layer(adjustment: Adjustment) -> Layer:
+    estimates = adjustment.estimates
+    units = [parameter_unit(estimate.name, adjustment.network.observations.units) for estimate in estimates]
+    columns = {
+        "name": texts(estimate.name for estimate in estimates),
+        "group": texts(estimate.group or None for estimate in estimates),
+        "value": np.array([estimate.value / size for estimate, (_, size) in zip(estimates, units)]),
+        "sigma": np.array([estimate.sigma / size for estimate, (_, size) in zip(estimates, units)]),
+        "unit": texts(name or None for name, _ in units),
+        "significant": np.array([estimate.significant for estimate in estimates], dtype=bool),
+    }
+    return Layer("parameters", "Estimated parameters", columns, foreign=ESTIMATE_FIELDS)
 
 
 def design_points_layer(design: Design) -> Layer:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...analysis import Analysis
-from .adjustment import observations_layer, points_layer
+from .adjustment import observations_layer, parameters_layer, points_layer
+from .causes import causes_layer
 from .comparison import comparison_layers
 from .layer import Layer
 from .strain import strain_layers
@@ -22,4 +23,8 @@ def analysis_layers(analysis: Analysis, exaggeration: float = 0.0) -> dict[str, 
             layers[name] = replace(
                 layer, name=name, title=f"{layer.title}, epoch {number}", visible=name == "observations_2"
             )
+    for number, adjustment in enumerate(analysis.epochs, start=1):
+        layer, name = parameters_layer(adjustment), f"parameters_{number}"
+        layers[name] = replace(layer, name=name, title=f"{layer.title}, epoch {number}")
+    layers["causes"] = causes_layer(analysis.causes, analysis.epochs[1].network.observations.units)
     return {name: layer for name, layer in {**layers, "steps": steps}.items() if len(layer)}

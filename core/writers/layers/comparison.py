@@ -10,7 +10,7 @@ from ...algebra.arrays import ellipse_axes, texts
 from ...algebra.statistics import Variance
 from ...base.array import Array
 from ...base.units import MM, PPM
-from ...congruence.result import Comparison
+from ...congruence.result import MOVED, Comparison
 from ...model.crs import Crs
 from . import shapes
 from .layer import (
@@ -24,6 +24,16 @@ from .layer import (
     times,
     vector_columns,
 )
+from .palette import POSSIBLY_MOVED
+
+
+def shown_verdicts(columns: Columns) -> Array:
+    """The verdicts, with the moved points in their two tiers."""
+    return np.where((columns["verdict"] == MOVED) & ~columns["confirmed"], POSSIBLY_MOVED, columns["verdict"])
+
+
+def in_two_tiers(layer: Layer) -> Layer:
+    return replace(layer, columns={**layer.columns, "verdict": shown_verdicts(layer.columns)})
 
 
 def displacements_layer(comparison: Comparison) -> Layer:
@@ -38,6 +48,7 @@ def displacements_layer(comparison: Comparison) -> Layer:
         **sigma_columns(field.blocks, active),
         **statistic_columns(comparison.tests),
         "moved": comparison.moved,
+        "confirmed": comparison.confirmed,
         "in_datum": comparison.datum.any(axis=1),
         "relative": np.full(len(points), field.relative),
         "mdd_mm": comparison.detectable / MM,
@@ -81,7 +92,7 @@ def arrows_and_ellipses(
     )
     labels = {
         name: columns[name]
-        for name in ("id", "epoch", "date", "date_end", "latest", "verdict", "moved")
+        for name in ("id", "epoch", "date", "date_end", "latest", "verdict", "moved", "confirmed")
         if name in columns
     }
     anchors = dict(zip(("east", "north"), crs.to_grid(places).T))
@@ -123,5 +134,5 @@ def comparison_layers(comparison: Comparison, exaggeration: float = 0.0) -> dict
         exaggeration,
         points.crs,
     )
-    points = replace(points, legend={"verdicts": set(points.columns["verdict"])})
+    points = replace(points, legend={"verdicts": set(shown_verdicts(points.columns))})
     return {layer.name: layer for layer in (points, arrows, ellipses, steps_layer(comparison))}

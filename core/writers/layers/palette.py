@@ -25,8 +25,11 @@ class Mark:
     filled: bool = True
 
 
+# What maps and reports call a moved point that is not confirmed. The field `verdict` does not tell the two apart.
+POSSIBLY_MOVED = "possibly moved"
 VERDICT_MARKS = {
     MOVED: Mark("Moved", "circle", VERMILION),
+    POSSIBLY_MOVED: Mark("Possibly moved", "hexagon", ORANGE),
     STABLE: Mark("Stable reference point", "square", BLUE),
     UNMOVED: Mark("No significant movement", "circle", GREY, filled=False),
     DOUBTFUL: Mark("Doubtful", "diamond", ORANGE),

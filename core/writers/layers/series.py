@@ -12,7 +12,7 @@ from ...base.array import Array
 from ...base.units import MM
 from ...campaigns.result import OK, Series
 from . import shapes
-from .comparison import arrows_and_ellipses
+from .comparison import arrows_and_ellipses, shown_verdicts
 from .layer import Columns, Layer, by_axis, position_columns, sigma_columns, statistic_columns, vector_columns
 
 
@@ -51,6 +51,7 @@ def _history(result: Series) -> tuple[Layer, Array, Array]:
         **sigma_columns(blocks, active),
         **{name: np.array([one[name] for one in tests])[epoch, point] for name in tests[0]},
         "moved": result.moved[epoch, point],
+        "confirmed": result.confirmed[epoch, point],
         "in_datum": result.datums[epoch, point],
         "relative": result.stability.relative[epoch],
         "mdd_mm": result.detectable[epoch, point] / MM,
@@ -59,7 +60,7 @@ def _history(result: Series) -> tuple[Layer, Array, Array]:
         "previous_length_mm": np.linalg.norm(np.nan_to_num(recent), axis=1) / MM,
         "moved_previous": np.array([movement.tests.rejected for movement in result.recent])[epoch, point],
     }
-    legend = {"verdicts": set(columns["verdict"])}
+    legend = {"verdicts": set(shown_verdicts(columns))}
     return (
         Layer(
             "series",
@@ -91,6 +92,7 @@ def _summary(result: Series) -> Layer:
         "left_in": labels[result.stability.left],
         **vector_columns(result.known[latest], roster.active),
         "moved": result.moved[latest],
+        "confirmed": result.confirmed[latest],
         "warning_mm": limits[:, 0],
         "alarm_mm": limits[:, 1],
     }
@@ -100,7 +102,7 @@ def _summary(result: Series) -> Layer:
         columns.update(by_axis("sigma_{}_mm_yr", diagonal_sigmas(velocity.blocks), roster.active))
         columns["speed_mm_yr"] = np.linalg.norm(np.nan_to_num(velocity.vectors), axis=1) / MM
         columns.update(statistic_columns(velocity.tests), moving=velocity.tests.rejected & ~result.stability.stable)
-    legend = {"verdicts": set(columns["verdict"])}
+    legend = {"verdicts": set(shown_verdicts(columns))}
     return Layer(
         "velocities",
         "Latest state and velocities",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...adjustment.cautions import UNCHECKED
@@ -10,20 +12,24 @@ from ...adjustment.result import Adjustment
 from ...algebra.arrays import diagonal_sigmas
 from ...base.errors import counted
 from ...base.units import MM
+from ...diagnosis.causes import Cause
 from ...model.solution import dimension_of
 from ..layers.adjustment import (
     design_observations_layer,
     design_points_layer,
     ellipses_layer,
     observations_layer,
+    parameters_layer,
     points_layer,
 )
 from ..layers.layer import times
 from ..layers.palette import GREEN, ROLE_MARKS, VERMILION
 from . import svg
+from .causes import cause_sentences, causes_section
 from .charts import residual_plot
 from .map import Map
-from .page import Page, Provenance, Verdict, number, percent
+from .page import Page, Provenance, number, percent
+from .verdict import Verdict
 
 _POINT_FIELDS = (
     "id",
@@ -58,11 +64,8 @@ def adjustment_verdict(adjustment: Adjustment) -> Verdict:
         )
     if adjustment.removals:
         sentences.append(f"Data snooping removed {counted(len(adjustment.removals), 'observation')}.")
-    return Verdict(
-        headline,
-        (*sentences, _precision(adjustment)),
-        alert=not test.dof or bool(flagged) or (test.failed and test.ratio > 1),
-    )
+    is_alert = not test.dof or bool(flagged) or (test.failed and test.ratio > 1)
+    return Verdict(headline, (_precision(adjustment),), is_alert, facts=(*cause_sentences(solution.notes), *sentences))
 
 
 def _size(adjustment: Adjustment) -> str:
@@ -125,6 +128,9 @@ def adjustment_summary(page: Page, adjustment: Adjustment) -> None:
         f"to {test.bounds[1]:.3f} at α = {settings.alpha:g}"
     )
     page.facts([*facts, ("σ₀ ratio and global test", outcome)])
+    if adjustment.estimates:
+        estimates = parameters_layer(adjustment)
+        page.layer(estimates, list(estimates.columns))
     statistics, name = (adjustment.reliability.w, "w") if settings.outlier_test == "w" else (adjustment.tau, "τ")
     plot = residual_plot(adjustment.network.observations.kind, statistics, adjustment.critical, name)
     page.figure(
@@ -141,11 +147,17 @@ def adjustment_summary(page: Page, adjustment: Adjustment) -> None:
     )
 
 
-def adjustment_report(adjustment: Adjustment, provenance: Provenance | None = None, exaggeration: float = 0.0) -> str:
+def adjustment_report(
+    adjustment: Adjustment,
+    provenance: Provenance | None = None,
+    exaggeration: float = 0.0,
+    causes: Sequence[Cause] = (),
+) -> str:
     solution, settings = adjustment.solution, adjustment.settings
     page = Page("Network adjustment", solution.name, adjustment_verdict(adjustment), solution.notes)
     _network_map(page, adjustment, exaggeration)
     page.warnings()
+    causes_section(page, causes, adjustment.network.observations.units)
     page.heading("Adjustment")
     adjustment_summary(page, adjustment)
     page.heading("Points")
@@ -161,6 +173,7 @@ def adjustment_report(adjustment: Adjustment, provenance: Provenance | None = No
     fields = (
         *_ENDS,
         "value",
+        "correction",
         "reduction",
         "sigma",
         "residual",
@@ -169,6 +182,7 @@ def adjustment_report(adjustment: Adjustment, provenance: Provenance | None = No
         "mdb",
         "mdb_effect_mm",
         *(["used"] if adjustment.removed.any() else []),
+        "remark",
     )
     page.layer(
         observations_layer(adjustment),

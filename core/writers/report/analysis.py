@@ -6,16 +6,19 @@ from dataclasses import replace
 
 from ...analysis import Analysis
 from .adjustment import adjustment_summary
-from .comparison import comparison_sections, comparison_verdict, epochs_subtitle
-from .page import Page, Provenance, Verdict
+from .causes import cause_sentences, causes_section, otherwise_section, otherwise_sentences
+from .comparison import comparison_figures, comparison_tables, epochs_subtitle
+from .movement import comparison_verdict
+from .page import Page, Provenance
 from .strain import strain_sections, strain_verdict
+from .verdict import Verdict
 
 
 def analysis_verdict(analysis: Analysis) -> Verdict:
     verdict = comparison_verdict(analysis.comparison)
-    if analysis.strain is None:
-        return verdict
-    return replace(verdict, sentences=(*verdict.sentences, str(strain_verdict(analysis.strain))))
+    strain = (str(strain_verdict(analysis.strain)),) if analysis.strain else ()
+    facts = (*cause_sentences(analysis.notes), *otherwise_sentences(analysis), *verdict.facts)
+    return replace(verdict, sentences=verdict.sentences + strain, facts=facts)
 
 
 def analysis_report(analysis: Analysis, provenance: Provenance | None = None, exaggeration: float = 0.0) -> str:
@@ -29,7 +32,10 @@ def analysis_report(analysis: Analysis, provenance: Provenance | None = None, ex
     page = Page(
         "Deformation analysis", epochs_subtitle(analysis.comparison), analysis_verdict(analysis), analysis.notes
     )
-    comparison_sections(page, analysis.comparison, exaggeration)
+    comparison_figures(page, analysis.comparison, exaggeration)
+    causes_section(page, analysis.causes, analysis.epochs[1].network.observations.units)
+    otherwise_section(page, analysis)
+    comparison_tables(page, analysis.comparison)
     if analysis.strain:
         page.heading("Strain")
         strain_sections(page, analysis.strain)

@@ -9,83 +9,40 @@ from ...base.array import Array
 from ...base.errors import counted, listing
 from ...base.units import MM, PPM
 from ...congruence.methods import METHODS
-from ...congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, UNMOVED, Comparison
-from ..layers.comparison import comparison_layers
+from ...congruence.result import MOVED, RELATIVE_MOVED, Comparison
+from ..layers.comparison import comparison_layers, in_two_tiers, shown_verdicts
 from ..layers.layer import Layer, times
-from ..layers.palette import GREY, INK, STATUS_MARKS, VERDICT_MARKS, VERMILION, Mark
+from ..layers.palette import GREY, INK, ORANGE, POSSIBLY_MOVED, STATUS_MARKS, VERDICT_MARKS, VERMILION, Mark
 from . import svg
 from .charts import height_chart
 from .map import Map
-from .page import Page, Provenance, Verdict, chance, percent
+from .movement import comparison_verdict
+from .page import Page, Provenance, chance, percent
 
 _RISES = {"up": Mark("Rose", "up", INK), "down": Mark("Sank", "down", INK)}
 DISPLACEMENT_FIELDS = ("d_east_mm", "d_north_mm", "d_height_mm", "length_mm")
-
-
-def comparison_verdict(comparison: Comparison) -> Verdict:
-    field, moved = comparison.displacements, comparison.moved_ids
-    ids, verdicts = field.points.ids, comparison.verdicts
-    if field.relative:
-        sentences = [
-            "The reference points moved against each other, so it is not known which stood still. "
-            "All displacements are relative only."
-        ]
-        if moved:
-            sentences.append(f"Significant against the reference points as a whole: {listing(moved, 20)}.")
-        return Verdict("No stable points were found.", tuple(sentences), alert=True)
-    untested = comparison.datum.any(axis=1) & (comparison.datum_test is None or not comparison.datum_test.dof)
-    groups = {"Assumed stable, without a test": untested, "Stable reference points": ~untested}
-    sentences = [
-        f"{label}: {listing(ids[comparison.stable & group], 20)}."
-        for label, group in groups.items()
-        if (comparison.stable & group).any()
-    ]
-    headline = f"None of the {len(ids)} points moved significantly."
-    if moved:
-        largest = int(np.where(comparison.moved, field.lengths, -1).argmax())
-        headline = f"{len(moved)} of {len(ids)} points moved, by up to {field.lengths[largest] / MM:.1f} mm."
-        sentences.insert(
-            0,
-            f"Moved: {listing(moved, 20)}. The largest is point {ids[largest]}: "
-            f"{_in_words(field.vectors[largest], field.active[largest])}.",
-        )
-    if (verdicts == UNMOVED).any():
-        sentences.append(f"No significant movement: {listing(ids[verdicts == UNMOVED], 20)}.")
-    if (verdicts == DOUBTFUL).any():
-        sentences.append(
-            f"Doubtful, since their own test and the stable set's disagree: {listing(ids[verdicts == DOUBTFUL], 20)}."
-        )
-    unnoticed = comparison.detectable[~comparison.moved & np.isfinite(comparison.detectable)] / MM
-    if len(unnoticed):
-        least, most = f"{unnoticed.min():.1f}", f"{unnoticed.max():.1f}"
-        size = f"{least} mm" if least == most else f"{least} to {most} mm, depending on the point,"
-        sentences.append(f"Where no movement was found, one below {size} could have gone unnoticed.")
-    return Verdict(headline, tuple(sentences), alert=bool(moved) or bool((verdicts == DOUBTFUL).any()))
-
-
-def _in_words(vector: Array, active: Array) -> str:
-    words = (("west", "east"), ("south", "north"), ("down", "up"))
-    shown = np.flatnonzero(active & (np.abs(vector) >= min(0.05 * MM, np.abs(vector[active]).max())))
-    return ", ".join(f"{abs(vector[k]) / MM:.1f} mm {words[k][int(vector[k] >= 0)]}" for k in shown)
 
 
 def displacement_figures(
     page: Page, points: Layer, arrows: Layer, ellipses: Layer, sights: Array, variance: Variance, alpha: float
 ) -> None:
     """The map and, where heights are compared, their chart."""
-    columns = points.columns
+    columns, verdicts = points.columns, shown_verdicts(points.columns)
     if points.shapes and points.shapes.present.sum() > 1:
         places = points.shapes.vertices[:, 0]
         drawing = Map(places, arrows, ellipses)
         drawing.sights(places, sights)
         caption = "The points and their verdicts."
         if arrows.shapes and len(arrows):
-            factor, moved = arrows.legend["exaggeration"], np.isin(arrows.columns["verdict"], (MOVED, RELATIVE_MOVED))
+            factor, tiers = arrows.legend["exaggeration"], shown_verdicts(arrows.columns)
             if ellipses.shapes:
                 drawing.areas(ellipses.shapes.vertices, GREY)
                 drawing.entries.append(svg.area_entry(f"{percent(1 - alpha)} confidence ellipse", "none", GREY))
-            drawing.arrows(arrows.shapes.vertices[~moved], GREY)
-            drawing.arrows(arrows.shapes.vertices[moved], VERMILION)
+            colours = np.select(
+                (np.isin(tiers, (MOVED, RELATIVE_MOVED)), tiers == POSSIBLY_MOVED), (VERMILION, ORANGE), GREY
+            )
+            for colour in (GREY, ORANGE, VERMILION):
+                drawing.arrows(arrows.shapes.vertices[colours == colour], colour)
             drawing.add_scale(factor * MM, "mm", "on arrows and ellipses")
             caption = (
                 f"Horizontal displacements, drawn {times(factor)}. "
@@ -93,7 +50,7 @@ def displacement_figures(
             )
         if "status" in columns:
             drawing.points(places, columns["status"], STATUS_MARKS, size=2)
-        drawing.points(places, columns["verdict"], VERDICT_MARKS)
+        drawing.points(places, verdicts, VERDICT_MARKS)
         if "d_height_mm" in columns:
             vertical = np.nan_to_num(columns.get("moved_vertical", columns["moved"])) > 0
             drawing.points(
@@ -107,24 +64,30 @@ def displacement_figures(
     if "d_height_mm" in columns:
         rows = np.flatnonzero(np.isfinite(columns["d_height_mm"]))
         margins = columns["sigma_height_mm"][rows] * np.sqrt(critical_f(alpha, 1, variance.dof))
-        chart = height_chart(columns["id"][rows], columns["d_height_mm"][rows], margins, columns["verdict"][rows])
+        chart = height_chart(columns["id"][rows], columns["d_height_mm"][rows], margins, verdicts[rows])
         page.figure(chart, f"Later minus earlier height, with {percent(1 - alpha)} confidence intervals.")
 
 
-def comparison_sections(page: Page, comparison: Comparison, exaggeration: float) -> None:
+def comparison_figures(page: Page, comparison: Comparison, exaggeration: float) -> None:
     layers, field, settings = comparison_layers(comparison, exaggeration), comparison.displacements, comparison.settings
     points = layers["displacements"]
     displacement_figures(
         page, points, layers["vectors"], layers["ellipses"], field.sights, field.variance, settings.alpha
     )
     page.warnings()
+
+
+def comparison_tables(page: Page, comparison: Comparison) -> None:
+    layers, field, settings = comparison_layers(comparison), comparison.displacements, comparison.settings
+    points = in_two_tiers(layers["displacements"])
     page.heading("Displacements" + (", relative only" if field.relative else ""))
     corrected = (
         f", corrected ({settings.correction}) to {comparison.tests.level:.2g}" if settings.correction != "none" else ""
     )
     page.paragraph(
         f"The later epoch minus the earlier. Each point is tested at α = {settings.alpha:g}{corrected}. "
-        "A movement of the "
+        "It has moved if it also passes Holm's test, which allows for the number of points; if not, it has possibly "
+        "moved. A movement of the "
         f"detectable size, in the point's worst direction, is found with probability {settings.power:g}.",
         small=True,
     )
@@ -149,6 +112,9 @@ def comparison_sections(page: Page, comparison: Comparison, exaggeration: float)
             "moved_vertical",
         )
         page.layer(points, fields, comparison.moved, rank)
+    for note in comparison.notes:
+        if note.code == "joint_would_show_more":
+            page.paragraph(note.text)
     _stability(page, comparison, layers["steps"])
 
 
@@ -224,5 +190,6 @@ def comparison_report(comparison: Comparison, provenance: Provenance | None = No
     page = Page(
         "Congruence of two epochs", epochs_subtitle(comparison), comparison_verdict(comparison), comparison.notes
     )
-    comparison_sections(page, comparison, exaggeration)
+    comparison_figures(page, comparison, exaggeration)
+    comparison_tables(page, comparison)
     return page.html(provenance)

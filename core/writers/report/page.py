@@ -16,6 +16,7 @@ from ...base.notes import Note, merged
 from ...base.version import VERSION
 from ...model.fields import FLAG, INTEGER, REAL
 from ..layers.layer import Layer
+from .verdict import Verdict
 
 MAX_ROWS = 300
 MAX_WARNINGS_ON_TOP = 8
@@ -30,18 +31,6 @@ class Provenance:
     inputs: tuple[tuple[str, str], ...] = ()
     host: str = ""
     time: str = ""
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The result in plain words. An alert is one that asks for attention."""
-
-    headline: str
-    sentences: tuple[str, ...] = ()
-    alert: bool = False
-
-    def __str__(self) -> str:
-        return " ".join((self.headline, *self.sentences))
 
 
 class Number(str):
@@ -66,6 +55,7 @@ class Page:
     def __init__(self, title: str, subtitle: str, verdict: Verdict, notes: Iterable[Note]) -> None:
         self.title = title
         self._notes = merged(notes)
+        verdict = verdict.qualified(self._notes)
         self._warnings = [note.text for note in self._notes if note.warning]
         self.parts = [f'<h1>{escape(title)}</h1><p class="subtitle">{escape(subtitle)}</p>']
         sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)

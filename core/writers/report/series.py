@@ -10,34 +10,39 @@ from ...base.errors import counted, listing
 from ...base.units import MM
 from ...campaigns.result import ALARM, OK, WARNING, Series
 from ...congruence.methods import METHODS
+from ..layers.comparison import in_two_tiers, shown_verdicts
 from ..layers.series import series_layers
 from .charts import time_chart, time_legend
 from .comparison import DISPLACEMENT_FIELDS, displacement_figures
-from .page import Page, Provenance, Verdict, number, percent
+from .movement import possibly_moved_sentence, tiered_headline
+from .page import Page, Provenance, number, percent
+from .verdict import Verdict
 
 MAX_CHARTS = 24
 
 
 def series_verdict(result: Series) -> Verdict:
-    ids, moved, lengths = result.roster.points.ids, result.moved_ids, result.lengths[result.latest] / MM
+    ids, moved, lengths = result.roster.points.ids, result.moved_ids, result.lengths[result.latest]
     alarms, warnings = result.ids_with(ALARM), result.ids_with(WARNING)
     headline = f"None of the {len(ids)} points has moved significantly over {len(result.epochs)} epochs."
-    sentences = [
+    thresholds = tuple(
         f"Past the {name} threshold: {listing(found, 20)}."
         for name, found in ((ALARM, alarms), (WARNING, warnings))
         if found
-    ]
+    )
+    sentences = []
+    confirmed, possible = result.confirmed[result.latest], (result.moved & ~result.confirmed)[result.latest]
     if moved:
-        largest = int(np.where(result.moved[result.latest], lengths, -1).argmax())
-        headline = (
-            f"{len(moved)} of {len(ids)} points moved over {len(result.epochs)} epochs, "
-            f"by up to {lengths[largest]:.1f} mm."
-        )
-        sentences.append(f"Moved when last observed: {listing(moved, 20)}. The largest is point {ids[largest]}.")
+        headline = tiered_headline(confirmed, confirmed | possible, lengths, f" over {len(result.epochs)} epochs")
+    if confirmed.any():
+        largest = ids[np.where(confirmed, lengths, -1).argmax()]
+        sentences.append(f"Moved when last observed: {listing(ids[confirmed], 20)}. The largest is point {largest}.")
+    if possible.any():
+        sentences.append(possibly_moved_sentence(ids[possible]))
     if result.stability.relative.any():
         headline = "In some epochs no stable points were found, so displacements are relative only."
-    if alarms or warnings:
-        headline = f"{'Alarm' if alarms else 'Warning'} at {counted(len(alarms or warnings), 'point')}. {headline}"
+    passed = alarms or warnings
+    urgent = f"{'Alarm' if alarms else 'Warning'} at {counted(len(passed), 'point')}." if passed else ""
     if result.held.any():
         sentences.append(f"Held fixed, so assumed stable without a test: {listing(ids[result.held], 20)}.")
     sentences.append(f"Stable throughout: {listing(ids[result.stability.stable & ~result.held], 20) or 'none'}.")
@@ -48,9 +53,8 @@ def series_verdict(result: Series) -> Verdict:
     earlier = ids[(result.statuses == ALARM).any(axis=0) & (result.statuses[result.latest] != ALARM)]
     if len(earlier):
         sentences.append(f"Past the alarm threshold in an earlier epoch only: {listing(earlier)}.")
-    return Verdict(
-        headline, tuple(sentences), alert=bool(moved or alarms or warnings or result.stability.relative.any())
-    )
+    is_alert = bool(moved or passed or result.stability.relative.any())
+    return Verdict(headline, tuple(sentences), is_alert, urgent, thresholds)
 
 
 def _date_labels(result: Series) -> list[str]:
@@ -93,7 +97,8 @@ def _charts(page: Page, result: Series) -> None:
         small=True,
     )
     page.parts.append(time_legend(roster.active.any(axis=0), limits))
-    verdicts, labels = result.verdicts[result.latest], _date_labels(result)
+    verdicts = shown_verdicts({"verdict": result.verdicts[result.latest], "confirmed": result.confirmed[result.latest]})
+    labels = _date_labels(result)
     page.figures(
         time_chart(f"{ids[p]}: {verdicts[p]}", times, labels, values[:, k], margins[:, k], limits[p])
         for k, p in enumerate(shown)
@@ -151,7 +156,7 @@ def series_report(result: Series, provenance: Provenance | None = None, exaggera
         page, points, arrows, ellipses, np.zeros((0, 2), dtype=int), result.variance, result.settings.alpha
     )
     page.warnings()
-    summary = layers["velocities"]
+    summary = in_two_tiers(layers["velocities"])
     urgent, moved = summary.columns["status"] != OK, summary.columns["moved"]
     rank = summary.columns["length_mm"] + 1e6 * moved + 1e9 * urgent
     page.heading("Each point when last observed")

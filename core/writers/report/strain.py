@@ -13,7 +13,8 @@ from ..layers.palette import CLASS_BOUNDS, COMPRESSION, DIVERGING, EXTENSION, GR
 from ..layers.strain import strain_layers
 from . import svg
 from .map import Map
-from .page import Page, Provenance, Verdict
+from .page import Page, Provenance
+from .verdict import Verdict
 
 _FAINT = 0.3
 MAX_GLYPHS = 3000

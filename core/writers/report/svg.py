@@ -14,6 +14,7 @@ _OUTLINES = {
     "circle": "m-{r},0a{r},{r} 0 1,0 {d},0a{r},{r} 0 1,0 -{d},0z",
     "square": "m-{r},-{r}h{d}v{d}h-{d}z",
     "diamond": "m0,-{s}l{s},{s}l-{s},{s}l-{s},-{s}z",
+    "hexagon": "m0,-{s}l{r},{h}v{s}l-{r},{h}l-{r},-{h}v-{s}z",
     "up": "m0,-{s}l{s},{d}h-{t}z",
     "down": "m0,{s}l{s},-{d}h-{t}z",
 }
@@ -46,7 +47,7 @@ def polylines(vertices: Array, closed: bool = False) -> str:
 
 
 def marks(places: Array, mark: Mark, radius: float = 4.0) -> str:
-    sizes = {"r": radius, "d": 2 * radius, "s": 1.3 * radius, "t": 2.6 * radius}
+    sizes = {"r": radius, "d": 2 * radius, "s": 1.3 * radius, "t": 2.6 * radius, "h": 0.65 * radius}
     outline = _OUTLINES[mark.shape].format(**{name: f"{size:.3g}" for name, size in sizes.items()})
     places = np.unique(np.round(places[np.isfinite(places).all(axis=1)], 1), axis=0)
     data = "".join(f"M{x:.1f},{y:.1f}{outline}" for x, y in places.tolist())

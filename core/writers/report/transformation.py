@@ -12,7 +12,8 @@ from ..layers.palette import BLUE, GREY, INK, VERMILION, Mark
 from ..layers.transformation import residuals_layer, transformed_layer
 from .comparison import DISPLACEMENT_FIELDS
 from .map import Map
-from .page import Page, Provenance, Verdict, chance, number
+from .page import Page, Provenance, chance, number
+from .verdict import Verdict
 
 _MARKS = {
     "new": Mark("Transformed point", "circle", GREY),

@@ -21,12 +21,21 @@ def on_grid(code, origin, kinds, size=4000.0):
     places = np.array(
         pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform(*coordinates[:, :2].T)
     )
-    azimuths, _, lengths = crs.get_geod().inv(
-        *places[:, points.find(observations.station)], *places[:, points.find(observations.target)]
+    start, end = (places[:, points.find(ids)] for ids in (observations.station, observations.target))
+    geocentric = pyproj.Transformer.from_pipeline(
+        f"+proj=cart +a={crs.ellipsoid.semi_major_metre} +b={crs.ellipsoid.semi_minor_metre}"
     )
-    values = np.where(
-        observations.kind == "distance", lengths * (1 + 900 / EARTH_RADIUS), np.radians(azimuths) % (2 * np.pi)
-    )
+
+    def chords(height):
+        at = [np.array(geocentric.transform(*place, np.full(len(observations), height))) for place in (start, end)]
+        return at[1] - at[0]
+
+    (x, y, z), (longitude, latitude) = chords(900.0), np.radians(start)
+    east = y * np.cos(longitude) - x * np.sin(longitude)
+    north = z * np.cos(latitude) - (x * np.cos(longitude) + y * np.sin(longitude)) * np.sin(latitude)
+    stretch = np.linalg.norm(chords(900.0), axis=0) / np.linalg.norm(chords(0.0), axis=0)
+    lengths = crs.get_geod().inv(*start, *end)[2] * stretch
+    values = np.where(observations.kind == "distance", lengths, np.arctan2(east, north) % (2 * np.pi))
     return points, replace(observations, value=values)
 
 

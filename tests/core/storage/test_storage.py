@@ -131,6 +131,7 @@ def test_a_solution_whose_crs_was_misread_opens_but_says_so(tmp_path):
 
     old = load_solution(rewritten(FIXTURES / "adjusted.npz", tmp_path / "old.npz", to_lo29))
     assert np.array_equal(old.points.coordinates, load_solution(FIXTURES / "adjusted.npz").points.coordinates, True)
-    assert status_of(compare(old, old).notes) == "check" and "make it again" in warnings_of(compare(old, old))
+    later = replace(old, points=replace(old.points, coordinates=old.points.coordinates * (1 + 1e-8)))
+    assert status_of(compare(old, later).notes) == "check" and "make it again" in warnings_of(compare(old, later))
     with pytest.raises(DataError, match="different coordinate systems"):
         compare(old, replace(old, points=replace(old.points, crs=describe_crs(lo29, "EPSG:2053"))))

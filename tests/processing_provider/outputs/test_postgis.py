@@ -62,7 +62,12 @@ def test_every_sink_with_shapes_tells_the_dialog_so(provider):
         for sink in algorithm.destinationParameterDefinitions()
         if sink.type() == "sink" and not sink.hasGeometry()
     }
-    assert without == {("congruence", "OUTPUT_STEPS"), ("importgsi", "OUTPUT_OBSERVATIONS")}
+    assert without == {
+        ("adjust", "OUTPUT_PARAMETERS"),
+        ("adjust", "OUTPUT_CAUSES"),
+        ("congruence", "OUTPUT_STEPS"),
+        ("importgsi", "OUTPUT_OBSERVATIONS"),
+    }
 
 
 @pytest.mark.parametrize("geometry", ["", "(shape)"])

@@ -1,0 +1,161 @@
+"""Decides which of the faults that fit two epochs best are sure enough to be corrected."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.progress import Progress
+from ..base.units import MM
+from .between import JointModel
+from .causes import MARK, Cause
+from .hypotheses import Hypothesis
+from .selection import CLEAR_MARGIN, Choice
+
+_MARK_CENTRINGS, _MARK_CENTRING_COST = np.array([0.4, 0.7, 1.1]) * MM, 10.0
+# To explain a movement away is the worse mistake. A fault that would take it from most of the object points must
+# beat it by this much.
+_MARGIN_OVER_OBJECTS = 14.0
+_AS_MOVEMENT, _WEAK = "a real movement fits nearly as well", "the evidence is weak"
+_TOO_LARGE = "that is more than such a fault usually is"
+
+
+def weigh(model: JointModel, progress: Progress) -> list[Cause]:
+    """The faults that the evidence clearly supports, marked as applied, and those that it only suggests."""
+    empty = model.new_choice(0.0)
+    choice = model.best_choice(empty, progress)
+    causes: list[Cause] = []
+    if centring := _mark_centring(model, choice, progress):
+        empty = model.new_choice(centring)
+        choice = model.best_choice(empty, progress)
+        sigma = centring / float(np.sqrt(4 * (~model.moved(choice)).sum()))
+        causes.append(Cause("centring", 2, kind=MARK, value=centring, sigma=sigma, applied=True))
+    while rejected := _first_rejected(model, choice):
+        k, doubt = rejected
+        if doubt:
+            causes = _with_doubt(causes, replace(_cause(model, choice, k), doubt=doubt))
+        # The same fault in the other epoch would only take its place.
+        name = model.hypotheses[k].cause.cause if doubt else ""
+        twins = [j for j, each in enumerate(model.hypotheses) if each.cause.cause == name and not choice.chosen[j]]
+        empty.frozen[[k, *twins]] = True
+        choice = model.best_choice(empty, progress)
+    return causes + list(_applied_causes(model, choice))
+
+
+def _with_doubt(causes: list[Cause], doubted: Cause) -> list[Cause]:
+    """A fault that only steps in for another that was doubted is that one's rival."""
+    if causes and {causes[-1].doubt, doubted.doubt} <= {_AS_MOVEMENT, _WEAK}:
+        return [*causes[:-1], replace(causes[-1], rivals=(*causes[-1].rivals, doubted))]
+    return [*causes, doubted]
+
+
+def _cause(model: JointModel, choice: Choice, k: int) -> Cause:
+    return model.hypotheses[k].estimated(*model.estimate(choice, k), model.networks[1])
+
+
+def _first_rejected(model: JointModel, choice: Choice) -> tuple[int, str] | None:
+    """A chosen fault that must not be applied, and the doubt to report with it; with none it is passed over."""
+    for k in np.flatnonzero(choice.chosen & model.is_fault).tolist():
+        hypothesis = model.hypotheses[k]
+        if not hypothesis.is_plausible(*model.estimate(choice, k), model.networks[1]):
+            return k, _TOO_LARGE if hypothesis.cause.cause == "scale" else ""
+    for k in np.flatnonzero(choice.chosen & model.is_fault).tolist():
+        if model.hypotheses[k].is_local:
+            continue
+        if not model.matters(choice, k):
+            return k, ""
+        if _rivals_a_movement(model, choice, k):
+            return k, _AS_MOVEMENT
+        if choice.gains()[k] / model.spread(choice) < model.hypotheses[k].cost + CLEAR_MARGIN:
+            return k, _WEAK
+    return None
+
+
+def _rivals_a_movement(model: JointModel, choice: Choice, k: int) -> bool:
+    """Whether a fault takes the place of movements that fit nearly as well."""
+    without, cost, spread = _without_faults(model, choice, k), model.hypotheses[k].cost, model.spread(choice)
+    if model.movement_cost(without) <= model.movement_cost(choice):
+        return False
+    margin = (without.score - choice.score + cost) / spread - cost
+    return margin < (_MARGIN_OVER_OBJECTS if _calms_most_objects(model, choice, k) else CLEAR_MARGIN)
+
+
+def _calms_most_objects(model: JointModel, choice: Choice, k: int) -> bool:
+    objects = len(model.hypotheses) + np.flatnonzero(~model.sample.is_reference)
+    corrected = choice.copy()
+    for field in (field for field in model.fields if choice.chosen[field]):
+        corrected.toggle(field)
+    corrected = corrected.with_added(objects)
+    plain = corrected.copy()
+    plain.toggle(k)
+    before, after = ((each.gains() > each.costs)[objects].sum() for each in (plain, corrected))
+    return bool(2 * (before - after) >= len(objects) > 0)
+
+
+def _without_faults(model: JointModel, choice: Choice, k: int) -> Choice:
+    """The best choice in which only movements may take the place of one fault."""
+    without = choice.copy()
+    without.toggle(k)
+    without.frozen |= model.is_fault
+    return min(without.with_added(model.fields).improve(), without.improve(), key=lambda each: each.score)
+
+
+def _applied_causes(model: JointModel, choice: Choice) -> Iterator[Cause]:
+    chosen = np.flatnonzero(choice.chosen & model.is_fault).tolist()
+    local = [k for k in chosen if model.hypotheses[k].is_local or model.hypotheses[k].known is not None]
+    for k in local:
+        yield replace(_cause(model, choice, k), applied=True, rivals=_rivals(model, choice, k))
+    for name in dict.fromkeys(model.hypotheses[k].cause.cause for k in chosen if k not in local):
+        parts = [k for k in chosen if model.hypotheses[k].cause.cause == name]
+        if len(parts) == 1:
+            yield replace(_cause(model, choice, parts[0]), applied=True, rivals=_rivals(model, choice, parts[0]))
+            continue
+        # A lasting part and a changed one are told as each epoch's whole.
+        covariance = choice.covariance(np.array(parts)) * model.spread(choice)
+        for epoch in (1, 2):
+            counts = np.array([model.hypotheses[k].cause.concerns(epoch) for k in parts], dtype=float)
+            whole = Hypothesis(Cause(name, epoch, applied=True), 0.0)
+            yield whole.estimated(
+                float(counts @ choice.estimates[parts]), float(np.sqrt(counts @ covariance @ counts)), model.networks[1]
+            )
+
+
+def _rivals(model: JointModel, choice: Choice, k: int) -> tuple[Cause, ...]:
+    rivals = (_cause(model, other, j) for j, other in choice.substitutes(k, model.is_fault))
+    # A table's own prism constant has the open one as its twin.
+    own = model.hypotheses[k].cause
+    return tuple(rival for rival in rivals if replace(rival, value=own.value, sigma=own.sigma) != own)
+
+
+def _mark_centring(model: JointModel, plain: Choice, progress: Progress) -> float:
+    """The sigma with which the marks were occupied, if the reference points scatter as the others do; else 0.
+
+    Such an error is the same for all sights to a mark and from it, so no epoch shows it alone.
+    """
+    sample = model.sample
+    if not (sample.axis < 2).any() or sample.is_reference.sum() < 4:
+        return 0.0
+
+    def gain(centring: float, start: Choice, objects_free: bool) -> float:
+        free = len(model.hypotheses) + np.flatnonzero(~sample.is_reference & objects_free)
+        choices = []
+        for sigma in (0.0, centring):
+            empty = model.new_choice(sigma).with_added(free)
+            empty.frozen[free] = True
+            starts = (np.flatnonzero(start.chosen & model.is_fault), np.flatnonzero(start.chosen))
+            choices.append(min((empty.with_added(each).improve() for each in starts), key=lambda choice: choice.score))
+        still = ~model.moved(choices[1])
+        widening = sample.weights(centring, still)[1] - sample.weights(0.0, still)[1]
+        return choices[0].score - choices[1].score - widening
+
+    best, most = 0.0, _MARK_CENTRING_COST
+    for centring in _MARK_CENTRINGS.tolist():
+        progress(0.0)
+        found = gain(centring, plain, objects_free=False)
+        if found > most:
+            best, most = centring, found
+        elif found < 0:
+            break
+    return best if best and gain(best, plain, objects_free=True) > CLEAR_MARGIN else 0.0

@@ -1,0 +1,84 @@
+"""What a report and a verdict say of the causes of a misfit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...analysis import Analysis
+from ...base.array import Array
+from ...base.errors import listing
+from ...base.notes import Note, Severity, briefs
+from ...base.units import MM, AngleUnits
+from ...congruence.result import Comparison
+from ...diagnosis.causes import Cause
+from ...diagnosis.wording import is_about_a_cause
+from ..layers.causes import causes_layer
+from ..layers.comparison import shown_verdicts
+from .movement import comparison_verdict
+from .page import Page, number
+
+MAX_CAUSES_IN_A_VERDICT = 6
+
+
+def cause_sentences(notes: Iterable[Note]) -> tuple[str, ...]:
+    sentences = list(dict.fromkeys(note.text for note in notes if is_about_a_cause(note)))
+    if len(sentences) <= MAX_CAUSES_IN_A_VERDICT:
+        return tuple(sentences)
+    shown = sentences[: MAX_CAUSES_IN_A_VERDICT - 1]
+    return (*shown, f"The warnings name {len(sentences) - len(shown)} more causes.")
+
+
+def otherwise_sentences(analysis: Analysis) -> tuple[str, ...]:
+    """The result without the corrections; or with them, if they were only reported."""
+    other = analysis.otherwise
+    if other is None:
+        return ("Without the corrections the epochs could not be adjusted.",) if analysis.is_corrected else ()
+    start = "Without the corrections" if analysis.is_corrected else "With the corrections (DIAGNOSIS=correct)"
+    if reasons := briefs(other.notes, Severity.VOID):
+        return (f"{start} there would be no verdict: {reasons[0]}.",)
+    if np.array_equal(_words(other), _words(analysis.comparison)):
+        return (f"{start} every point would have the same verdict.",)
+    named = f" ({listing(other.moved_ids, 20)})" if other.moved_ids else ""
+    return (f"{start} the result would be: “{comparison_verdict(other).headline.removesuffix('.')}”{named}.",)
+
+
+def _words(comparison: Comparison) -> Array:
+    return shown_verdicts({"verdict": comparison.verdicts, "confirmed": comparison.confirmed})
+
+
+def causes_section(page: Page, causes: Sequence[Cause], units: AngleUnits) -> None:
+    if not causes:
+        return
+    page.heading("Faults of the survey")
+    page.paragraph(
+        "The input files are unchanged. A value is by how much the observations are too large; for refraction it is "
+        "k, for variance the factor on the sigmas, for centring a sigma, and for repeated sets the share that they "
+        "have in common. To repeat this result, give the table 'causes' as APPLY_CAUSES, with DIAGNOSIS=off.",
+        small=True,
+    )
+    layer = causes_layer(causes, units)
+    page.layer(layer, [name for name in layer.columns if name != "remark"])
+
+
+def otherwise_section(page: Page, analysis: Analysis) -> None:
+    """The points whose verdict depends on the corrections, or else those whose displacement does most."""
+    if analysis.otherwise is None:
+        return
+    pair = (analysis.comparison, analysis.otherwise)
+    corrected, plain = pair if analysis.is_corrected else pair[::-1]
+    ids = corrected.displacements.points.ids
+    in_plain = plain.displacements.points.find(ids)
+    rows = np.flatnonzero(in_plain >= 0)
+    words, lengths = _words(corrected)[rows], corrected.displacements.lengths[rows] / MM
+    plain_words, plain_lengths = _words(plain)[in_plain[rows]], plain.displacements.lengths[in_plain[rows]] / MM
+    differs = words != plain_words
+    order = np.lexsort((-np.abs(lengths - plain_lengths), ~differs))[: max(int(differs.sum()), 5)]
+    page.heading("With and without the corrections", 3)
+    page.paragraph("The points that they change most. Those whose verdict changes are highlighted.", small=True)
+    page.table(
+        ("Id", "Corrected", "Length (mm)", "As measured", "Length (mm)"),
+        [(ids[rows[k]], words[k], number(lengths[k]), plain_words[k], number(plain_lengths[k])) for k in order],
+        differs[order],
+    )

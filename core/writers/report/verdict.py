@@ -1,0 +1,50 @@
+"""A result in plain words, and what its notes do to the headline."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ...base.notes import Note, Severity, briefs, merged
+
+MAX_CLAUSES = 6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An alert is a verdict that asks for attention.
+
+    `urgent` goes before the headline, and `facts` before the sentences. Both are said even when there is no verdict.
+    """
+
+    headline: str
+    sentences: tuple[str, ...] = ()
+    alert: bool = False
+    urgent: str = ""
+    facts: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return _joined(self.urgent, self.headline, *self.facts, *self.sentences)
+
+    def qualified(self, notes: Iterable[Note]) -> Verdict:
+        """As it is shown. A doubt goes before a calm headline and after an alarming one; a grave one replaces it."""
+        notes = merged(notes)
+        doubts = briefs(notes, Severity.CAUTION)
+        check = f"Check: {_clauses(doubts)}." if doubts else ""
+        if reasons := briefs(notes, Severity.VOID):
+            advice = dict.fromkeys(note.text for note in notes if note.severity == Severity.VOID)
+            headline = _joined(self.urgent, f"No verdict: {_clauses(reasons)}.", check)
+            return Verdict(headline, (*advice, *self.facts), alert=True)
+        parts = (self.headline, check) if self.alert else (check, self.headline)
+        shown = Verdict(_joined(self.urgent, *parts), (*self.facts, *self.sentences))
+        return replace(shown, alert=self.alert or bool(doubts))
+
+
+def _joined(*parts: str) -> str:
+    return " ".join(part for part in parts if part)
+
+
+def _clauses(clauses: Sequence[str]) -> str:
+    if len(clauses) > MAX_CLAUSES:
+        clauses = [*clauses[: MAX_CLAUSES - 1], f"and {len(clauses) - MAX_CLAUSES + 1} more doubts"]
+    return "; ".join(clauses)
