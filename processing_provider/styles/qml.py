@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any, Callable
 
-from qgis.core import Qgis, QgsReadWriteContext, QgsRuleBasedRenderer
+from qgis.core import Qgis, QgsFeatureRequest, QgsReadWriteContext, QgsRuleBasedRenderer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -264,7 +264,13 @@ def _symbols(layer: Layer) -> tuple[Any, Any]:
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, test, text))
     if label and by_epoch:
         label = f"if({_CURRENT}, {label}, NULL)"
-    return QgsRuleBasedRenderer(root), symbols.labels(label) if label else None
+    renderer = QgsRuleBasedRenderer(root)
+    if "confirmed" in layer.columns:
+        # A still point must not hide a moved one below it on a wall.
+        clauses = [QgsFeatureRequest.OrderByClause(name) for name in ("moved", "confirmed")]
+        renderer.setOrderBy(QgsFeatureRequest.OrderBy(clauses))
+        renderer.setOrderByEnabled(True)
+    return renderer, symbols.labels(label) if label else None
 
 
 def _map_tip(layer: Layer) -> str:

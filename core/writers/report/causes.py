@@ -78,7 +78,7 @@ def otherwise_section(page: Page, analysis: Analysis) -> None:
     page.heading("With and without the corrections", 3)
     page.paragraph("The points that they change most. Those whose verdict changes are highlighted.", small=True)
     page.table(
-        ("Id", "Corrected", "Length (mm)", "As measured", "Length (mm)"),
-        [(ids[rows[k]], words[k], number(lengths[k]), plain_words[k], number(plain_lengths[k])) for k in order],
+        ("Id", "With", "Without", "Length with (mm)", "Length without (mm)"),
+        [(ids[rows[k]], words[k], plain_words[k], number(lengths[k]), number(plain_lengths[k])) for k in order],
         differs[order],
     )

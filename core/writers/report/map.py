@@ -83,10 +83,11 @@ class Map:
     def points(
         self, places: Array, kinds: Array, looks: dict[str, Mark], offset: float = 0.0, size: float = 1.0
     ) -> None:
-        for kind, mark in looks.items():
-            if (kinds == kind).any():
-                self.parts.append(svg.marks(self.pixels(places[kinds == kind]) + [offset, 0], mark, size * self.radius))
-                self.entries.append(svg.mark_entry(mark))
+        """The first look lies on top, so that a still point does not hide a moved one below it on a wall."""
+        shown = {kind: mark for kind, mark in looks.items() if (kinds == kind).any()}
+        for kind, mark in reversed(shown.items()):
+            self.parts.append(svg.marks(self.pixels(places[kinds == kind]) + [offset, 0], mark, size * self.radius))
+        self.entries += [svg.mark_entry(mark) for mark in shown.values()]
 
     def labels(self, places: Array, words: Sequence[str] | Array, first: Array | None = None) -> None:
         """Label the points marked `first` before the others, each where it covers nothing, or not at all."""
