@@ -78,8 +78,6 @@ class Algorithm(QgsProcessingAlgorithm):
             value = parameters.get(name)
             if definition.type() in ("source", "multilayer") and names_files(value):
                 continue
-            if definition.type() == "enum" and definition.allowMultiple():
-                continue  # its words are checked when they are read
             if not definition.checkValueIsAcceptable(value, context) and not (
                 value is None and definition.defaultValue() is not None
             ):

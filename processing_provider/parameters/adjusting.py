@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ...core.adjustment.parameters import PARAMETER_TYPES
 from ...core.adjustment.settings import COMPONENT_MODES, DATUMS, OUTLIER_TESTS, AdjustSettings
 from ...core.algebra.statistics import ALPHA
 from ...core.base.units import MM
@@ -67,10 +66,12 @@ def quality_parameters() -> list[p.Parameter]:
 
 
 def estimate_parameter() -> p.Parameter:
+    """It is text, because QGIS 3.22 shows no labels in a multiple choice of words."""
     text = tr(
-        "One for the survey, or one for each 'group'. Length from coordinates = (1 + scale) × measured + constant."
+        "Any of additive_constant, scale, refraction and zenith_index, separated by commas: one for the survey, or "
+        "one for each 'group'. Length from coordinates = (1 + scale) × measured + constant."
     )
-    return p.choices("ESTIMATE", tr("Further unknowns"), PARAMETER_TYPES, text)
+    return p.text("ESTIMATE", tr("Further unknowns (such as additive_constant, refraction)"), text)
 
 
 def adjust_settings(values: Values, datum_points: tuple[str, ...] = ()) -> AdjustSettings:
@@ -89,5 +90,5 @@ def adjust_settings(values: Values, datum_points: tuple[str, ...] = ()) -> Adjus
         power=values.number("POWER"),
         snooping=values.flag("SNOOPING"),
         variance_components=values.word("VARIANCE_COMPONENTS", AdjustSettings.variance_components),
-        estimate=values.words("ESTIMATE"),
+        estimate=values.ids("ESTIMATE"),
     )

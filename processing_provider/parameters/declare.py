@@ -64,14 +64,6 @@ def choice(name: str, label: str, words: Iterable[str], default: str, help_text:
     return _helped(parameter, help_text)
 
 
-def choices(name: str, label: str, words: Iterable[str], help_text: str) -> Parameter:
-    """Any number of the words."""
-    parameter = QgsProcessingParameterEnum(
-        name, label, list(words), allowMultiple=True, optional=True, usesStaticStrings=True
-    )
-    return _helped(parameter, help_text)
-
-
 def number(
     name: str, label: str, default: float | None, help_text: str = "", least: float = 0.0, most: float = 1e9
 ) -> Parameter:

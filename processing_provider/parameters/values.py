@@ -62,13 +62,6 @@ class Values:
         check_choice(name, self.text(name), definition.options())
         return self.text(name)
 
-    def words(self, name: str) -> tuple[str, ...]:
-        """Those of an enum that takes several, as a list or separated by commas."""
-        words = tuple(re.findall(r"[^,;\s]+", self.text(name)))
-        for word in words:
-            check_choice(name, word, self.algorithm.parameterDefinition(name).options())
-        return words
-
     def number(self, name: str, absent: float = math.nan) -> float:
         value = self.value(name)
         try:
