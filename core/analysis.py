@@ -16,6 +16,7 @@ from .base.progress import Progress, silent, span
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
 from .diagnosis.causes import Cause
+from .diagnosis.cautions import clustered_points, contested_by, doubts_after
 from .diagnosis.correct import variance_dof
 from .diagnosis.diagnose import CORRECT, OFF, REPORT, DiagnosisSettings, diagnose_epoch, diagnose_pair
 from .diagnosis.lookalikes import lookalike_causes
@@ -128,7 +129,7 @@ def analyse(
         causes += lookalike_causes(comparison, two.fit.network.with_coordinates(two.fit.coordinates))
 
     strains, strain_notes = _strain_of(comparison, straining, span(progress, 0.85, 1))
-    notes = cause_notes(causes, second.units) + comparison.notes + strain_notes
+    notes = (*cause_notes(causes, second.units), *doubts_after(causes, comparison), *comparison.notes, *strain_notes)
     notes = merged(notes + _lesser_notes(points, (one.solution, two.solution)))
     return Analysis(
         _in_stable_datum(one, two, comparison), comparison, strains, notes, tuple(causes), otherwise, is_corrected
@@ -161,9 +162,9 @@ def _compare(
     attempts: Sequence[Attempt], causes: Sequence[Cause], settings: CompareSettings, progress: Progress
 ) -> Comparison:
     first, second = (attempt.adjustment.solution for attempt in attempts)
-    return compare(
-        first, second, replace(settings, variance_dof=min(settings.variance_dof, variance_dof(causes))), progress
-    )
+    settings = replace(settings, variance_dof=min(settings.variance_dof, variance_dof(causes)))
+    contested = dict.fromkeys((*contested_by(causes), *clustered_points(causes)))
+    return replace(compare(first, second, settings, progress), contested=tuple(contested))
 
 
 def _compare_if_possible(

@@ -123,7 +123,8 @@ def _block_notes(comparison: Comparison) -> Iterator[Note]:
     for block in comparison.blocks:
         text = f"Points {listing(block, 20)} kept their shape too, as one block that moved against the stable set."
         own = len(references.intersection(block))
-        if own and (3 * own >= 2 * comparison.stable.sum() or 3 * len(block) >= 2 * (~comparison.moved).sum()):
+        could_be_the_datum = own >= max(3, comparison.stable.sum() / 3) or 3 * own >= 2 * comparison.stable.sum()
+        if own and (could_be_the_datum or 3 * len(block) >= 2 * (~comparison.moved).sum()):
             text += (
                 " The measurements cannot tell which of the two moved; decide from the ground, and use METHOD=given."
             )

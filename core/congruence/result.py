@@ -82,7 +82,7 @@ class Comparison:
 
     When nothing is congruent, `stable` is empty, all candidates are the datum, and the displacements are
     marked relative. `alternatives` holds the stable set that each method finds, and `missing` the points
-    that could not be compared.
+    that could not be compared. A `contested` point's verdict depends on how a field fault is explained.
     """
 
     displacements: Displacements
@@ -105,6 +105,7 @@ class Comparison:
     scale: ScaleChange | None = None
     notes: Notes = ()
     missing: tuple[str, ...] = ()
+    contested: tuple[str, ...] = ()
 
     @property
     def moved(self) -> Array:
@@ -112,8 +113,9 @@ class Comparison:
 
     @property
     def confirmed(self) -> Array:
-        """The moved points that pass Holm's test too, which allows for how many points were tested."""
-        return self.moved & is_confirmed(self.settings.alpha, self.tests.p_value)
+        """The moved points that are not contested and pass Holm's test, which allows for how many were tested."""
+        is_contested = np.isin(self.displacements.points.ids, self.contested)
+        return self.moved & ~is_contested & is_confirmed(self.settings.alpha, self.tests.p_value)
 
     @property
     def confirmed_ids(self) -> list[str]:

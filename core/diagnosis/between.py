@@ -40,7 +40,10 @@ def joint_hypotheses(epochs: Sequence[EpochFindings]) -> list[Hypothesis]:
 
 
 class JointModel:
-    """Its explanations are the `hypotheses`, then the `movements`. `fields` numbers those of all objects."""
+    """Its explanations are the `hypotheses`, then the `movements`.
+
+    `objects` numbers the movements of single object points, and `fields` those of all together.
+    """
 
     def __init__(self, epochs: Sequence[EpochFindings], pair: EpochPair, is_reference: Array) -> None:
         """`pair` is of the epochs' solutions with the faults that each chose corrected."""
@@ -49,6 +52,8 @@ class JointModel:
         difference = pair.difference(pair.robust_weights(pair.active))
         named = {name for each in self.hypotheses if each.is_local for name in (each.cause.station, each.cause.target)}
         self.sample = Sample(pair, difference, is_reference, np.array([name in named for name in pair.points.ids]))
+        stations = self.networks[1].observations.station
+        self.is_occupied = np.isin(pair.points.ids[self.sample.points], np.unique(stations))
         self.movements = list(self.sample.movements())
         count = len(self.hypotheses)
         self._within, self._sizes = np.zeros((count + 1, count + 1)), np.zeros(count)
@@ -70,6 +75,8 @@ class JointModel:
             each.cause for epoch in epochs for each, is_in in zip(epoch.hypotheses, epoch.choice.chosen) if is_in
         }
         self.is_fault = np.arange(count + len(self.movements)) < count
+        self.ids = pair.points.ids[self.sample.points]
+        self.objects = count + np.flatnonzero(~self.sample.is_reference)
         self.fields = [count + k for k, movement in enumerate(self.movements) if movement.point < 0]
 
     def new_choice(self, centring: float) -> Choice:
@@ -83,6 +90,11 @@ class JointModel:
         groups = [[k] for k in range(count)] + [range(end - each.shape[1], end) for end, each in zip(ends, moves)]
         costs = np.array([each.cost for each in self.hypotheses] + [each.cost for each in self.movements])
         return Choice(moments, np.append(self._sizes, moments.diagonal()[count:-1]), groups, costs)
+
+    def choice_within(self) -> Choice:
+        """Among the faults alone, by what each epoch shows by itself."""
+        costs = np.array([each.cost for each in self.hypotheses])
+        return Choice(self._within, self._sizes, [[k] for k in range(len(costs))], costs)
 
     def starts(self, empty: Choice) -> Iterator[Choice]:
         """A wrong scale makes most points seem to move, and many moved points hide it, so several starts are tried."""

@@ -14,6 +14,8 @@ from ..model.network import Network
 from ..model.observations import Observations
 
 BOTH_EPOCHS, BOTH = 0, "both"
+# Sigmas that are off by less than this factor are left to the a posteriori variance.
+NOTABLE_FACTOR = 1.5
 # What a `centring` cause concerns: the instrument at each station, the target of each sight, or each mark as a whole.
 INSTRUMENT, TARGET, MARK = CENTRINGS = ("instrument", "target", "mark")
 
@@ -24,8 +26,8 @@ class Cause:
 
     `value` is by how much the observations are too large; CAUSE_TYPES has the exceptions. `kind` is the type of
     observation that it concerns. For swapped ids, `target` and `other` are the two, at one `station` or at all.
-    `rivals` explain the same misfit nearly as well. `doubt` says why it is not applied, if it is not.
-    `is_given` marks one that the user gave.
+    `rivals` explain the same misfit nearly as well, and would change the verdict on the `contested` points.
+    `doubt` says why it is not applied, if it is not. `is_given` marks one that the user gave.
     """
 
     cause: str
@@ -39,6 +41,7 @@ class Cause:
     sigma: float = np.nan
     applied: bool = False
     rivals: tuple[Cause, ...] = ()
+    contested: tuple[str, ...] = ()
     doubt: str = ""
     is_given: bool = False
 

@@ -35,7 +35,7 @@ def corrected_network(network: Network, causes: Sequence[Cause], progress: Progr
     for cause in (cause for cause in causes if cause.cause != "blunder" and CAUSE_TYPES[cause.cause].effect):
         effect = effect_of(cause, placed)
         if not effect.any():
-            raise DataError(f"{network.source} has no observation {_place(cause)} that a {cause.cause} could affect")
+            raise DataError(f"{network.source} has no observation {_place(cause)} that {cause.cause} could affect")
         observations = observations.corrected((neutral_value(cause.cause, network) - cause.value) * effect)
     errors = Errors(replace(placed, observations=observations))
     weighted = errors.applied(Noise.of(causes, errors.kinds))

@@ -54,7 +54,8 @@ def _at_good_coordinates(attempt: Attempt, datum: Datum, progress: Progress) -> 
             network, reductions=solved.reductions, estimated=solved.estimated, scale_group=solved.scale_group
         )
         # Height differences are linear, so any coordinates are good ones.
-        is_gross = outcome.solution.sigma0_ratio > _GROSS_RATIO or bool(outcome.removals)
+        reweighted = max((component.applied for component in outcome.components), default=1.0)
+        is_gross = outcome.solution.sigma0_ratio * max(reweighted, 1) > _GROSS_RATIO or bool(outcome.removals)
         if not is_gross or not network.active[:, 0].any():
             return network.with_coordinates(outcome.fit.coordinates), False
     return network.with_coordinates(robust_coordinates(network, datum, progress)), True

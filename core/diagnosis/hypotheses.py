@@ -43,7 +43,7 @@ class Hypothesis:
 
     @property
     def is_local(self) -> bool:
-        return self.cause.cause in ("blunder", "prism_constant", "target_height", "instrument_height")
+        return bool(self.cause.station or self.cause.target) and self.cause.cause != "curvature"
 
     def is_plausible(self, change: float, sigma: float, network: Network) -> bool:
         if self.known is not None:
@@ -85,13 +85,17 @@ def local_hypotheses(network: Network, epoch: int, number: int, size: float) -> 
     observations, cost = network.observations, local_cost(network)
     station, target, kind = observations.station[number], observations.target[number], observations.kind[number]
     yield Hypothesis(Cause("blunder", epoch, station, target, row=int(observations.row[number]), kind=kind), cost)
+    # A wrong length to a weakly fixed target shows mostly in its directions.
+    is_length = np.isin(observations.kind, LENGTHS)
+    stations = network.station[is_length & (network.target == network.target[number])]
+    if len(set(stations)) > 1:
+        yield Hypothesis(Cause("prism_constant", epoch, target=target), cost - 1)
     if kind in LENGTHS:
-        to_target = np.flatnonzero(network.target == network.target[number])
-        stations = network.station[to_target[np.isin(observations.kind[to_target], LENGTHS)]]
-        if len(set(stations)) > 1:
-            yield Hypothesis(Cause("prism_constant", epoch, target=target), cost - 1)
         if (stations == network.station[number]).sum() > 1:
             yield Hypothesis(Cause("prism_constant", epoch, station, target), cost + 1)
+        is_here = network.station == network.station[number]
+        if len(set(network.target[is_length & is_here])) > 2 and (is_length & ~is_here).any():
+            yield from (Hypothesis(Cause(name, epoch, station), cost + 2) for name in ("scale", "additive_constant"))
     if kind in ("zenith", "slope_distance"):
         # On a level sight this is all but a blunder in the zenith angle. Heights are mostly wrong by more.
         yield Hypothesis(Cause("target_height", epoch, station, target), cost + (-1 if size > 25 else 1))

@@ -7,23 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..algebra.statistics import VOID_RATIO
 from ..base.array import Array
 from ..base.progress import Progress
 from ..base.units import MM
-from .causes import INSTRUMENT, TARGET, Cause
+from .causes import INSTRUMENT, NOTABLE_FACTOR, TARGET, Cause
 from .linear import LinearEpoch, LinearFit
 from .noise import CENTRING, OWN, SHARED, Component, Noise
 from .noise_screen import has_a_pattern
 
 # What it costs to believe that all sigmas are off by one factor, that some component is there, and each further one.
 _COMMON_COST, _FIRST_COST, _FURTHER_COST = 6.0, 10.0, 2.5
-# Sigmas that are off by less than this factor are left to the a posteriori variance.
-_NOTABLE_FACTOR = 1.5
 # Past these, 'the sigmas are wrong' explains nothing. Default sigmas say less about the instrument than given ones.
 MAX_FACTOR, MAX_FACTOR_OF_DEFAULTS, MAX_CENTRING = 4.5, 8.0, 4 * MM
 # The least variance factor that a fault is judged against, lest rounding in computed observations look like one.
 _LEAST_FACTOR = 0.1
 _STEP = 0.05
+_LEAST_DOF = 12
 
 
 def tolerant_misfit(misfit: float, dof: int) -> float:
@@ -123,7 +123,7 @@ def choose_noise(
     plain = best = _trial_of(epoch.as_stated, faults)
     if plain.factor < 1e-3:
         return Noise(), ()
-    is_worth_a_search = reweigh and plain.dof >= 12 and has_a_pattern(epoch.as_stated, faults)
+    is_worth_a_search = reweigh and plain.dof >= _LEAST_DOF and has_a_pattern(epoch.as_stated, faults)
     while is_worth_a_search:
         trials = [_extend(epoch, faults, best, starts, cost, progress) for starts, cost in _extensions(epoch, best)]
         better = min(trials, key=lambda trial: trial.score, default=best)
@@ -157,7 +157,7 @@ def _causes(epoch: LinearEpoch, number: int, trial: _Trial) -> Iterator[Cause]:
     for kind in (kind for kind in kinds if (SHARED, kind) in shares):
         others.append(Cause("repeated_sets", number, kind=kind, value=min(noise[SHARED, kind] / totals[kind], 0.999)))
     yield from others
-    is_uniform = max(totals.values()) < _NOTABLE_FACTOR**2 * min(totals.values())
+    is_uniform = max(totals.values()) < NOTABLE_FACTOR**2 * min(totals.values())
     if not is_uniform or any(each.cause == "repeated_sets" for each in others):
         for kind in kinds:
             dof = shares.get((SHARED, kind), shares.get((OWN, kind), trial.dof))
@@ -167,7 +167,7 @@ def _causes(epoch: LinearEpoch, number: int, trial: _Trial) -> Iterator[Cause]:
         return
     factor = float(np.exp(np.mean(np.log(list(totals.values())))))
     is_significant = tolerant_misfit(factor * trial.dof, trial.dof) < factor * trial.dof
-    if is_significant and (others or factor > _NOTABLE_FACTOR**2):
+    if is_significant and (others or factor > NOTABLE_FACTOR**2):
         yield cause("variance", "", factor, trial.dof)
 
 
@@ -180,10 +180,13 @@ def _is_believable(epoch: LinearEpoch, causes: tuple[Cause, ...]) -> bool:
         "variance": MAX_FACTOR_OF_DEFAULTS if _has_default_sigmas(epoch) else MAX_FACTOR,
         "centring": MAX_CENTRING,
     }
+    # With little redundancy, one blunder looks just like poor sigmas.
+    if epoch.dof < _LEAST_DOF:
+        limits["variance"] = VOID_RATIO
     return all(cause.value <= limits.get(cause.cause, 1) for cause in causes)
 
 
 def _are_needed(epoch: LinearEpoch, causes: tuple[Cause, ...]) -> bool:
     """Sigmas that the surveyor stated with caution are no fault, and stay as they are."""
-    is_worse = any(cause.cause != "variance" or cause.value > _NOTABLE_FACTOR for cause in causes)
+    is_worse = any(cause.cause != "variance" or cause.value > NOTABLE_FACTOR for cause in causes)
     return is_worse or _has_default_sigmas(epoch)

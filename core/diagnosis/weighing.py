@@ -12,6 +12,7 @@ from ..base.units import MM
 from .between import JointModel
 from .causes import MARK, Cause
 from .hypotheses import Hypothesis
+from .rivals import contested_points, evidence_of_movement, rival_choices, without_fault
 from .selection import CLEAR_MARGIN, Choice
 
 _MARK_CENTRINGS, _MARK_CENTRING_COST = np.array([0.4, 0.7, 1.1]) * MM, 10.0
@@ -38,7 +39,8 @@ def weigh(model: JointModel, progress: Progress) -> list[Cause]:
             causes = _with_doubt(causes, replace(_cause(model, choice, k), doubt=doubt))
         # The same fault in the other epoch would only take its place.
         name = model.hypotheses[k].cause.cause if doubt else ""
-        twins = [j for j, each in enumerate(model.hypotheses) if each.cause.cause == name and not choice.chosen[j]]
+        alike = (j for j, each in enumerate(model.hypotheses) if each.cause.cause == name and not each.is_local)
+        twins = [j for j in alike if not choice.chosen[j]]
         empty.frozen[[k, *twins]] = True
         choice = model.best_choice(empty, progress)
     return causes + list(_applied_causes(model, choice))
@@ -75,7 +77,7 @@ def _first_rejected(model: JointModel, choice: Choice) -> tuple[int, str] | None
 
 def _rivals_a_movement(model: JointModel, choice: Choice, k: int) -> bool:
     """Whether a fault takes the place of movements that fit nearly as well."""
-    without, cost, spread = _without_faults(model, choice, k), model.hypotheses[k].cost, model.spread(choice)
+    without, cost, spread = without_fault(model, choice, k), model.hypotheses[k].cost, model.spread(choice)
     if model.movement_cost(without) <= model.movement_cost(choice):
         return False
     margin = (without.score - choice.score + cost) / spread - cost
@@ -83,34 +85,23 @@ def _rivals_a_movement(model: JointModel, choice: Choice, k: int) -> bool:
 
 
 def _calms_most_objects(model: JointModel, choice: Choice, k: int) -> bool:
-    objects = len(model.hypotheses) + np.flatnonzero(~model.sample.is_reference)
-    corrected = choice.copy()
-    for field in (field for field in model.fields if choice.chosen[field]):
-        corrected.toggle(field)
-    corrected = corrected.with_added(objects)
-    plain = corrected.copy()
+    plain, is_object = choice.copy(), ~model.sample.is_reference
     plain.toggle(k)
-    before, after = ((each.gains() > each.costs)[objects].sum() for each in (plain, corrected))
-    return bool(2 * (before - after) >= len(objects) > 0)
-
-
-def _without_faults(model: JointModel, choice: Choice, k: int) -> Choice:
-    """The best choice in which only movements may take the place of one fault."""
-    without = choice.copy()
-    without.toggle(k)
-    without.frozen |= model.is_fault
-    return min(without.with_added(model.fields).improve(), without.improve(), key=lambda each: each.score)
+    before, after = (
+        (evidence_of_movement(model, each) * model.spread(each) > 1)[is_object].sum() for each in (plain, choice)
+    )
+    return bool(2 * (before - after) >= is_object.sum() > 0)
 
 
 def _applied_causes(model: JointModel, choice: Choice) -> Iterator[Cause]:
     chosen = np.flatnonzero(choice.chosen & model.is_fault).tolist()
     local = [k for k in chosen if model.hypotheses[k].is_local or model.hypotheses[k].known is not None]
     for k in local:
-        yield replace(_cause(model, choice, k), applied=True, rivals=_rivals(model, choice, k))
+        yield _applied(model, choice, k)
     for name in dict.fromkeys(model.hypotheses[k].cause.cause for k in chosen if k not in local):
-        parts = [k for k in chosen if model.hypotheses[k].cause.cause == name]
+        parts = [k for k in chosen if k not in local and model.hypotheses[k].cause.cause == name]
         if len(parts) == 1:
-            yield replace(_cause(model, choice, parts[0]), applied=True, rivals=_rivals(model, choice, parts[0]))
+            yield _applied(model, choice, parts[0])
             continue
         # A lasting part and a changed one are told as each epoch's whole.
         covariance = choice.covariance(np.array(parts)) * model.spread(choice)
@@ -122,11 +113,21 @@ def _applied_causes(model: JointModel, choice: Choice) -> Iterator[Cause]:
             )
 
 
-def _rivals(model: JointModel, choice: Choice, k: int) -> tuple[Cause, ...]:
-    rivals = (_cause(model, other, j) for j, other in choice.substitutes(k, model.is_fault))
-    # A table's own prism constant has the open one as its twin.
+def _applied(model: JointModel, choice: Choice, k: int) -> Cause:
     own = model.hypotheses[k].cause
-    return tuple(rival for rival in rivals if replace(rival, value=own.value, sigma=own.sigma) != own)
+    # A table's own prism constant has the open one as its twin.
+    others = {j: other for j, other in rival_choices(model, choice, k) if model.hypotheses[j].cause != own}
+    others = {
+        j: other
+        for j, other in others.items()
+        if other.chosen[j] and model.hypotheses[j].is_plausible(*model.estimate(other, j), model.networks[1])
+    }
+    return replace(
+        _cause(model, choice, k),
+        applied=True,
+        rivals=tuple(_cause(model, other, j) for j, other in others.items()),
+        contested=contested_points(model, choice, k, list(others.values())),
+    )
 
 
 def _mark_centring(model: JointModel, plain: Choice, progress: Progress) -> float:
@@ -135,11 +136,11 @@ def _mark_centring(model: JointModel, plain: Choice, progress: Progress) -> floa
     Such an error is the same for all sights to a mark and from it, so no epoch shows it alone.
     """
     sample = model.sample
-    if not (sample.axis < 2).any() or sample.is_reference.sum() < 4:
+    if not (sample.axis < 2).any() or (sample.is_reference & model.is_occupied).sum() < 4:
         return 0.0
 
     def gain(centring: float, start: Choice, objects_free: bool) -> float:
-        free = len(model.hypotheses) + np.flatnonzero(~sample.is_reference & objects_free)
+        free = model.objects if objects_free else model.objects[:0]
         choices = []
         for sigma in (0.0, centring):
             empty = model.new_choice(sigma).with_added(free)

@@ -1,4 +1,4 @@
-"""The faults that show within one epoch. No movement can cause a misfit there, so they are surely faults."""
+"""The faults that show within one epoch. No movement between the epochs can cause a misfit there."""
 
 from __future__ import annotations
 

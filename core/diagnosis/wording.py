@@ -45,14 +45,15 @@ def _observation(cause: Cause) -> str:
 def name_of(cause: Cause) -> str:
     """A short phrase, for a headline or a list of rivals."""
     sight = f"{cause.station} → {cause.target}" if cause.station else cause.target
+    origin = f" from {cause.station}" if cause.station else ""
     return {
         "blunder": f"a blunder in the {_observation(cause)}",
         "swapped_ids": f"the swapped ids {cause.target} and {cause.other}",
         "target_height": f"a wrong target height at {sight}",
         "instrument_height": f"a wrong instrument height at {cause.station}",
         "prism_constant": f"a wrong prism constant at {sight}",
-        "additive_constant": "a constant on all distances",
-        "scale": f"a scale error of {cause.value / PPM:+.1f} ppm",
+        "additive_constant": f"a constant on all distances{origin}",
+        "scale": f"a scale error of {cause.value / PPM:+.1f} ppm{origin}",
         "refraction": "earth curvature or refraction",
         "zenith_index": "a zenith index error",
         "curvature": "the spread of the plumb lines",
@@ -81,10 +82,9 @@ def sentence_of(cause: Cause, units: AngleUnits, is_alone: bool = False) -> str:
         "instrument_height": f"The instrument on {cause.station} stood {size} {height}{when} than is written: "
         "a wrong instrument height?",
         "prism_constant": f"Distances{origin} to {cause.target}{when} are {size} {length}: a wrong prism constant?",
-        "additive_constant": f"All distances{when} are {size} {length}: a wrong prism or instrument constant?",
-        "scale": f"All distances{when} are {size} {length}: a wrong atmospheric correction or calibration? "
-        f"A real uniform {'expansion' if is_more == (cause.epoch != 1) else 'contraction'} of the whole site, "
-        "reference points included, would look the same.",
+        "additive_constant": f"All distances{origin}{when} are {size} {length}: a wrong prism or instrument constant?",
+        "scale": f"All distances{origin}{when} are {size} {length}: a wrong atmospheric correction or calibration?"
+        + ("" if origin else _as_strain(cause)),
         "refraction": f"Zenith angles{when} bend as on a round earth with k = {cause.value:.2f}{spread}: "
         "neglected curvature, or other refraction?",
         "zenith_index": f"Zenith angles{when} are {size} too {amount}: an index error, with one face read?",
@@ -95,6 +95,11 @@ def sentence_of(cause: Cause, units: AngleUnits, is_alone: bool = False) -> str:
         "better than one reading.",
         "variance": f"The {kinds}{when} scatter {cause.value:.2f}{spread} times as much as their sigmas say.",
     }[cause.cause]
+
+
+def _as_strain(cause: Cause) -> str:
+    strain = "expansion" if (cause.value > 0) == (cause.epoch != 1) else "contraction"
+    return f" A real uniform {strain} of the whole site, reference points included, would look the same."
 
 
 def describe(cause: Cause, units: AngleUnits, is_alone: bool = False) -> str:
@@ -111,6 +116,8 @@ def describe(cause: Cause, units: AngleUnits, is_alone: bool = False) -> str:
     if cause.rivals:
         names = (name_of(rival) + ("" if rival.epoch == cause.epoch else _in_epoch(rival)) for rival in cause.rivals)
         text += f" It could also be {listing(dict.fromkeys(names), 4)}."
+    if cause.contested:
+        text += f" Whether {listing(cause.contested)} moved depends on which explanation is right."
     return text
 
 

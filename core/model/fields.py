@@ -43,6 +43,7 @@ FIELDS = {
         remark="Remark",
         name="Parameter",
         cause="Cause",
+        contested="Points that depend on it",
         swapped_with="Swapped with",
     ),
     "from": Field(TEXT, "From"),

@@ -79,7 +79,8 @@ def gross_misfit_notes(name: str, test: GlobalTest, worst: str = "", rows: Itera
         return ()
     text = (
         f"The observations fit {test.ratio:.0f} times worse than their sigmas say, which hides movement or feigns it. "
-        "Look for a blunder, a column that was not read, or sigmas that do not suit the instrument."
+        "Look for a blunder, a column that was not read, a point that moved during the survey or is wrongly held, "
+        "or sigmas that do not suit the instrument."
     )
     brief = f"{name} fits {test.ratio:.0f} times worse than its sigmas say"
     if worst:

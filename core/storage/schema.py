@@ -102,7 +102,7 @@ RECORDS = {
         Comparison,
         "displacements settings epochs variance_test candidate datum stable steps datum_test tests horizontal "
         "vertical detectable proven rivals blocks alternatives scale notes",
-        "missing",
+        "missing contested",
     ),
     "CompareSettings": Record(
         CompareSettings,

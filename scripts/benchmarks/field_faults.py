@@ -108,6 +108,14 @@ def scale(observations: Observations, _: Network, random: Random) -> Observation
 
 
 @later
+def station_scale(observations: Observations, network: Network, random: Random) -> Observations:
+    at_station = network.station == random.choice(network.station)
+    return changed(
+        observations, is_length(observations) * at_station * observations.value * signed(random, 10, 30) * PPM
+    )
+
+
+@later
 def zenith_index(observations: Observations, _: Network, random: Random) -> Observations:
     return changed(observations, (observations.kind == "zenith") * 0.5 * ANGLES["mgon"])
 
@@ -184,6 +192,7 @@ FAULTS: dict[str, tuple[Fault, str, tuple[str, ...]]] = {
     "1 to 2 mm on every length": (constant(1, 2), "additive_constant", (*PLANE, "robot")),
     "34.4 mm on every length": (constant(34.4, 34.4), "additive_constant", (*PLANE, "robot")),
     "5 to 20 ppm on every length": (scale, "scale", (*PLANE, "valley", "robot")),
+    "10 to 30 ppm at one station": (station_scale, "scale", ("dam",)),
     "Zenith index 0.5 mgon": (zenith_index, "zenith_index", ("dam", "free stations", "robot")),
     "A round earth, k = 0.13": (round_earth(0.13, 0.13), "refraction", SPACE),
     "… with a fifth of the sights missing": (round_earth(0.13, 0.13, 0.2), "refraction", SPACE),

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.array import Array
 from ...base.errors import DataError, counted, listing
-from ...base.notes import Notes, remark, warn
+from ...base.notes import Note, Notes, caution, remark, warn
 from ...base.units import MM, PPM
 from ...model.observations import Observations
 
@@ -35,8 +35,10 @@ def correct_distances(observations: Observations, prism: bool, atmosphere: bool)
         (prism, "CORRECT_PRISM", "prism_constant", constants),
     ):
         blank, largest = is_length & np.isnan(changes), np.abs(np.nan_to_num(changes)).max() / MM
-        if wanted and is_length.any():
-            _require_filled(observations, option, column, blank, is_length)
+        if wanted and is_length.any() and (blank == is_length).all():
+            notes += (_nothing_to_apply(option, column),)
+        elif wanted and is_length.any():
+            _require_filled(observations, option, column, blank)
             spent: dict[str, Any] = {column: np.zeros(len(changes))}
             observations = replace(observations.corrected(np.nan_to_num(changes)), **spent)
             notes += (remark(f"{column}_applied", f"{option} changed distances by up to {largest:.1f} mm."),)
@@ -49,11 +51,15 @@ def correct_distances(observations: Observations, prism: bool, atmosphere: bool)
     return observations.noted(notes)
 
 
-def _require_filled(observations: Observations, option: str, column: str, blank: Array, is_length: Array) -> None:
+def _nothing_to_apply(option: str, column: str) -> Note:
+    """That is no fault, since the option serves all epochs."""
+    needed = "prism_constant" if column == "prism_constant" else "ppm, or temperature and pressure"
+    text = f"{option} changes nothing, as no distance has a value in the column {needed}."
+    return caution(f"{column}_absent", text, f"{option} found nothing to apply")
+
+
+def _require_filled(observations: Observations, option: str, column: str, blank: Array) -> None:
     """A blank prism constant is 0, but weather that was not recorded is not standard weather."""
-    if (blank == is_length).all():
-        needed = "prism_constant" if column == "prism_constant" else "ppm, or temperature and pressure"
-        raise DataError(f"{observations.source}: {option} needs the column {needed}; add it, or turn that off")
     if blank.any() and column == "ppm":
         raise DataError(
             f"{observations.source}, rows {listing(np.unique(observations.row[blank]))}: {option} needs the ppm, or "

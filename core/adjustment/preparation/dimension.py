@@ -53,23 +53,31 @@ def _resolve_slopes(
     sight = list(
         zip(observations.station, observations.target, observations.instrument_height, observations.target_height)
     )
-    zeniths = defaultdict(list)
-    for row in observations.rows_of("zenith"):
-        zeniths[sight[row]].append(row)
-    repeats = Counter(sight[row] for row in slopes)
+    zeniths: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    lengths: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    for rows, by_sight in ((observations.rows_of("zenith"), zeniths), (slopes, lengths)):
+        for row in rows:
+            by_sight[sight[row]].append(row)
     sigmas = precision.fill(observations)
     kind, value, sigma = observations.kind.copy(), observations.value.copy(), observations.sigma.copy()
     faults = Faults(observations.source)
     for row in slopes:
-        partners = zeniths[sight[row]]
+        partners, sharing = zeniths[sight[row]], lengths[sight[row]]
         if not partners:
             if dimension == "2D":
                 faults.add(observations.row[row], "a slope distance needs a zenith angle of the same sight for 2D")
             continue
+        if dimension == "1D" and len(partners) == len(sharing):
+            partners, sharing = [partners[sharing.index(row)]], [row]
+        elif dimension == "1D":
+            # Height differences from the same zenith angles would agree too well to be taken as repeats.
+            if row != sharing[0]:
+                continue
+            value[row], sharing = observations.value[sharing].mean(), [row]
         length, zenith = value[row], observations.value[partners].mean()
         zenith -= reductions.bend * length * np.sin(zenith)
         # Several distances that share the zenith angles must not each claim their whole weight.
-        across = length * np.linalg.norm(sigmas[partners]) / len(partners) * np.sqrt(repeats[sight[row]])
+        across = length * np.linalg.norm(sigmas[partners]) / len(partners) * np.sqrt(len(sharing))
         if dimension == "2D":
             kind[row], value[row] = "distance", length * np.sin(zenith)
             sigma[row] = np.hypot(sigmas[row] * np.sin(zenith), across * np.cos(zenith))

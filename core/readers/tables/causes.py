@@ -11,11 +11,26 @@ from ...base.units import ANGLES, LENGTHS, PPM, AngleUnits
 from ...diagnosis.causes import BOTH, BOTH_EPOCHS, CAUSE_TYPES, CENTRINGS, Cause
 from ...diagnosis.wording import unit_of
 from ...model.observation_types import TYPES
+from ...model.points import split_ids
 from .columns import Columns
 from .conditions import YES_OR_NO
 from .table import Table
 
-_NAMES = ("cause", "epoch", "from", "to", "swapped_with", "type", "row", "value", "sigma", "unit", "applied", "remark")
+_NAMES = (
+    "cause",
+    "epoch",
+    "from",
+    "to",
+    "swapped_with",
+    "type",
+    "row",
+    "value",
+    "sigma",
+    "unit",
+    "applied",
+    "contested",
+    "remark",
+)
 _EPOCHS = {"1": 1, "2": 2, BOTH: BOTH_EPOCHS}
 # What a cause cannot do without, besides a value.
 _NEEDS = {"swapped_ids": ("to", "swapped_with"), "prism_constant": ("to",), "target_height": ("to",)}
@@ -43,15 +58,20 @@ def read_causes(table: Table, units: AngleUnits | None = None, is_alone: bool = 
         faults = list(_faults(row, values[k], sigmas[k], rows[k], is_alone))
         if not faults:
             place_in_survey = (row["from"], row["to"], row["swapped_with"], int(np.nan_to_num(rows[k])), row["type"])
-            cause = Cause(row["cause"], _EPOCHS[row["epoch"]], *place_in_survey, applied=True, is_given=True)
+            cause = Cause(
+                row["cause"],
+                _EPOCHS[row["epoch"]],
+                *place_in_survey,
+                applied=True,
+                contested=tuple(split_ids(row["contested"])),
+                is_given=True,
+            )
             sizes = _units_for(cause, units or AngleUnits())
             if row["unit"] in sizes:
                 size = sizes[row["unit"]]
                 causes.append(replace(cause, value=float(values[k] * size), sigma=float(sigmas[k] * size)))
             else:
-                faults = [
-                    f"the unit is '{row['unit']}'; a {cause.cause} takes {', '.join(sizes).strip(', ') or 'none'}"
-                ]
+                faults = [f"the unit is '{row['unit']}'; {cause.cause} takes {', '.join(sizes).strip(', ') or 'none'}"]
         for text in faults:
             columns.faults.add(place, text)
     columns.faults.check()
@@ -76,16 +96,18 @@ def _faults(row: dict[str, str], value: float, sigma: float, number: float, is_a
         yield f"the epoch is '{row['epoch']}'; write one of {', '.join(epochs)}"
     if row["applied"].lower() not in YES_OR_NO:
         yield f"applied is '{row['applied']}'; write 1 or 0, yes or no"
-    yield from (f"a {name} needs the column '{column}'" for column in _NEEDS.get(name, ()) if not row[column])
+    yield from (f"{name} needs the column '{column}'" for column in _NEEDS.get(name, ()) if not row[column])
+    if name == "swapped_ids" and row["to"] == row["swapped_with"] != "":
+        yield f"{row['to']} cannot be swapped with itself"
     if name == "blunder" and not (row["row"] or (row["from"] and row["to"])):
         yield "a blunder needs its 'row', or its 'from' and 'to'"
     if row["row"] and (number < 1 or number % 1 > 0):
         yield f"row is '{row['row']}', which is not the number of a row"
     if name not in ("blunder", "swapped_ids") and not row["value"]:
-        yield f"a {name} needs a value"
+        yield f"{name} needs a value"
     kinds = CENTRINGS if name == "centring" else ("", *TYPES)
     if row["type"] not in kinds:
-        yield f"the type is '{row['type']}'; for a {name} use one of {', '.join(filter(None, kinds))}"
+        yield f"the type is '{row['type']}'; for {name} use one of {', '.join(filter(None, kinds))}"
     if sigma < 0 or (name in ("variance", "centring") and value <= 0):
         yield "a sigma, or a factor on sigmas, must be above 0"
     if name == "repeated_sets" and (value < 0 or value >= 1):

@@ -11,6 +11,7 @@ from ...base.units import AngleUnits
 from ...diagnosis.causes import BOTH, BOTH_EPOCHS, Cause
 from ...diagnosis.wording import describe, unit_of
 from ...model.fields import ESTIMATE_FIELDS
+from ...model.points import join_ids
 from .layer import Layer
 
 
@@ -30,6 +31,7 @@ def causes_layer(causes: Sequence[Cause], units: AngleUnits, is_alone: bool = Fa
         "sigma": np.array([cause.sigma for cause in causes]) / sizes,
         "unit": texts(name or None for name, _ in shown),
         "applied": np.array([cause.applied for cause in causes], dtype=bool),
+        "contested": texts(join_ids(cause.contested) or None for cause in causes),
         "remark": texts(describe(cause, units, is_alone) for cause in causes),
     }
     return Layer("causes", "Faults of the survey", columns, foreign=ESTIMATE_FIELDS)

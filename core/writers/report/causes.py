@@ -59,7 +59,7 @@ def causes_section(page: Page, causes: Sequence[Cause], units: AngleUnits) -> No
         small=True,
     )
     layer = causes_layer(causes, units)
-    page.layer(layer, [name for name in layer.columns if name != "remark"])
+    page.layer(layer, [name for name in layer.columns if name not in ("contested", "remark")])
 
 
 def otherwise_section(page: Page, analysis: Analysis) -> None:

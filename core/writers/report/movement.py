@@ -49,7 +49,8 @@ def possibly_moved_sentence(ids: Array) -> str:
 def _headline(comparison: Comparison) -> str:
     field = comparison.displacements
     if not comparison.moved.any():
-        doubtful = field.points.ids[comparison.verdicts == DOUBTFUL]
+        ids = field.points.ids
+        doubtful = ids[(comparison.verdicts == DOUBTFUL) | np.isin(ids, comparison.contested)]
         doubt = f", but there is doubt about {listing(doubtful, 4)}" if len(doubtful) else ""
         return f"None of the {len(field.points)} points moved significantly{doubt}."
     parts = [f"{found.sum()} {verb}{size}" for verb, found, size in _significant_parts(comparison) if found.any()]
@@ -86,22 +87,27 @@ def _moved_sentences(comparison: Comparison) -> Iterator[str]:
             f"Moved: {listing(ids[confirmed], 20)}. The largest is point {ids[largest]}: "
             f"{_in_words(field.vectors[largest], field.active[largest])}."
         )
-    if (comparison.moved & ~confirmed).any():
-        yield possibly_moved_sentence(ids[comparison.moved & ~confirmed])
+    possible, is_contested = comparison.moved & ~confirmed, np.isin(ids, comparison.contested)
+    if (possible & is_contested).any():
+        yield f"Possibly moved, or else spoilt by a fault: {listing(ids[possible & is_contested], 20)}."
+    if (possible & ~is_contested).any():
+        yield possibly_moved_sentence(ids[possible & ~is_contested])
 
 
 def _still_sentences(comparison: Comparison) -> Iterator[str]:
     ids, verdicts, test = comparison.displacements.points.ids, comparison.verdicts, comparison.datum_test
     untested = comparison.datum.any(axis=1) & (test is None or not test.dof)
+    is_contested = np.isin(ids, comparison.contested)
     for label, group in (
         ("Assumed stable, without a test", comparison.stable & untested),
         ("Stable reference points", comparison.stable & ~untested),
-        ("No significant movement", verdicts == UNMOVED),
+        ("No significant movement", (verdicts == UNMOVED) & ~is_contested),
+        ("Still, unless a fault hides their movement", (verdicts == UNMOVED) & is_contested),
         ("Doubtful, since their own test and the stable set's disagree", verdicts == DOUBTFUL),
     ):
         if group.any():
             yield f"{label}: {listing(ids[group], 20)}."
-    unnoticed = comparison.detectable[~comparison.moved & np.isfinite(comparison.detectable)]
+    unnoticed = comparison.detectable[~comparison.moved & ~is_contested & np.isfinite(comparison.detectable)]
     if len(unnoticed):
         size = _span(unnoticed)
         size += " mm, depending on the point," if " to " in size else " mm"

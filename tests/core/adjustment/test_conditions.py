@@ -49,9 +49,16 @@ def test_the_atmosphere(header, cells, ppm):
     assert (length(result) - 1000) / MM == pytest.approx(ppm, abs=0.1)
 
 
-def test_a_correction_without_its_column_is_refused():
-    with pytest.raises(DataError, match="CORRECT_ATMOSPHERE needs the column"):
-        solved("from,to,Hz,HD\nA,B,0,100\n", correct_atmosphere=True)
+def test_a_correction_without_its_column_reaches_the_status():
+    notes = solved("from,to,Hz,HD\nA,B,0,100\n", correct_atmosphere=True).solution.notes
+    assert "CORRECT_ATMOSPHERE found nothing to apply" in [note.brief for note in notes]
+
+
+@pytest.mark.parametrize(("rows", "dof"), [("A,B,99.0000,100\nA,B,99.0010,100", 1), ("A,B,99.0005,100\nA,B,,100", 0)])
+def test_each_zenith_angle_gives_one_height_difference(rows, dof):
+    result = solved(f"from,to,V,SD\n{rows}\n", dimension="1D")
+    assert result.solution.dof == dof and length(result) == pytest.approx(100 * np.sin(0.9995 * np.pi / 200))
+    assert np.ptp(result.network.observations.value) == pytest.approx(dof * 100 * 0.001 * np.pi / 200, abs=1e-6)
 
 
 def test_a_row_that_is_switched_off_keeps_its_residual_and_remark():

@@ -126,13 +126,50 @@ def test_a_height_that_is_wrong_on_every_sight_is_named_but_counts_as_movement()
     assert (result.comparison.confirmed_ids, status_of(result.notes)) == (["T05"], "check")
 
 
-def test_a_blunder_in_a_levelling_line_names_the_other_sections():
-    names = list("ABCDEFG")
-    points = Points.of(names, np.column_stack((np.full((7, 2), np.nan), np.arange(7.0))))
+def levelling_line(shifts, blunder_at):
+    """Five benchmarks tied to each other, and a line from A over F and G to B."""
+    points = Points.of(
+        list("ABCDEFG"), np.column_stack((np.full((7, 2), np.nan), np.arange(7.0))), ["reference"] * 5 + ["object"] * 2
+    )
     sights = [(a, b) for a in range(5) for b in range(a)] + [(0, 5), (5, 6), (6, 1)]
-    first, second = epochs(shifts=0.0, site=Site(points, np.array(sights), ("height_diff",)))
-    (cause,) = adjust_survey(points, plus(second, 0.05 * (second.target == "G")))[1]
+    first, second = epochs(shifts=shifts, site=Site(points, np.array(sights), ("height_diff",)))
+    return points, first, plus(second, 0.006 * (second.row == second.row[blunder_at]))
+
+
+def test_a_blunder_in_a_levelling_line_names_the_other_sections():
+    points, _, second = levelling_line(0.0, -2)
+    (cause,) = adjust_survey(points, second)[1]
     assert {each.row for each in (cause, *cause.rivals)} == set(second.row[-3:])
+
+
+def test_a_blunder_that_masks_a_movement_leaves_it_in_doubt():
+    result = analyse(*levelling_line(np.outer(np.arange(7) >= 5, [0, 0, -0.006]), -3))
+    assert (result.comparison.contested, result.comparison.confirmed_ids) == (("F", "G"), [])
+    assert "whether F, G moved depends on how a fault is explained" in [note.brief for note in result.notes]
+
+
+def test_a_scale_error_at_one_station():
+    first, second = epochs()
+    result = analyse(
+        DAM.points, first, plus(second, 25 * PPM * second.value * lengths_to(second) * (second.station == "P4"))
+    )
+    assert [(cause.cause, cause.station) for cause in result.causes] == [("scale", "P4")]
+    assert result.comparison.confirmed_ids == MOVED
+
+
+def test_a_movement_during_the_survey_is_suspected():
+    first, before = epochs(shifts=0.0)
+    after = epochs(shifts=np.outer(DAM.points.roles == "object", [0, -0.008, 0]))[1]
+    result = analyse(DAM.points, first, plus(before, (after.value - before.value) * (before.station == "P6")))
+    assert {"faults_cluster", "sigmas_raised", "gross_misfit", "bad_fit"} & {note.code for note in result.notes}
+
+
+def test_variance_components_do_not_hide_a_swap():
+    first, second = epochs()
+    result = analyse(
+        DAM.points, first, swapped(second, "T01", "T09", "P2"), adjusting=AdjustSettings(variance_components="type")
+    )
+    assert [cause.cause for cause in result.causes] == ["swapped_ids"]
 
 
 def test_report_changes_nothing_and_shows_what_correcting_would():
