@@ -121,7 +121,7 @@ def analyse(
             attempts, others, other_causes = others, attempts, list(diagnosing.given)
         else:
             _require_adjusted(attempts, found, second)
-            causes = [*diagnosing.given, *(replace(cause, applied=False) for cause in found)]
+            causes = [*diagnosing.given, *(replace(cause, applied=False, contested=()) for cause in found)]
         otherwise = _compare_if_possible(others, other_causes, comparing, span(progress, 0.6, 0.7))
     comparison = _compare(attempts, causes, comparing, span(progress, 0.7, 0.85))
     one, two = (attempt.adjustment for attempt in attempts)

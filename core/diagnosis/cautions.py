@@ -30,7 +30,7 @@ def clustered_points(causes: Sequence[Cause]) -> list[str]:
 
 def contested_by(causes: Sequence[Cause]) -> tuple[str, ...]:
     """The points whose verdict another explanation of the faults would change."""
-    return tuple(dict.fromkeys(point for cause in causes if cause.applied for point in cause.contested))
+    return tuple(dict.fromkeys(point for cause in causes for point in cause.contested))
 
 
 def doubts_after(causes: Sequence[Cause], comparison: Comparison) -> Iterator[Note]:

@@ -21,7 +21,7 @@ from ..model.points import AUXILIARY, select_components
 from ..model.solution import Solution
 from .between import JointModel
 from .causes import Cause
-from .gross import robust_coordinates, swaps_at_stations, swaps_of_whole_epochs
+from .gross import among_given_points, robust_coordinates, swaps_at_stations, swaps_of_whole_epochs
 from .hypotheses import local_cost
 from .linear import LinearEpoch, free_datum
 from .noise import Errors
@@ -66,7 +66,12 @@ def _prepare(
 ) -> LinearEpoch:
     """Put swapped sights right, adding them to `swaps`, and make the epoch linear."""
     network, is_gross = _at_good_coordinates(attempt, free_datum(attempt.network), progress)
-    if is_gross and (found := list(swaps_at_stations(network, survey.number))):
+    found = list(swaps_at_stations(network, survey.number)) if is_gross else []
+    if attempt.solution is None and not found:
+        # Two distant marks that are swapped at every station can lead even the robust fit astray.
+        held = among_given_points(attempt.network, free_datum(attempt.network), progress)
+        found = list(swaps_at_stations(held, survey.number))
+    if found:
         swaps += found
         attempt = survey.attempt(swaps, earlier, progress)
         network = _at_good_coordinates(attempt, free_datum(attempt.network), progress)[0]

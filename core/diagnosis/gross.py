@@ -31,14 +31,20 @@ def robust_coordinates(network: Network, datum: Datum, progress: Progress) -> Ar
 
     A fault may have spoilt computed approximations, so those are mended first, with the given ones held.
     """
-    network, given = replace(network, estimated=()), network.given & network.active
-    if given.any() and (network.active & ~given).any():
-        network = network.with_coordinates(_robust_fit(network, replace(datum, fixed=datum.fixed | given), progress))
-    return _robust_fit(network, datum, progress)
+    return _robust_fit(among_given_points(network, datum, progress), datum, progress)
+
+
+def among_given_points(network: Network, datum: Datum, progress: Progress) -> Network:
+    """The network with its other points fitted robustly to those whose coordinates were given."""
+    given = network.given & network.active
+    if not given.any() or not (network.active & ~given).any():
+        return network
+    return network.with_coordinates(_robust_fit(network, replace(datum, fixed=datum.fixed | given), progress))
 
 
 def _robust_fit(network: Network, datum: Datum, progress: Progress) -> Array:
     """Gauss-Newton with Cauchy's weights, whose scale shrinks as the good observations come to fit."""
+    network = replace(network, estimated=())
     equations, coordinates = Equations(network, datum.fixed), network.points.coordinates
     sigmas, no_parameters = network.observations.sigma, np.zeros((len(network.observations), 0))
     longest_step = 0.3 * np.median(np.nan_to_num(network.sight_lengths())) or np.inf

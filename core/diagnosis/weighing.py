@@ -8,14 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.progress import Progress
-from ..base.units import MM
 from .between import JointModel
-from .causes import MARK, Cause
+from .causes import Cause
 from .hypotheses import Hypothesis
+from .mark_centring import mark_centring
 from .rivals import contested_points, evidence_of_movement, rival_choices, without_fault
 from .selection import CLEAR_MARGIN, Choice
 
-_MARK_CENTRINGS, _MARK_CENTRING_COST = np.array([0.4, 0.7, 1.1]) * MM, 10.0
 # To explain a movement away is the worse mistake. A fault that would take it from most of the object points must
 # beat it by this much.
 _MARGIN_OVER_OBJECTS = 14.0
@@ -28,11 +27,10 @@ def weigh(model: JointModel, progress: Progress) -> list[Cause]:
     empty = model.new_choice(0.0)
     choice = model.best_choice(empty, progress)
     causes: list[Cause] = []
-    if centring := _mark_centring(model, choice, progress):
-        empty = model.new_choice(centring)
+    centring = mark_centring(model, choice, progress)
+    if centring and centring.applied:
+        empty = model.new_choice(centring.value)
         choice = model.best_choice(empty, progress)
-        sigma = centring / float(np.sqrt(4 * (~model.moved(choice)).sum()))
-        causes.append(Cause("centring", 2, kind=MARK, value=centring, sigma=sigma, applied=True))
     while rejected := _first_rejected(model, choice):
         k, doubt = rejected
         if doubt:
@@ -43,7 +41,7 @@ def weigh(model: JointModel, progress: Progress) -> list[Cause]:
         twins = [j for j in alike if not choice.chosen[j]]
         empty.frozen[[k, *twins]] = True
         choice = model.best_choice(empty, progress)
-    return causes + list(_applied_causes(model, choice))
+    return [*_applied_causes(model, choice), *causes, *([centring] if centring else [])]
 
 
 def _with_doubt(causes: list[Cause], doubted: Cause) -> list[Cause]:
@@ -128,35 +126,3 @@ def _applied(model: JointModel, choice: Choice, k: int) -> Cause:
         rivals=tuple(_cause(model, other, j) for j, other in others.items()),
         contested=contested_points(model, choice, k, list(others.values())),
     )
-
-
-def _mark_centring(model: JointModel, plain: Choice, progress: Progress) -> float:
-    """The sigma with which the marks were occupied, if the reference points scatter as the others do; else 0.
-
-    Such an error is the same for all sights to a mark and from it, so no epoch shows it alone.
-    """
-    sample = model.sample
-    if not (sample.axis < 2).any() or (sample.is_reference & model.is_occupied).sum() < 4:
-        return 0.0
-
-    def gain(centring: float, start: Choice, objects_free: bool) -> float:
-        free = model.objects if objects_free else model.objects[:0]
-        choices = []
-        for sigma in (0.0, centring):
-            empty = model.new_choice(sigma).with_added(free)
-            empty.frozen[free] = True
-            starts = (np.flatnonzero(start.chosen & model.is_fault), np.flatnonzero(start.chosen))
-            choices.append(min((empty.with_added(each).improve() for each in starts), key=lambda choice: choice.score))
-        still = ~model.moved(choices[1])
-        widening = sample.weights(centring, still)[1] - sample.weights(0.0, still)[1]
-        return choices[0].score - choices[1].score - widening
-
-    best, most = 0.0, _MARK_CENTRING_COST
-    for centring in _MARK_CENTRINGS.tolist():
-        progress(0.0)
-        found = gain(centring, plain, objects_free=False)
-        if found > most:
-            best, most = centring, found
-        elif found < 0:
-            break
-    return best if best and gain(best, plain, objects_free=True) > CLEAR_MARGIN else 0.0

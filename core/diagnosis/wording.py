@@ -48,7 +48,7 @@ def name_of(cause: Cause) -> str:
     origin = f" from {cause.station}" if cause.station else ""
     return {
         "blunder": f"a blunder in the {_observation(cause)}",
-        "swapped_ids": f"the swapped ids {cause.target} and {cause.other}",
+        "swapped_ids": "the swapped ids " + " and ".join(sorted((cause.target, cause.other))),
         "target_height": f"a wrong target height at {sight}",
         "instrument_height": f"a wrong instrument height at {cause.station}",
         "prism_constant": f"a wrong prism constant at {sight}",

@@ -38,7 +38,7 @@ _NEEDS.update(dict.fromkeys(("instrument_height", "curvature"), ("from",)))
 
 
 def read_causes(table: Table, units: AngleUnits | None = None, is_alone: bool = False) -> tuple[Cause, ...]:
-    """The corrections in a table. Rows whose `applied` is 0, no or false are passed over.
+    """The corrections in a table. Rows whose `applied` is 0, no or false correct nothing.
 
     Args:
         table: With the columns of the output table `causes`.
@@ -53,7 +53,8 @@ def read_causes(table: Table, units: AngleUnits | None = None, is_alone: bool = 
     for k, place in enumerate(columns.rows):
         row = {name: column[k] for name, column in cells.items()}
         row["epoch"] = row["epoch"].lower() or ("1" if is_alone else "")
-        if YES_OR_NO.get(row["applied"].lower()) is False:
+        applied = YES_OR_NO.get(row["applied"].lower(), True)
+        if not applied and not row["contested"]:
             continue
         faults = list(_faults(row, values[k], sigmas[k], rows[k], is_alone))
         if not faults:
@@ -62,7 +63,7 @@ def read_causes(table: Table, units: AngleUnits | None = None, is_alone: bool = 
                 row["cause"],
                 _EPOCHS[row["epoch"]],
                 *place_in_survey,
-                applied=True,
+                applied=applied,
                 contested=tuple(split_ids(row["contested"])),
                 is_given=True,
             )
