@@ -104,6 +104,11 @@ def cases(folder: Path) -> Iterator[Case]:
         "series",
         *({"EPOCHS": epochs[:n], "DATES": ",".join(dates[:n]), **options} for n in (5, 50)),
     )
+    yield (
+        "`analyse`, 200 points: `DIAGNOSIS` off, then on",
+        "analyse",
+        *({"EPOCH_1": epochs[0], "EPOCH_2": epochs[5], "DIAGNOSIS": mode, **options} for mode in ("off", "correct")),
+    )
 
 
 def show(name: str, first: float, second: float) -> None:

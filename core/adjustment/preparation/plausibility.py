@@ -40,16 +40,18 @@ def check_length_unit(network: Network) -> None:
 def check_repeated_rows(observations: Observations) -> Notes:
     """Rows that were pasted twice. A true repetition can also agree to the last digit, but not sight after sight."""
     columns = (observations.kind, observations.station, observations.target, observations.back, observations.set)
-    if len(np.unique(observations.value)) == len(observations):
+    _, numbers, counts = np.unique(observations.value, return_inverse=True, return_counts=True)
+    alike, firsts = np.flatnonzero(counts[numbers] > 1), np.arange(len(observations))
+    codes = factorise(zip(*(column[alike].tolist() for column in (*columns, observations.face, observations.value))))[0]
+    firsts[alike] = alike[np.unique(codes, return_index=True)[1][codes]]
+    repeated = firsts != np.arange(len(observations))
+    if repeated.sum() < 3:
         return ()
-    codes, distinct = factorise(zip(*(column.tolist() for column in (*columns, observations.face, observations.value))))
-    firsts = np.unique(codes, return_index=True)[1][codes]
-    repeated = firsts != np.arange(len(codes))
     sights = len(factorise(zip(*(column.tolist() for column in columns[:4])))[1])
     # A pasted block repeats its original in the same order.
     in_step = repeated[1:] & repeated[:-1] & (np.diff(firsts) == 1)
     breaks = np.flatnonzero(np.concatenate(([True], ~in_step, [True])))
-    if np.diff(breaks).max() < 12 and (repeated.sum() < 3 or len(distinct) > sights):
+    if np.diff(breaks).max() < 12 and (~repeated).sum() > sights:
         return ()
     rows = np.unique(observations.row[repeated])
     text = (
