@@ -18,7 +18,7 @@ from .congruence.result import CompareSettings, Comparison
 from .diagnosis.causes import Cause
 from .diagnosis.cautions import clustered_points, contested_by, doubts_after
 from .diagnosis.correct import variance_dof
-from .diagnosis.diagnose import CORRECT, OFF, REPORT, DiagnosisSettings, diagnose_epoch, diagnose_pair
+from .diagnosis.diagnose import CORRECT, FOR_ONE_EPOCH, OFF, REPORT, DiagnosisSettings, diagnose_epoch, diagnose_pair
 from .diagnosis.lookalikes import lookalike_causes
 from .diagnosis.survey import Attempt, Survey
 from .diagnosis.wording import cause_notes, sentence_of
@@ -65,7 +65,7 @@ def adjust_survey(
         diagnosing: By default, causes are reported but not corrected.
         progress: Gets the fraction done, and may raise `Cancelled`.
     """
-    diagnosing = diagnosing or DiagnosisSettings(REPORT)
+    diagnosing = diagnosing or FOR_ONE_EPOCH
     (observations,) = _with_matched_ids(points, [observations], preparation)
     survey = Survey(1, points, observations, preparation, adjusting, diagnosing.given)
     attempt, found = survey.attempt((), None, span(progress, 0, 0.6)), []

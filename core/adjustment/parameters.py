@@ -10,8 +10,7 @@ import numpy as np
 from ..algebra.arrays import factorise
 from ..base.array import Array
 from ..model.network import Network
-
-LENGTHS = ("distance", "slope_distance")
+from ..model.observation_types import LENGTHS
 
 
 @dataclass(frozen=True)

@@ -85,9 +85,9 @@ def void(code: str, message: str, brief: str, **subjects: Any) -> Note:
     return _note(code, Severity.VOID, message, brief, **subjects)
 
 
-def in_epoch(name: str, notes: Iterable[Note]) -> Notes:
-    """Say which epoch some notes belong to."""
-    return tuple(replace(note, source=note.source or name, epochs=(name,)) for note in notes)
+def in_epoch(name: str, notes: Iterable[Note], label: str = "") -> Notes:
+    """Say which epoch some notes belong to. `name` is that of its source, and serves for a `label` if it has none."""
+    return tuple(replace(note, source=note.source or name, epochs=(label or name,)) for note in notes)
 
 
 def at_most(severity: Severity, notes: Iterable[Note]) -> Notes:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..algebra.statistics import BAD_RATIO
 from ..base.errors import listing
-from ..base.notes import Note, caution, remark, warn
-from ..congruence.cautions import IMPLAUSIBLE
+from ..base.notes import Note, caution, remark, void, warn
+from ..congruence.cautions import IDENTICAL, IMPLAUSIBLE
 from ..model.datum import Motions
 from .result import OK, Series
 
@@ -47,11 +47,9 @@ def series_notes(result: Series, fitted: Sequence[Motions]) -> Iterator[Note]:
             brief=f"the stable {listing(suspects, 4)} may have moved",
             points=suspects,
         )
-    bad = [
-        e.label
-        for e in result.epochs
-        if e.solution.sigma0_ratio > BAD_RATIO and e.solution.global_test(result.settings.alpha).failed
-    ]
+    yield from _repeated_epochs(result)
+    tests = {epoch.label: epoch.solution.global_test(result.settings.alpha) for epoch in result.epochs}
+    bad = [label for label, test in tests.items() if test.ratio > BAD_RATIO and test.failed and not test.is_gross]
     if bad:
         yield caution(
             "bad_fit",
@@ -84,3 +82,19 @@ def series_notes(result: Series, fitted: Sequence[Motions]) -> Iterator[Note]:
             "The survey may be too coarse for that threshold.",
             points=unproven,
         )
+
+
+def _repeated_epochs(result: Series) -> Iterator[Note]:
+    repeats = [
+        epoch.label
+        for epoch, change in zip(result.epochs[1:], result.recent[1:])
+        if np.isfinite(change.tests.statistic).any() and np.nanmax(np.abs(change.vectors)) < IDENTICAL
+    ]
+    text = (
+        f"Epoch {listing(repeats)} agrees with the one before to the last digit, as no two surveys do. "
+        "Was one file or sheet given twice?"
+    )
+    if len(repeats) == len(result.epochs) - 1:
+        yield void("identical_epochs", text, "all epochs hold identical observations", epochs=repeats)
+    elif repeats:
+        yield caution("identical_epochs", text, f"epoch {listing(repeats, 4)} repeats the one before", epochs=repeats)

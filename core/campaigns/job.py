@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ..adjustment.preparation.build import Preparation
 from ..adjustment.settings import AdjustSettings
+from ..base.dates import DATE_ORDERS
 from ..base.notes import Note, Notes, in_epoch
 from ..base.progress import Progress, silent, span
 from ..congruence.result import CompareSettings
@@ -24,7 +25,7 @@ def analyse_series(
     points: Points | None,
     epochs: Sequence[tuple[str, Observations | Solution]],
     dates: Sequence[str] | Mapping[str, str] = (),
-    date_order: str = "auto",
+    date_order: str = DATE_ORDERS[0],
     preparation: Preparation | None = None,
     adjusting: AdjustSettings | None = None,
     comparing: CompareSettings | None = None,
@@ -79,5 +80,5 @@ def _solve_epochs(
         solved.append((label, solution))
         # What was said of the first epoch's columns need not be said of each.
         own = [note for note in solution.notes + solution.points.notes if note.warning or not number]
-        notes += in_epoch(solution.name, (note for note in own if note not in shared))
+        notes += in_epoch(solution.name, (note for note in own if note not in shared), label or str(number + 1))
     return solved, tuple(notes)

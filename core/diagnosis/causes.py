@@ -1,4 +1,4 @@
-"""The causes of a misfit, and what each does to the observations. A new one is one entry in CAUSE_TYPES."""
+"""The causes of a misfit, and what each does to the observations."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from typing import Callable
 
 import numpy as np
 
-from ..adjustment.parameters import LENGTHS, PARAMETER_TYPES
+from ..adjustment.parameters import PARAMETER_TYPES
 from ..base.array import Array
 from ..base.units import wrap
 from ..model.network import Network
+from ..model.observation_types import LENGTHS
 from ..model.observations import Observations
 
 BOTH_EPOCHS, BOTH = 0, "both"

@@ -45,6 +45,10 @@ class DiagnosisSettings:
         check_choice("DIAGNOSIS", self.mode, DIAGNOSES)
 
 
+# An adjustment of one epoch is often a check of the field work, so by default it changes nothing.
+FOR_ONE_EPOCH = DiagnosisSettings(REPORT)
+
+
 def _at_good_coordinates(attempt: Attempt, datum: Datum, progress: Progress) -> tuple[Network, bool]:
     """The network, and whether it fits so badly that robust coordinates were needed."""
     network, outcome = attempt.network, attempt.outcome

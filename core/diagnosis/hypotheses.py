@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..adjustment.parameters import LENGTHS
 from ..algebra.statistics import critical_f
 from ..base.array import Array
 from ..base.units import ANGLES, MM, PPM
 from ..model.network import Network
+from ..model.observation_types import LENGTHS
 from .causes import Cause, effect_of, neutral_value
 
 # The chance that some observation of a faultless epoch is blamed.

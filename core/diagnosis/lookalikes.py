@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..adjustment.parameters import LENGTHS
 from ..algebra.arrays import diagonal_sigmas
 from ..algebra.statistics import p_value
 from ..base.units import MM
 from ..congruence.result import Comparison
 from ..model.network import Network
+from ..model.observation_types import LENGTHS
 from .causes import Cause
 from .gross import exchanged_places
 

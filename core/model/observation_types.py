@@ -1,4 +1,4 @@
-"""What each type of observation measures. A new type is one function and one entry in TYPES."""
+"""What each type of observation measures."""
 
 from __future__ import annotations
 
@@ -99,3 +99,5 @@ TYPES = {
     )
 }
 BASELINE = ("d_east", "d_north", "d_up")
+# The types that a distance meter measures, and so that its constants and the atmosphere affect.
+LENGTHS = ("distance", "slope_distance")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core import adjust_survey
-from ...core.diagnosis.diagnose import REPORT
+from ...core.diagnosis.diagnose import FOR_ONE_EPOCH
 from ...core.writers.layers.adjustment import parameters_layer
 from ...core.writers.layers.causes import causes_layer
 from ..inputs import survey
@@ -35,7 +35,7 @@ class Adjust(Algorithm):
             reading.angle_unit_parameter(),
             *adjusting.adjustment_datum_parameters(),
             common.alpha_parameter(),
-            *diagnosing.diagnosis_parameters(REPORT),
+            *diagnosing.diagnosis_parameters(FOR_ONE_EPOCH.mode),
             *p.advanced(
                 adjusting.estimate_parameter(),
                 common.variance_parameter(),

@@ -8,6 +8,7 @@ from ...base.errors import DataError, Faults, listing
 from ...base.notes import Notes, warn
 from ...base.units import MM, PPM
 from ...model.network import Network
+from ...model.observation_types import LENGTHS
 
 
 def check_coincidence(network: Network) -> None:
@@ -29,7 +30,7 @@ def check_coincidence(network: Network) -> None:
 def check_reductions(network: Network) -> Notes:
     """Refuse a reduction that lacks its data, and warn of one that is off but would matter."""
     reductions, observations, points = network.reductions, network.observations, network.points
-    rows = np.concatenate((observations.rows_of("distance"), observations.rows_of("slope_distance")))
+    rows = np.concatenate([observations.rows_of(kind) for kind in LENGTHS])
     if reductions.height and np.isnan(reductions.mean_height) and _lack_heights(network):
         raise DataError(
             f"{points.source}: the height reduction needs heights, and {_lack_heights(network)} "

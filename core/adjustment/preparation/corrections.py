@@ -11,6 +11,7 @@ from ...base.array import Array
 from ...base.errors import DataError, counted, listing
 from ...base.notes import Note, Notes, caution, remark, warn
 from ...base.units import MM, PPM
+from ...model.observation_types import LENGTHS
 from ...model.observations import Observations
 
 
@@ -26,7 +27,7 @@ def atmospheric_ppm(temperature: Array, pressure: Array, humidity: Array) -> Arr
 
 def correct_distances(observations: Observations, prism: bool, atmosphere: bool) -> Observations:
     """Apply the columns that are asked for, and say which others are there."""
-    is_length = np.isin(observations.kind, ("distance", "slope_distance"))
+    is_length = np.isin(observations.kind, LENGTHS)
     constants = np.where(is_length, observations.prism_constant, np.nan)
     shares = np.where(is_length, observations.ppm, np.nan) * PPM
     notes: Notes = ()

@@ -9,6 +9,7 @@ from ...base.errors import DataError, listing
 from ...base.notes import Notes, caution
 from ...base.units import FOOT
 from ...model.network import Network
+from ...model.observation_types import LENGTHS
 from ...model.observations import Observations
 
 # The ratio of measured lengths to those between the coordinates, and what it means.
@@ -25,7 +26,7 @@ def check_length_unit(network: Network) -> None:
     """A free network would take on the wrong size without any misfit, and so would its displacements."""
     observations = network.observations
     known = ((network.given[network.station] & network.given[network.target]) | ~network.axes).all(axis=1)
-    rows = np.flatnonzero(known & np.isin(observations.kind, ("distance", "slope_distance")))
+    rows = np.flatnonzero(known & np.isin(observations.kind, LENGTHS))
     if len(rows) < 2:
         return
     ratios = observations.value[rows] / network.evaluate(network.points.coordinates)[0][rows]

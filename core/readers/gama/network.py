@@ -43,7 +43,7 @@ _MEMBERS = {"obs": tuple(_SIGHTS), "height-differences": ("dh",), "vectors": ("v
 _FIELDS = ("kind", "station", "target", "back", "value", "sigma", "set", "instrument_height", "target_height", "row")
 
 
-def read_gama(path: str | Path, covariance_axes: str = "gama") -> GamaInput:
+def read_gama(path: str | Path, covariance_axes: str = COVARIANCE_AXES[0]) -> GamaInput:
     """Read gama-local's input for `adjust_gama`, into metres, radians, east and north.
 
     Args:
@@ -53,7 +53,7 @@ def read_gama(path: str | Path, covariance_axes: str = "gama") -> GamaInput:
     return parse_gama(limits.read_bytes(path), Path(path).name, covariance_axes)
 
 
-def parse_gama(content: bytes, name: str, covariance_axes: str = "gama") -> GamaInput:
+def parse_gama(content: bytes, name: str, covariance_axes: str = COVARIANCE_AXES[0]) -> GamaInput:
     """Where axes and angles differ in handedness, gama-local reverses y but not its covariances.
 
     `covariance_axes` is 'gama' to read cov-mat the same way, or 'file' to read it in the file's own axes.

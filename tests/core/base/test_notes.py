@@ -20,8 +20,8 @@ def test_notes_that_differ_by_their_figures_are_told_once_with_all_their_subject
 
 
 def test_a_long_series_says_no_redundancy_once():
-    line = {"target": ["B", "C", "D"], "kind": "height_diff", "value": 1.0, "sigma": 0.001}
-    epochs = [("", Observations.of(["A", "B", "C"], **line, source=f"{k}.csv")) for k in range(40)]
+    line = {"target": ["B", "C", "D"], "kind": "height_diff", "sigma": 0.001}
+    epochs = [("", Observations.of(["A", "B", "C"], **line, value=1 + k * 1e-5, source=f"{k}.csv")) for k in range(40)]
     notes = analyse_series(None, epochs).notes
     (note,) = (note for note in notes if note.code == "no_redundancy")
     assert len(note.epochs) == 40 and note.text.startswith("0.csv, 1.csv, 2.csv and 37 more: ")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from netdeform.core import CompareSettings, DataError, Thresholds, arrange_epochs, compare, series
+from netdeform.core import CompareSettings, DataError, Thresholds, arrange_epochs, compare, series, status_of
 from netdeform.core.simulation import Site
 from netdeform.core.writers.report.comparison import comparison_verdict
 from netdeform.core.writers.report.series import series_verdict
@@ -185,3 +185,9 @@ def test_verdicts_tell_held_points_from_tested_ones():
     ):
         assumed, tested = verdict.sentences[:2]
         assert assumed.endswith("without a test: P0, P1.") and tested.endswith(": P2, P3, P4, P5.")
+
+
+def test_an_epoch_that_is_given_twice_reaches_the_status():
+    one, other = solved(SITE, rng(1)), solved(SITE, rng(2))
+    assert status_of(campaign([one, one, one]).notes) == "unreliable"
+    assert "epoch 3 repeats the one before" in [note.brief for note in campaign([one, other, other]).notes]
