@@ -16,7 +16,7 @@ from .base.progress import Progress, silent, span
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
 from .diagnosis.causes import Cause
-from .diagnosis.cautions import clustered_points, contested_by, doubts_after
+from .diagnosis.cautions import doubts_after, with_contested
 from .diagnosis.correct import variance_dof
 from .diagnosis.diagnose import CORRECT, FOR_ONE_EPOCH, OFF, REPORT, DiagnosisSettings, diagnose_epoch, diagnose_pair
 from .diagnosis.lookalikes import lookalike_causes
@@ -121,9 +121,12 @@ def analyse(
             attempts, others, other_causes = others, attempts, list(diagnosing.given)
         else:
             _require_adjusted(attempts, found, second)
-            causes = [*diagnosing.given, *(replace(cause, applied=False, contested=()) for cause in found)]
+            causes = [
+                *diagnosing.given,
+                *(replace(c, applied=False, contested=() if c.applied else c.contested) for c in found),
+            ]
         otherwise = _compare_if_possible(others, other_causes, comparing, span(progress, 0.6, 0.7))
-    comparison = _compare(attempts, causes, comparing, span(progress, 0.7, 0.85))
+    comparison, causes = with_contested(_compare(attempts, causes, comparing, span(progress, 0.7, 0.85)), causes)
     one, two = (attempt.adjustment for attempt in attempts)
     if diagnosing.mode != OFF:
         causes += lookalike_causes(comparison, two.fit.network.with_coordinates(two.fit.coordinates))
@@ -163,8 +166,7 @@ def _compare(
 ) -> Comparison:
     first, second = (attempt.adjustment.solution for attempt in attempts)
     settings = replace(settings, variance_dof=min(settings.variance_dof, variance_dof(causes)))
-    contested = dict.fromkeys((*contested_by(causes), *clustered_points(causes)))
-    return replace(compare(first, second, settings, progress), contested=tuple(contested))
+    return compare(first, second, settings, progress)
 
 
 def _compare_if_possible(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .causes import NOTABLE_FACTOR, Cause
 _LEAST_CLUSTER = 3
 
 
-def clustered_points(causes: Sequence[Cause]) -> list[str]:
+def _clustered_points(causes: Sequence[Cause]) -> list[str]:
     counts = Counter(
         (cause.epoch, name)
         for cause in causes
@@ -28,13 +29,25 @@ def clustered_points(causes: Sequence[Cause]) -> list[str]:
     return list(dict.fromkeys(name for (_, name), count in counts.items() if count >= _LEAST_CLUSTER))
 
 
-def contested_by(causes: Sequence[Cause]) -> tuple[str, ...]:
+def _contested_by(causes: Sequence[Cause]) -> tuple[str, ...]:
     """The points whose verdict another explanation of the faults would change."""
     return tuple(dict.fromkeys(point for cause in causes for point in cause.contested))
 
 
+def with_contested(comparison: Comparison, causes: Sequence[Cause]) -> tuple[Comparison, list[Cause]]:
+    """A centring error that is only suspected is worth naming where it could explain a confirmed point."""
+    confirmed, kept = set(comparison.confirmed_ids), []
+    for cause in causes:
+        if cause.cause != "centring" or cause.applied or not cause.contested:
+            kept.append(cause)
+        elif explained := tuple(point for point in cause.contested if point in confirmed):
+            kept.append(replace(cause, contested=explained))
+    contested = dict.fromkeys((*_contested_by(kept), *_clustered_points(kept)))
+    return replace(comparison, contested=tuple(contested)), kept
+
+
 def doubts_after(causes: Sequence[Cause], comparison: Comparison) -> Iterator[Note]:
-    if points := contested_by(causes):
+    if points := _contested_by(causes):
         yield caution(
             "contested_points",
             f"The measurements allow another explanation of a fault, which changes the verdict on "
@@ -42,7 +55,7 @@ def doubts_after(causes: Sequence[Cause], comparison: Comparison) -> Iterator[No
             f"whether {listing(points, 4)} moved depends on how a fault is explained",
             points=points,
         )
-    if cluster := clustered_points(causes):
+    if cluster := _clustered_points(causes):
         yield caution(
             "faults_cluster",
             f"Several faults gather at {listing(cluster)}, so their true cause may be another: a set-up that slipped, "

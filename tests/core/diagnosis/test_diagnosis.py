@@ -219,3 +219,11 @@ def test_one_loose_point_is_left_out_and_named():
 def test_an_unknown_mode_is_refused():
     with pytest.raises(DataError, match="DIAGNOSIS is 'on'"):
         DiagnosisSettings("on")
+
+
+def test_marks_that_were_occupied_off_centre_are_not_confirmed_as_moved():
+    offsets = rng(4).normal(0, 1.0 * MM, (16, 3)) * [1, 1, 0]
+    first, second = epochs(shifts=2 * SHIFTS + offsets)
+    assert set(analyse(DAM.points, first, second, diagnosing=OFF).comparison.confirmed_ids) > set(MOVED)
+    result = analyse(DAM.points, first, second)
+    assert result.comparison.confirmed_ids == MOVED and "centring" in {cause.cause for cause in result.causes}
