@@ -22,7 +22,7 @@ from .diagnosis.diagnose import CORRECT, FOR_ONE_EPOCH, OFF, REPORT, DiagnosisSe
 from .diagnosis.lookalikes import lookalike_causes
 from .diagnosis.survey import Attempt, Survey
 from .diagnosis.wording import cause_notes, sentence_of
-from .model.ids import spellings_in_common, with_spellings
+from .model.ids import with_matched_ids
 from .model.observations import Observations
 from .model.points import Points
 from .model.solution import Solution, component_names, stransform
@@ -66,7 +66,7 @@ def adjust_survey(
         progress: Gets the fraction done, and may raise `Cancelled`.
     """
     diagnosing = diagnosing or FOR_ONE_EPOCH
-    (observations,) = _with_matched_ids(points, [observations], preparation)
+    (observations,) = _matched_if_asked(points, [observations], preparation)
     survey = Survey(1, points, observations, preparation, adjusting, diagnosing.given)
     attempt, found = survey.attempt((), None, span(progress, 0, 0.6)), []
     if diagnosing.mode != OFF:
@@ -108,7 +108,7 @@ def analyse(
         diagnosing: Whether faults are sought and corrected, and any corrections that are given by hand.
     """
     diagnosing, comparing = diagnosing or DiagnosisSettings(), comparing or CompareSettings()
-    epochs = _with_matched_ids(points, [first, second], preparation)
+    epochs = _matched_if_asked(points, [first, second], preparation)
     surveys = [Survey(k, points, each, preparation, adjusting, diagnosing.given) for k, each in enumerate(epochs, 1)]
     attempts = _attempt_both(surveys, (), span(progress, 0, 0.3))
     found = [] if diagnosing.mode == OFF else diagnose_pair(surveys, attempts, comparing, span(progress, 0.3, 0.5))
@@ -139,13 +139,10 @@ def analyse(
     )
 
 
-def _with_matched_ids(
+def _matched_if_asked(
     points: Points | None, epochs: list[Observations], preparation: Preparation | None
 ) -> list[Observations]:
-    if preparation is None or not preparation.match_ids:
-        return epochs
-    spellings = spellings_in_common([() if points is None else points.ids, *(epoch.point_ids for epoch in epochs)])
-    return [with_spellings(epoch, spellings) for epoch in epochs]
+    return with_matched_ids(points, epochs) if preparation and preparation.match_ids else epochs
 
 
 def _attempt_both(surveys: Sequence[Survey], causes: Sequence[Cause], progress: Progress) -> list[Attempt]:

@@ -12,7 +12,7 @@ from ..base.notes import Note, Notes, in_epoch
 from ..base.progress import Progress, silent, span
 from ..congruence.result import CompareSettings
 from ..diagnosis.survey import Survey
-from ..model.ids import spellings_in_common, with_spellings
+from ..model.ids import with_matched_ids
 from ..model.observations import Observations
 from ..model.points import Points, with_roles
 from ..model.solution import Solution
@@ -46,18 +46,11 @@ def analyse_series(
         progress: Gets the fraction done, and may raise `Cancelled`.
     """
     if preparation and preparation.match_ids:
-        epochs = _with_matched_ids(points, epochs)
+        matched = with_matched_ids(points, [epoch for _, epoch in epochs])
+        epochs = [(label, epoch) for (label, _), epoch in zip(epochs, matched)]
     solved, notes = _solve_epochs(points, epochs, preparation, adjusting, span(progress, 0, 0.6))
     arranged, order_notes = arrange_epochs(solved, dates, date_order)
     return series(arranged, comparing, thresholds, span(progress, 0.6, 1)).noted(order_notes + notes)
-
-
-def _with_matched_ids(
-    points: Points | None, epochs: Sequence[tuple[str, Observations | Solution]]
-) -> list[tuple[str, Observations | Solution]]:
-    tables = [epoch.points.ids if isinstance(epoch, Solution) else epoch.point_ids for _, epoch in epochs]
-    spellings = spellings_in_common([() if points is None else points.ids, *tables])
-    return [(label, with_spellings(epoch, spellings)) for label, epoch in epochs]
 
 
 def _solve_epochs(

@@ -21,7 +21,7 @@ from .causes import Cause, effect_of, neutral_value
 # The chance that some observation of a faultless epoch is blamed.
 _LOCAL_LEVEL = 0.004
 WIDESPREAD_COST = 9.5
-# The values that a fault of the whole epoch can have. A larger one is reported, but not corrected.
+# The values that a fault of the whole epoch can have. A larger one is not corrected, and only a scale is then named.
 PLAUSIBLE = {
     "additive_constant": (-100 * MM, 100 * MM),
     "scale": (-50 * PPM, 50 * PPM),

@@ -12,7 +12,7 @@ from ..base.array import Array
 from ..base.errors import listing
 from ..base.notes import warn
 from .observations import Observations
-from .points import skeleton
+from .points import Points, skeleton
 from .solution import Solution
 
 Epoch = TypeVar("Epoch", bound=Union[Observations, Solution])
@@ -45,3 +45,10 @@ def with_spellings(epoch: Epoch, spellings: Mapping[str, str]) -> Epoch:
     return replace(
         epoch, station=respelt(epoch.station), target=respelt(epoch.target), back=respelt(epoch.back), notes=notes
     )
+
+
+def with_matched_ids(points: Points | None, epochs: Sequence[Epoch]) -> list[Epoch]:
+    """The epochs, with one spelling for each id."""
+    tables = [epoch.points.ids if isinstance(epoch, Solution) else epoch.point_ids for epoch in epochs]
+    spellings = spellings_in_common([() if points is None else points.ids, *tables])
+    return [with_spellings(epoch, spellings) for epoch in epochs]

@@ -10,7 +10,7 @@ from ...base.errors import counted, listing
 from ...base.units import MM, PPM
 from ...congruence.methods import METHODS
 from ...congruence.result import MOVED, RELATIVE_MOVED, Comparison
-from ..layers.comparison import comparison_layers, in_two_tiers, shown_verdicts
+from ..layers.comparison import comparison_layers, displacements_layer, in_two_tiers, shown_verdicts, steps_layer
 from ..layers.layer import Layer, times
 from ..layers.palette import GREY, INK, ORANGE, POSSIBLY_MOVED, STATUS_MARKS, VERDICT_MARKS, VERMILION, Mark
 from . import svg
@@ -78,8 +78,8 @@ def comparison_figures(page: Page, comparison: Comparison, exaggeration: float) 
 
 
 def comparison_tables(page: Page, comparison: Comparison) -> None:
-    layers, field, settings = comparison_layers(comparison), comparison.displacements, comparison.settings
-    points = in_two_tiers(layers["displacements"])
+    field, settings = comparison.displacements, comparison.settings
+    points = in_two_tiers(displacements_layer(comparison))
     page.heading("Displacements" + (", relative only" if field.relative else ""))
     corrected = (
         f", corrected ({settings.correction}) to {comparison.tests.level:.2g}" if settings.correction != "none" else ""
@@ -115,7 +115,7 @@ def comparison_tables(page: Page, comparison: Comparison) -> None:
     for note in comparison.notes:
         if note.code == "joint_would_show_more":
             page.paragraph(note.text)
-    _stability(page, comparison, layers["steps"])
+    _stability(page, comparison, steps_layer(comparison))
 
 
 def _stability(page: Page, comparison: Comparison, steps: Layer) -> None:
