@@ -18,7 +18,9 @@ from .base.units import AngleUnits
 from .campaigns.campaign import series
 from .campaigns.epochs import arrange_epochs
 from .campaigns.job import analyse_series
-from .campaigns.result import Series, Thresholds
+from .campaigns.result import Series
+from .campaigns.settings import Event, SeriesSettings
+from .campaigns.thresholds import Thresholds
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
 from .diagnosis.causes import Cause
@@ -61,6 +63,8 @@ __all__ = [
     "Preparation",
     "Reductions",
     "Series",
+    "SeriesSettings",
+    "Event",
     "Severity",
     "Solution",
     "StrainField",

@@ -19,10 +19,12 @@ from .algorithms.series import Series
 from .algorithms.strain import Strain
 from .algorithms.stransform import STransform
 from .algorithms.transform import Transform
+from .algorithms.update import Update
 
 ALGORITHMS = (
     Analyse,
     Series,
+    Update,
     Adjust,
     STransform,
     Congruence,

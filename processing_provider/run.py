@@ -38,7 +38,7 @@ class Run(Inputs):
             for sources in self.sources.values()
             for source in sources
         ]
-        used += [InUse(INPUT, Path(self.text(name))) for name in self.names_of("file")]
+        used += [InUse(INPUT, Path(self.text(name))) for name in self.names_of("file") if name not in self.sources]
         used += [InUse(INPUT, path) for source in tuple(used) for path in files_behind(source.path)]
         project = self.context.project()
         for layer in project.mapLayers().values() if project else ():
@@ -91,7 +91,8 @@ class Run(Inputs):
         for definition in self.algorithm.parameterDefinitions():
             name, kind = definition.name(), definition.type()
             if name in self.sources:
-                settings += [(name, source.name + source.remark) for source in self.sources[name]]
+                given = (Path(source.given).name or source.name + source.remark for source in self.sources[name])
+                settings += [(name, text) for text in dict.fromkeys(given)]
             elif kind == "crs":
                 if stated := self.crs.get(name):
                     settings.append((name, stated.text or stated.name))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,13 @@ def factorise(values: Iterable[Hashable]) -> tuple[Array, list[Any]]:
     return np.fromiter(map(codes.__getitem__, items), np.int64, len(items)), list(codes)
 
 
+def groups_of(*keys: Array | Sequence[Hashable]) -> list[Array]:
+    """The positions that agree in every key, in order of first appearance. An array's rows are its keys."""
+    columns = [[row.tobytes() for row in key] if isinstance(key, np.ndarray) else key for key in keys]
+    codes, names = factorise(zip(*columns))
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]) if names else []
+
+
 def ranges(starts: Array, lengths: Array) -> Array:
     """The concatenation of arange(start, start + length) for each start and length."""
     offsets = np.cumsum(lengths) - lengths
@@ -45,6 +52,13 @@ def group_median(groups: Array, values: Array, count: int) -> Array:
     medians = np.full(count, np.nan)
     medians[sizes > 0] = values[np.lexsort((values, groups))][middle[sizes > 0]]
     return medians
+
+
+def medians(values: Array, axis: int = 0) -> Array:
+    """Of the values that are not NaN; NaN where there are none."""
+    ordered, counts = np.sort(values, axis=axis), np.isfinite(values).sum(axis=axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, rank.clip(0), axis) for rank in ((counts - 1) // 2, counts // 2))
+    return np.squeeze(low + high, axis) / 2
 
 
 def diagonal_sigmas(blocks: Array) -> Array:

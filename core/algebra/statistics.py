@@ -29,7 +29,7 @@ def check_probability(name: str, value: float) -> None:
         raise DataError(f"{name} is {value:g}; give a probability between 0 and 1, such as 0.05")
 
 
-def critical_f(alpha: float, dof: Any, variance_dof: float = math.inf) -> Any:
+def critical_f(alpha: Any, dof: Any, variance_dof: float = math.inf) -> Any:
     """The value that F(dof, variance_dof) exceeds with probability alpha; NaN where dof is 0."""
     dof = np.where(np.asarray(dof) > 0, dof, np.nan)
     if math.isinf(variance_dof):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from .errors import DataError, listing
@@ -16,7 +17,30 @@ _TIME = re.compile(
 )
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.] ?(\d\d?)[-/.] ?(\d\d?)\.?|(\d\d)(\d\d))", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|(?<!-)\d\d)\.?", re.ASCII)
+_PLAIN = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", re.ASCII)
 _YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)", re.ASCII)
+_YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"0[1-9]|1[0-2]", r"0[1-9]|[12]\d|3[01]"
+_STAMP_IN_NAME = re.compile(
+    rf"(?<!\d)({_YEAR})([-_.]?)({_MONTH})\2({_DAY})"
+    r"(?:[T_ -]?([01]\d|2[0-3])[-_.:h]?([0-5]\d)(?:[-_.:]?([0-5]\d))?)?(?!\d)"
+)
+_YEAR_LAST_IN_NAME = re.compile(rf"(?<!\d)[0-3]?\d([-_.])[0-3]?\d\1{_YEAR}(?!\d)")
+_MONTH_NAMES = (
+    "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|"
+    "nov(?:ember)?|dec(?:ember)?"
+)
+_MONTH_IN_NAME = re.compile(
+    rf"(?<!\d)({_YEAR})-({_MONTH})(?![-\d])"
+    rf"|(?:(?<![a-z\d])(?:[0-3]?\d[-_ ]?)|(?<![a-z]))(?:{_MONTH_NAMES})[-_ ]?{_YEAR}(?!\d)",
+    re.IGNORECASE,
+)
+_DURATIONS = {
+    "seconds": "s sec second seconds",
+    "minutes": "m min mins minute minutes",
+    "hours": "h hr hour hours",
+    "days": "d day days",
+    "weeks": "w week weeks",
+}
 
 
 def looks_like_date(text: str) -> bool:
@@ -25,8 +49,32 @@ def looks_like_date(text: str) -> bool:
     return not day.isdigit() and bool(_YEAR_FIRST.fullmatch(day) or _YEAR_LAST.fullmatch(day) or _named_month(day))
 
 
+def date_in_name(name: str) -> str:
+    """The date in a file's or a sheet's name, such as dam_2024-03-25_0800.csv, as `parse_dates` reads it; or ''."""
+    if match := _STAMP_IN_NAME.search(name):
+        time = f" {match[5]}:{match[6]}:{match[7] or '00'}" if match[5] else ""
+        return f"{match[1]}-{match[3]}-{match[4]}{time}"
+    if match := _YEAR_LAST_IN_NAME.search(name):
+        return match[0].replace("_", "-")
+    if match := _MONTH_IN_NAME.search(name):
+        return f"{match[1]}-{match[2]}" if match[1] else match[0].replace("_", " ")
+    return ""
+
+
+def parse_duration(text: str, name: str) -> timedelta:
+    """Such as 20min, 6h or 3d. `name` is the option that gave it."""
+    match = re.fullmatch(r"(\d{1,6}(?:[.,]\d+)?) *([a-z]+)", text.strip().lower())
+    unit = next((unit for unit, words in _DURATIONS.items() if match and match[2] in words.split()), "")
+    if not (match and unit):
+        raise DataError(f"{name} is '{text}'; give a number and a unit, such as 30s, 20min, 6h or 3d")
+    return timedelta(**{unit: float(match[1].replace(",", "."))})
+
+
 def parse_dates(texts: Sequence[str], order: str = "auto") -> list[datetime]:
     """Read dates together, since one such as 25/03/2024 shows the order of day and month for all."""
+    if all(map(_PLAIN.fullmatch, texts)):
+        with suppress(ValueError):
+            return [datetime.fromisoformat(text) for text in texts]
     days = [_TIME.sub("", text.strip()) for text in texts]
     slashed = [match for match in map(_YEAR_LAST.fullmatch, days) if match and match[2] != "."]
     if order == "auto":

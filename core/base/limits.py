@@ -13,7 +13,8 @@ COLUMNS = 1_000
 POINTS = 200_000
 CANDIDATES = 3_000
 DENSE_SIDE = 6_000
-EPOCHS = 1_000
+EPOCHS = 50_000
+READINGS = 2_500_000
 
 
 def check_count(source: str, count: int, most: int, what: str, advice: str = "split the work") -> None:

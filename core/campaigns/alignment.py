@@ -1,8 +1,8 @@
 """All epochs in one datum, with the covariances between them.
 
-Epoch k is fitted, on its datum points, to where those points first stood. With e_j the error of epoch j,
-its aligned error is e_k - H t_k, where t_k = sum over j of T_kj e_j. Epochs are therefore correlated
-through those in which datum points first appear.
+Epoch k is fitted, on its datum points, to the origins o of those points. With e_k its own error, its aligned error
+is S_k e_k + H K_k' o. The second term depends only on the few epochs in which origins were read, so it is written
+H F_k z, for independent errors z of unit variance. Time and memory then grow in proportion to the epochs.
 """
 
 from __future__ import annotations
@@ -12,102 +12,127 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.covariance import Covariance, Mapped, Projected
+from ..algebra.arrays import groups_of
+from ..algebra.covariance import ZERO_VARIANCE, Covariance, Mapped
 from ..base.array import Array
-from ..base.errors import DataError
-from ..base.progress import Progress
-from ..model.datum import Motions, applicable, datum_basis, fit_frame, inner_estimator, is_mirrored
-from .epochs import Epoch
+from ..base.progress import Progress, span
+from ..model.datum import applicable, datum_basis
+from .readings import Readings, datum_gain, in_datum
 from .roster import Roster
-
-_BOTH = ((0, 1), (0, 1))
+from .ties import Ties, fit_epochs
 
 
 @dataclass(frozen=True, eq=False)
 class Aligned:
-    """`positions` is (epochs, points, 3), NaN where unobserved; `own` is each epoch's own (points, 3, 3).
+    """`positions` is (epochs, points, 3), NaN where unobserved; `own` is the covariance of S_k e_k at each point.
 
-    `leverage[j]` holds the epochs k with T_kj, and Q_j T_kj' for each; `shared[k, l]` is cov(t_k, t_l).
+    Epochs with the same datum points share a row, `datum_of`, of `estimators` (K) and of `loads` (F). Each error z
+    comes from the epoch in `owners`, and `leverage` is its covariance with that epoch's S e.
     """
 
     positions: Array
     own: Array
     basis: Array
+    datum_of: Array
     estimators: Array
-    leverage: tuple[tuple[Array, Array], ...]
-    shared: Array
+    loads: Array
+    owners: Array
+    leverage: Array
 
-    def covariance(self, weights: Array) -> Array:
-        """The a priori 3 x 3 covariance, for each point, of the sum of weights x positions over the epochs."""
-        used = np.flatnonzero(weights.any(axis=(1, 2)))
-        weights = weights[used]
-        total = np.einsum("kpa,kpab,kpb->pab", weights, self.own[used], weights)
-        moved = weights[..., None] * self.basis
-        for weight, epoch in zip(weights, used):
-            dependants, products = self.leverage[epoch]
-            _, theirs, ours = np.intersect1d(dependants, used, return_indices=True)
-            cross = weight[:, :, None] * np.einsum("kpad,kpbd->pab", products[theirs], moved[ours])
-            total -= cross + cross.swapaxes(1, 2)
-        spread = np.tensordot(self.shared[np.ix_(used, used)], moved, ((1, 3), (0, 3)))
-        return total + np.einsum("kpad,kdpb->pab", moved, spread)
+    def loadings(self, weights: Array) -> tuple[Array, Array]:
+        """For the sum of (epochs, points, 3) weights x errors: what z adds to it, and z's covariance with the rest."""
+        by_datum = np.zeros((len(self.loads), *weights.shape[1:]))
+        np.add.at(by_datum, self.datum_of, weights)
+        added = np.tensordot(by_datum[..., None] * self.basis, self.loads, ((0, 3), (0, 1)))
+        return added, np.moveaxis(weights[self.owners], 0, 2) * self.leverage
+
+    def loadings_of(self, epoch: int) -> tuple[Array, Array]:
+        """As `loadings`, for one epoch's errors."""
+        added = np.tensordot(self.basis, self.loads[self.datum_of[epoch]], 1)
+        return added, self.leverage * (self.owners == epoch)
 
 
-def align(
-    epochs: Sequence[Epoch], roster: Roster, datums: Array, fitted: Sequence[Motions], progress: Progress
-) -> Aligned:
-    """`datums` is (epochs, points): the points that tie each epoch to the earlier ones, by its `fitted` motions."""
-    motions = applicable({name for own in fitted for name in own}, roster.active)
-    count, size, defect, first = len(epochs), len(roster.points), len(motions), roster.first
-    positions = np.full((count, size, 3), np.nan)
-    origins = np.full((size, 3), np.nan)
-    covariances: list[Covariance] = []
-    for k, epoch in enumerate(epochs):
-        active = roster.observed[k]
-        given = np.where(active, epoch.solution.points.coordinates[roster.rows[k]], np.nan)
-        plan = active[:, 0] & np.isfinite(origins[:, 0])
-        if plan.any() and is_mirrored(given[plan, :2], origins[plan, :2]):
-            raise DataError(
-                f"{epoch.solution.name} is a mirror image of the earlier epochs; its east and north are swapped"
-            )
-        weights = (roster.steady & datums[k][:, None]).astype(float)
-        frame = fit_frame(given, origins if k else given, weights, fitted[k] if k else ())
-        positions[k] = frame.apply(given)
-        origins = np.where(np.isnan(origins), positions[k], origins)
-        covariance: Covariance = Mapped(
-            epoch.solution.covariance, roster.rows[k], np.diag(active.any(axis=0).astype(float)) @ frame.matrix
-        )
-        if fitted[k]:
-            own_basis = datum_basis(positions[k], active, fitted[k])
-            covariance = Projected(covariance, own_basis, inner_estimator(own_basis, weights))
-        covariances.append(covariance)
+def through_origins(added: Array, shared: Array) -> Array:
+    """The part of each point's covariance that comes from its `loadings`."""
+    cross = added @ (added / 2 + shared).swapaxes(1, 2)
+    return cross + cross.swapaxes(1, 2)
 
-    basis = datum_basis(origins, roster.active, motions)
-    estimators = np.zeros((count, *basis.shape))
-    for gain, datum, names in zip(estimators, datums, fitted):
-        columns = [motions.index(name) for name in names]
-        gain[:, :, columns] = inner_estimator(basis[:, :, columns], roster.steady & datum[:, None])
-    transfers: list[dict[int, Array]] = [{}]
-    for k in range(1, count):
-        # t_k = K'(e_k - the aligned error of each datum point in its first epoch)
-        transfer = {k: estimators[k]}
-        for base in np.unique(first[datums[k]]).tolist():
-            part = estimators[k] * (first == base)[:, None, None]
-            transfer[base] = transfer.get(base, 0) - part
-            for earlier, onward in transfers[base].items():
-                transfer[earlier] = transfer.get(earlier, 0) + onward @ np.tensordot(basis, part, _BOTH)
-        transfers.append(transfer)
 
-    leverage, shared = [], np.zeros((count, count, defect, defect))
-    for j, covariance in enumerate(covariances):
-        progress(j / count)
-        dependants = np.array([k for k in range(count) if j in transfers[k]], dtype=np.int64)
-        rows = np.zeros((size, 3, len(dependants), defect))
-        for column, k in enumerate(dependants):
-            rows[:, :, column] = transfers[k][j]
-        products = rows.copy()
-        if rows.size:
-            products = covariance.times(rows.reshape(size, 3, -1)).reshape(rows.shape)
-        leverage.append((dependants, np.moveaxis(products, 2, 0)))
-        shared[np.ix_(dependants, dependants)] += np.tensordot(rows, products, _BOTH).swapaxes(1, 2)
-    own = np.array([covariance.own_blocks for covariance in covariances])
-    return Aligned(positions, own, basis, estimators, tuple(leverage), shared)
+def align(readings: Readings, roster: Roster, ties: Ties, progress: Progress) -> Aligned:
+    fitted = readings.fitted
+    positions, matrices = fit_epochs(readings.positions, ties, fitted, span(progress, 0, 0.3))
+    motions = applicable({name for plan in readings.plans for name in plan.motions}, roster.active)
+    basis = datum_basis(np.take_along_axis(positions, roster.previous[:1], axis=0)[0], roster.active, motions)
+    slots = _origin_slots(roster, ties)
+    datums = groups_of(ties.datum, slots, fitted)
+    datum_of, estimators = np.zeros(len(fitted), dtype=np.int64), np.zeros((len(datums), *basis.shape))
+    own = np.empty((*positions.shape, 3))
+    bases: dict[int, Covariance] = {}
+    has_origins = ties.is_origin.any(axis=(1, 2))
+    for number, epochs in enumerate(datums):
+        datum_of[epochs] = number
+        columns = [motions.index(name) for name in fitted[epochs[0]]]
+        for group in (epochs[rows] for rows in groups_of(readings.plan_of[epochs])):
+            progress(0.3 + 0.5 * number / len(datums))
+            k = group[0]
+            turned = Mapped(readings.plan(k).covariance, np.arange(len(basis)), matrices[k])
+            own_basis = datum_basis(positions[k], roster.observed[k], fitted[k])
+            covariance = in_datum(turned, own_basis, ties.datum[k])
+            own[group] = covariance.own_blocks * readings.factors[group, None, None, None]
+            bases.update(dict.fromkeys(group[has_origins[group]].tolist(), covariance))
+        estimators[number][:, :, columns] = datum_gain(basis[:, :, columns], ties.datum[epochs[0]])
+    loads = _loads_on_origins(ties, slots, datums, datum_of, estimators, basis)
+    return Aligned(
+        positions, own, basis, datum_of, estimators, *_independent(loads, ties, bases, readings.factors, progress)
+    )
+
+
+def _origin_slots(roster: Roster, ties: Ties) -> Array:
+    """(epochs, points, 3): the number of the origin to which each anchored component is fitted, or -1."""
+    epoch, point, axis = np.nonzero(ties.is_origin)
+    numbers = np.full((roster.segments.max() + 1, *roster.active.shape), -1, dtype=np.int32)
+    numbers[roster.segments[epoch, point], point, axis] = np.arange(len(epoch))
+    return np.where(ties.anchored, numbers[roster.segments, np.arange(len(roster.points))], -1)
+
+
+def _loads_on_origins(
+    ties: Ties, slots: Array, datums: Sequence[Array], datum_of: Array, estimators: Array, basis: Array
+) -> Array:
+    """(datums, motions, origins): how K'o depends on the error S e that each origin had in its own epoch."""
+    epoch, point, axis = np.nonzero(ties.is_origin)
+    direct = np.zeros((len(datums), basis.shape[2], len(epoch)))
+    for load, gain, epochs in zip(direct, estimators, datums):
+        own = slots[epochs[0]]
+        load[:, own[own >= 0]] = gain[own >= 0].T
+    loads = direct.copy()
+    # An origin that was read later also carries the error of its own epoch's fit.
+    for k in ties.order[np.isin(ties.order, epoch)][:0:-1]:
+        own = np.flatnonzero(epoch == k)
+        loads += loads[:, :, own] @ basis[point[own], axis[own]] @ direct[datum_of[k]]
+    return loads
+
+
+def _independent(
+    loads: Array, ties: Ties, bases: dict[int, Covariance], factors: Array, progress: Progress
+) -> tuple[Array, Array, Array]:
+    """The loads on as few independent errors as will do, the epochs of these, and their leverage."""
+    epoch, point, axis = np.nonzero(ties.is_origin)
+    flat = loads.reshape(loads.shape[0] * loads.shape[1], len(epoch))
+    shape = ties.is_origin.shape[1:]
+    parts, owners, leverage = [flat[:, :0]], [], [np.zeros((*shape, 0))]
+    for k, covariance in bases.items():
+        progress(0.9)
+        own = np.flatnonzero((epoch == k) & flat.any(axis=0))
+        if not len(own):
+            continue
+        directions, reduced = np.linalg.qr(flat[:, own].T)
+        vectors = np.zeros((*shape, directions.shape[1]))
+        vectors[point[own], axis[own]] = directions
+        products = covariance.times(vectors) * factors[k]
+        values, axes = np.linalg.eigh(directions.T @ products[point[own], axis[own]])
+        sigmas, axes = np.sqrt(values[values > ZERO_VARIANCE]), axes[:, values > ZERO_VARIANCE]
+        parts.append(reduced.T @ axes * sigmas)
+        leverage.append(products @ axes / sigmas)
+        owners += [k] * len(sigmas)
+    joined = np.hstack(parts).reshape(*loads.shape[:2], len(owners))
+    return joined, np.array(owners, dtype=np.int64), np.concatenate(leverage, axis=2)

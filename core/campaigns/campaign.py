@@ -1,30 +1,41 @@
-"""Runs a whole campaign: stable points, one datum, displacements and velocities."""
+"""Runs a whole campaign: stable points, one datum, displacements and trajectories."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.array import Array
 from ..base.dates import years_between
 from ..base.errors import DataError, listing
-from ..base.notes import Notes, caution, merged
+from ..base.notes import Notes, merged
 from ..base.progress import Progress, silent, span
-from ..congruence.compare import KEPT_FRAME, pooled_variance
 from ..congruence.result import CompareSettings
-from ..model.datum import Motions, datum_basis, left_free, require_datum
+from ..diagnosis.diagnose import CORRECT, REPORT
 from ..model.points import select_components
-from ..model.sensitivity import detectable_displacements
 from .alignment import align
 from .cautions import series_notes
+from .datum_choice import untied_epochs
 from .epochs import Epoch
-from .motion import displacements_since, velocities
-from .result import Series, Thresholds
+from .faults import between_epochs, fault_notes, unapplied, within_epochs
+from .frame import Freedom, epoch_variances, find_freedom
+from .given_frame import given_frame_notes, kept_instead
+from .histories import Course
+from .leaving import with_leavers
+from .motion import Testing, detectable, since_previous, since_zero, velocities, zero_weights
+from .outlook import outlook_of
+from .readings import Readings, place_epochs
+from .references.search import Question
+from .result import EpochCause, Series
 from .roster import Roster, make_roster
-from .stability import Stability, follow_stability
-from .ties import fitted_motions, tie_epochs
+from .rounds import settle
+from .settings import SeriesSettings, epochs_named
+from .swaps import without_swaps
+from .thresholds import Thresholds
+from .ties import make_ties
+from .trajectories.noise import WHITE
 
 
 def series(
@@ -32,6 +43,7 @@ def series(
     settings: CompareSettings | None = None,
     thresholds: Thresholds | None = None,
     progress: Progress = silent,
+    following: SeriesSettings | None = None,
 ) -> Series:
     """Follow the points through solved epochs. `analyse_series` starts from the observations.
 
@@ -40,121 +52,144 @@ def series(
         settings: How the stable points are found, and the others tested.
         thresholds: Limits in metres, and metres a year.
         progress: Gets the fraction done, and may raise `Cancelled`.
+        following: The baseline, the events, and whether faults are sought and corrected.
 
     Returns:
-        Displacements in metres and velocities in metres a year, in the first epoch's frame.
+        Displacements in metres and velocities in metres a year, in the baseline's frame.
     """
-    settings = settings or CompareSettings()
-    solutions = [epoch.solution for epoch in epochs]
-    variance = pooled_variance(solutions, settings)
-    roster = make_roster(epochs)
-    chosen = select_components(roster.points, roster.active, settings.datum_points, "the series")
-    candidate = chosen.any(axis=1)
-    if (chosen != roster.active)[candidate].any():
-        raise DataError("DATUM_POINTS: a series takes whole points, not components")
-    candidate &= roster.steady.any(axis=1)
-    ties = tie_epochs(epochs, roster, candidate, settings.free_scale)
-    fitted = fitted_motions(epochs, roster, ties, settings)
-    kept_frame = not any(fitted)
-    if kept_frame:
-        never = np.zeros(len(epochs), dtype=bool)
-        stability = Stability(candidate, np.full(len(candidate), -1), candidate, never, (), settings.alpha, ())
-        datums = np.zeros_like(roster.seen)
-        notes: Notes = (KEPT_FRAME,)
-    else:
-        stability = follow_stability(epochs, roster, ties, candidate, settings, variance, span(progress, 0, 0.6))
-        datums, stability, notes = _choose_datums(epochs, roster, stability, fitted)
-    notes += tuple(dict.fromkeys(note for tie in ties for note in tie.pair.notes if note.warning))
-
-    aligned = align(epochs, roster, datums, fitted, span(progress, 0.6, 0.8))
-    family, previous = ~stability.stable | kept_frame, roster.previous
-    total, recent, detectable = [], [], []
-    for k in range(len(epochs)):
-        progress(0.8 + 0.2 * k / len(epochs))
-        total.append(displacements_since(aligned, k, previous[0], variance, settings, family))
-        recent.append(displacements_since(aligned, k, previous[k], variance, settings, family))
-        level = total[-1].tests.level
-        detectable.append(
-            detectable_displacements(
-                total[-1].blocks,
-                roster.observed[k],
-                aligned.basis,
-                aligned.estimators[k],
-                variance,
-                level,
-                settings.power,
-            )
-        )
-    if kept_frame:
-        rejected = np.array([movement.tests.rejected for movement in total]) & candidate
-        stability = replace(stability, left=np.where(rejected.any(axis=0), rejected.argmax(axis=0), -1))
-    dates = [epoch.date for epoch in epochs if epoch.date]
-    years = np.array([years_between(dates[0], date) for date in dates])
-    velocity = velocities(aligned, years, variance, settings, family) if len(dates) == len(epochs) else None
-    thresholds = thresholds or Thresholds()
-    if velocity is None and np.isfinite([thresholds.warning_rate, thresholds.alarm_rate]).any():
+    settings, thresholds = settings or CompareSettings(), thresholds or Thresholds()
+    following = following or SeriesSettings()
+    if not epochs[0].date and np.isfinite([thresholds.warning_rate, thresholds.alarm_rate]).any():
         raise DataError("a threshold of velocity needs the epochs' dates; give DATES, or a 'date' column")
-    origins = np.take_along_axis(aligned.positions, previous[:1], axis=0)[0]
-    positions = np.where(roster.active, origins, roster.points.coordinates)
-    held = [name for tie in ties for name in tie.pair.points.ids[tie.pair.held.any(axis=1)]]
+    share = 0.5 if following.diagnosis == REPORT else 1.0
+    result = _follow(epochs, settings, thresholds, following, following.diagnosis == CORRECT, span(progress, 0, share))
+    if following.diagnosis == REPORT:
+        corrected = _follow(epochs, settings, thresholds, following, True, span(progress, share, 1))
+        result = replace(result, causes=unapplied(corrected.causes))
+    if reason := kept_instead(result):
+        kept = series(epochs, replace(settings, keep_frame=True), thresholds, lambda _: progress(1.0), following)
+        return kept.noted(reason)
+    result = replace(result, causes=(*within_epochs(epochs), *result.causes))
+    return result.noted((*series_notes(result), *given_frame_notes(result), *fault_notes(result)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Site:
+    roster: Roster
+    candidate: Array
+    freedom: Freedom
+    readings: Readings
+    swaps: tuple[EpochCause, ...]
+    notes: Notes
+
+
+def _follow(
+    epochs: Sequence[Epoch],
+    settings: CompareSettings,
+    thresholds: Thresholds,
+    following: SeriesSettings,
+    may_correct: bool,
+    progress: Progress,
+) -> Series:
+    baseline = _baseline(epochs, following)
+    start = min(baseline.start, len(epochs) - 2)
+    variance, factors = epoch_variances(epochs, settings)
+    site = _gather(epochs, settings, following, may_correct, start, factors, span(progress, 0, 0.1))
+    roster, is_dated = site.roster, epochs[0].date is not None
+    dates = [epoch.date for epoch in epochs if epoch.date]
+    times = np.array([years_between(dates[0], date) for date in dates] or range(len(epochs)), dtype=float)
+    question = Question(
+        labels=[epoch.label for epoch in epochs],
+        times=times,
+        roster=roster,
+        candidate=site.candidate,
+        chosen=roster.steady & site.candidate[:, None] & ~site.freedom.held,
+        start=start,
+        settings=settings,
+        variance=variance,
+        may_correct=may_correct,
+        noise=WHITE,
+        leaving={},
+    )
+    course = Course(roster, site.readings, times, is_dated, start, settings.alpha, variance.dof, may_correct)
+    found = settle(epochs, question, course, span(progress, 0.1, 0.6))
+    stability, histories = found.stability, found.histories
+
+    aligned = align(found.corrected, roster, found.ties, span(progress, 0.6, 0.7))
+    testing = Testing(variance, settings, ~stability.stable | site.freedom.is_kept)
+    zeros = zero_weights(roster, ~histories.spikes, baseline)
+    total = since_zero(aligned, roster, zeros, testing, span(progress, 0.7, 0.8))
+    usable = ~histories.spikes & (np.arange(len(epochs)) >= start)[:, None]
+    widening = np.array([own.widening() if own else np.eye(3) for own in histories.trajectories])
+    origins = np.take_along_axis(aligned.positions, roster.previous[:1], axis=0)[0]
     result = Series(
         epochs=tuple(epochs),
         settings=settings,
         roster=roster,
-        positions=positions,
+        positions=np.where(roster.active, origins, roster.points.coordinates),
         stability=stability,
-        datums=datums,
-        held=np.isin(roster.points.ids, held),
+        datums=found.ties.datum.any(axis=2),
+        held=site.freedom.held.any(axis=1),
         variance=variance,
-        total=tuple(total),
-        recent=tuple(recent),
-        detectable=np.array(detectable),
-        velocity=velocity,
+        total=total,
+        recent=since_previous(aligned, roster, testing, span(progress, 0.8, 0.9)),
+        detectable=detectable(aligned, roster, total, testing, span(progress, 0.9, 1)),
+        velocity=velocities(aligned, roster, usable, times, widening, testing) if is_dated else None,
         thresholds=thresholds,
+        baseline=baseline,
+        times=times,
+        readings=replace(found.readings, positions=aligned.positions),
+        histories=histories,
+        notes=merged((*site.notes, *found.notes, *stability.notes, *roster.notes)),
     )
-    return replace(result, notes=merged((*notes, *series_notes(result, fitted), *stability.notes, *roster.notes)))
+    result = with_leavers(result)
+    causes = (*site.swaps, *between_epochs(result, found.view, factors))
+    return replace(result, causes=causes, outlook=outlook_of(result))
 
 
-def _choose_datums(
-    epochs: Sequence[Epoch], roster: Roster, stability: Stability, fitted: Sequence[Motions]
-) -> tuple[Array, Stability, Notes]:
-    """The campaign's stable points where an epoch has enough of them; else the best that it has."""
-    datums, relative, makeshift = np.zeros_like(roster.seen), stability.relative.copy(), []
-    for k, (epoch, motions) in enumerate(zip(epochs, fitted)):
-        basis = datum_basis(roster.points.coordinates, roster.active, motions)
-        present = roster.seen[k] & (roster.first < max(k, 1))
-        for rank, wanted in enumerate((stability.stable, stability.stable_until(k), stability.candidate)):
-            datums[k] = present & wanted
-            if not left_free(basis[roster.steady & datums[k][:, None]]).shape[1]:
-                relative[k] |= bool(k and motions) and (rank == 2 or not stability.tested[datums[k]].all())
-                makeshift += [epoch.label] if rank == 1 and k and not relative[k] else []
-                break
-        else:
-            what = (
-                f"{epoch.solution.name}: the reference points that it shares with the other epochs "
-                f"({listing(roster.points.ids[datums[k]]) or 'none'})"
-            )
-            require_datum(basis, roster.steady & datums[k][:, None], motions, what)
+def _baseline(epochs: Sequence[Epoch], following: SeriesSettings) -> range:
+    if not following.baseline:
+        return range(1)
+    baseline = epochs_named(following.baseline, epochs, following.date_order, "BASELINE")
+    if not baseline or baseline.stop == len(epochs):
+        cause = "it includes the last, so no movement could show" if baseline else "there is no epoch then"
+        raise DataError(
+            f"BASELINE is '{following.baseline}', but {cause}; the epochs are {listing((e.label for e in epochs), 6)}"
+        )
+    return baseline
+
+
+def _gather(
+    epochs: Sequence[Epoch],
+    settings: CompareSettings,
+    following: SeriesSettings,
+    may_correct: bool,
+    start: int,
+    factors: Array,
+    progress: Progress,
+) -> _Site:
+    """All epochs in one provisional frame, without those that nothing ties to it."""
+    left_out: list[int] = []
     notes: Notes = ()
-    if makeshift:
-        notes += (
-            caution(
-                "makeshift_datum",
-                f"Epochs {listing(makeshift)} hold too few of the stable points, "
-                "and are tied to points that left only later.",
-                brief="some epochs rest on points that moved later",
-                epochs=makeshift,
-            ),
-        )
-    if relative.any():
-        named = listing(epoch.label for epoch, flag in zip(epochs, relative) if flag)
-        notes += (
-            caution(
-                "no_stable_points",
-                f"In epochs {named} no set of reference points is congruent, so their displacements, "
-                "and all velocities, are relative only.",
-                brief="some epochs have no stable points",
-                epochs=[epoch.label for epoch, flag in zip(epochs, relative) if flag],
-            ),
-        )
-    return datums, replace(stability, relative=relative), notes
+    while True:
+        roster = make_roster(epochs, following, left_out)
+        candidate = _candidates(roster, settings)
+        freedom = find_freedom(epochs, roster, candidate, settings, span(progress, 0, 0.3))
+        ties = make_ties(roster, roster.seen & candidate, start)
+        untied, more = untied_epochs(epochs, roster, ties, freedom.fitted)
+        if not len(untied):
+            break
+        left_out, notes = [*left_out, *untied], notes + more
+    readings = place_epochs(epochs, roster, ties, freedom.fitted, factors, span(progress, 0.3, 0.9))
+    mended, swaps = without_swaps(roster, readings.positions) if may_correct else (roster, ())
+    if swaps:
+        readings = place_epochs(epochs, mended, ties, freedom.fitted, factors, span(progress, 0.9, 1))
+    return _Site(mended, candidate, freedom, readings, swaps, notes + freedom.notes)
+
+
+def _candidates(roster: Roster, settings: CompareSettings) -> Array:
+    chosen = select_components(roster.points, roster.active, settings.datum_points, "the series")
+    candidate = chosen.any(axis=1)
+    if (chosen != roster.active)[candidate].any():
+        raise DataError("DATUM_POINTS: a series takes whole points, not components")
+    return candidate & roster.steady.any(axis=1)

@@ -2,94 +2,142 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..algebra.statistics import BAD_RATIO
+from ..algebra.statistics import BAD_RATIO, VOID_RATIO
 from ..base.errors import listing
 from ..base.notes import Note, caution, remark, void, warn
+from ..base.units import DAYS_A_YEAR, MM
 from ..congruence.cautions import IDENTICAL, IMPLAUSIBLE
-from ..model.datum import Motions
-from .result import OK, Series
+from ..diagnosis.causes import NOTABLE_FACTOR
+from .result import Series
+from .settings import HISTORY
+from .thresholds import OK
 
 
-def series_notes(result: Series, fitted: Sequence[Motions]) -> Iterator[Note]:
-    roster, ids, stability = result.roster, result.roster.points.ids, result.stability
+def series_notes(result: Series) -> Iterator[Note]:
     yield remark("variance", f"The variance is {result.variance.describe()}.")
-    counts = (roster.steady.sum(axis=1) * result.datums).sum(axis=1)
-    weak = [
-        epoch.label
-        for epoch, count, datum, motions in list(zip(result.epochs, counts, result.datums, fitted))[1:]
-        if motions and (count <= len(motions) + 1 or datum.sum() <= 2)
-    ]
-    if weak:
-        yield caution(
-            "datum_barely_tested",
-            f"The datum is barely tested, or not at all, in epochs {listing(weak)}: "
-            "too few stable points are observed.",
-            brief="the reference points are barely tested",
-            epochs=weak,
-        )
-    if any(fitted) and 0 < 3 * stability.stable.sum() < stability.candidate.sum():
-        yield caution(
-            "stable_set_small",
-            f"The stable set is small: {stability.stable.sum()} of {stability.candidate.sum()} reference points.",
-            brief="few reference points are stable",
-            points=ids[stability.stable],
-        )
-    chances = np.nan_to_num([movement.tests.p_value for movement in result.total], nan=1.0)[:, stability.stable]
-    suspects = ids[stability.stable][(chances < result.settings.alpha / max(chances[1:].size, 1)).any(axis=0)]
-    if len(suspects):
-        yield caution(
-            "suspect_in_datum",
-            f"The stable set passes as a whole, but in some epoch these look moved on their own: {listing(suspects)}.",
-            brief=f"the stable {listing(suspects, 4)} may have moved",
-            points=suspects,
-        )
+    yield from _datum_notes(result)
     yield from _repeated_epochs(result)
-    tests = {epoch.label: epoch.solution.global_test(result.settings.alpha) for epoch in result.epochs}
-    bad = [label for label, test in tests.items() if test.ratio > BAD_RATIO and test.failed and not test.is_gross]
-    if bad:
-        yield caution(
-            "bad_fit",
-            f"The σ₀ ratio is above {BAD_RATIO} in epoch {listing(bad)}; look for blunders before relying on this.",
-            brief=f"epoch {listing(bad, 4)} fits badly",
-            epochs=bad,
+    yield from _fit_notes(result)
+    yield from _noise_notes(result)
+    yield from _latest_notes(result)
+    yield from _trajectory_notes(result)
+
+
+def _datum_notes(result: Series) -> Iterator[Note]:
+    roster, ids, stability = result.roster, result.roster.points.ids, result.stability
+    counts = ((roster.steady & roster.observed).sum(axis=2) * result.datums).sum(axis=1)
+    defects = np.array([len(motions) for motions in result.readings.fitted])
+    is_weak = (defects > 0) & ((counts <= defects + 1) | (result.datums.sum(axis=1) <= 2))
+    is_weak[result.baseline.start] = False
+    if weak := [result.epochs[k].label for k in np.flatnonzero(is_weak)]:
+        text = (
+            f"The datum is barely tested, or not at all, in epochs {listing(weak)}: too few stable points are observed."
         )
-    far = ids[np.nanmax(result.lengths, axis=0) > IMPLAUSIBLE]
-    if len(far):
-        yield caution(
-            "moved_by_metres",
-            f"Moved by metres: {listing(far)}. If that is a station id used again in another place, "
-            "give it the role 'auxiliary'.",
-            brief=f"{listing(far, 4)} moved by metres",
-            points=far,
+        if is_weak[-1] or len(result.epochs) < HISTORY:
+            yield caution("datum_barely_tested", text, "the reference points are barely tested", epochs=weak)
+        else:
+            yield warn("datum_barely_tested", text, epochs=weak)
+    if not result.is_frame_kept and 0 < 3 * stability.stable.sum() < stability.candidate.sum():
+        text = f"The stable set is small: {stability.stable.sum()} of {stability.candidate.sum()} reference points."
+        yield caution("stable_set_small", text, "few reference points are stable", points=ids[stability.stable])
+    is_suspect = result.histories.marks("is_moving")
+    if len(result.epochs) < HISTORY:
+        chances = np.where(result.histories.spikes, 1.0, np.nan_to_num(result.total.p_value, nan=1.0))
+        level = result.settings.alpha / max((len(chances) - 1) * stability.stable.sum(), 1)
+        is_suspect = (chances < level).any(axis=0)
+    if len(suspects := ids[stability.stable & is_suspect]):
+        text = f"The stable set passes as a whole, but these look moved on their own: {listing(suspects)}."
+        yield caution("suspect_in_datum", text, f"the stable {listing(suspects, 4)} may have moved", points=suspects)
+
+
+def _fit_notes(result: Series) -> Iterator[Note]:
+    poor = [(k, epoch) for k, epoch in enumerate(result.epochs) if epoch.solution.sigma0_ratio > BAD_RATIO]
+    tests = {k: epoch.solution.global_test(result.settings.alpha) for k, epoch in poor}
+    found = [k for k, test in tests.items() if test.failed and not test.is_gross]
+    if bad := [result.epochs[k].label for k in found]:
+        text = f"The σ₀ ratio is above {BAD_RATIO} in epoch {listing(bad)}; look for blunders before relying on this."
+        if any(map(result.bears_on_verdict, found)):
+            yield caution("bad_fit", text, f"epoch {listing(bad, 4)} fits badly", epochs=bad)
+        else:
+            yield warn("bad_fit", text, epochs=bad)
+    if len(far := result.roster.points.ids[result.reach > IMPLAUSIBLE]):
+        text = (
+            f"Moved by metres: {listing(far)}. If that is a station id used again in another place, give it the role "
+            "'auxiliary'; if the coordinates are in mm, say so in the columns' names, as in east[mm]."
         )
-    gone = ids[(roster.last < len(result.epochs) - 1)]
-    if len(gone):
-        yield caution(
-            "not_in_last_epoch",
-            f"Not in the last epoch, so their status is that of their last observation: {listing(gone)}.",
-            brief=f"the last epoch lacks {listing(gone, 4)}",
-            points=gone,
+        yield caution("moved_by_metres", text, f"{listing(far, 4)} moved by metres", points=far)
+
+
+def _noise_notes(result: Series) -> Iterator[Note]:
+    noise = result.histories.noise
+    ratio = np.sqrt(max(float(np.median(result.histories.roughness)), result.stability.scatter))
+    if ratio > NOTABLE_FACTOR:
+        text = (
+            f"From one epoch to the next the points scatter {'at least ' if ratio == VOID_RATIO else ''}"
+            f"{ratio:.1f} times "
+            "as much as the sigmas say: these are too small, or the points move that fast. Trajectories, speeds and "
+            "confirmed points allow for it; the tests of single displacements do not."
         )
-    unproven = ids[(result.statuses[result.latest] != OK) & ~result.moved[result.latest]]
-    if len(unproven):
-        yield warn(
-            "threshold_not_significant",
+        yield warn("scatter_large", text)
+    if noise.share:
+        memory = f"{noise.memory * DAYS_A_YEAR:.3g} days" if result.velocity else f"{noise.memory:.1f} epochs"
+        text = f"About {noise.share:.0%} of the noise persists for some {memory}; the speeds' sigmas allow for that."
+        yield remark("noise_correlated", text)
+
+
+def _latest_notes(result: Series) -> Iterator[Note]:
+    roster, ids = result.roster, result.roster.points.ids
+    if len(gone := ids[roster.last < len(result.epochs) - 1]):
+        text = (
+            f"Not in the last epoch, so their status is that of their last observation: {listing(gone)}. "
+            "A target that is lost may have moved out of sight."
+        )
+        yield caution("not_in_last_epoch", text, f"the last epoch lacks {listing(gone, 4)}", points=gone)
+    if result.awaiting.any():
+        changes = np.linalg.norm(np.nan_to_num(result.recent.vectors[result.latest]), axis=1) / MM
+        named = [f"{ids[point]} ({changes[point]:.1f} mm)" for point in np.flatnonzero(result.awaiting)]
+        text = (
+            f"The last reading differs from those before it at {listing(named)}. That is a bad reading, or the start "
+            "of a movement: measure again. It counts for the thresholds, but confirms nothing and carries no datum."
+        )
+        brief = f"{listing(named, 4)} changed in the last epoch alone, awaiting the next"
+        yield caution("awaiting_next", text, brief, points=ids[result.awaiting])
+    is_significant = result.moved[result.latest] | result.has_moved
+    if len(unproven := ids[(result.statuses[result.latest] != OK) & ~is_significant]):
+        text = (
             f"Past a threshold, though the displacement is not significant: {listing(unproven)}. "
-            "The survey may be too coarse for that threshold.",
-            points=unproven,
+            "The survey may be too coarse for that threshold."
         )
+        yield warn("threshold_not_significant", text, points=unproven)
+
+
+def _trajectory_notes(result: Series) -> Iterator[Note]:
+    ids, start = result.roster.points.ids, result.baseline.start
+    counts = np.cumsum(result.roster.seen[start:] & ~result.histories.spikes[start:], axis=0)
+    is_second = result.outlook.jumps == start + (counts == 2).argmax(axis=0)
+    if len(named := ids[is_second & (counts[-1] >= HISTORY) & (len(result.baseline) == 1)]):
+        text = (
+            f"The jump of {listing(named)} lies between the first two readings, so it rests on the first alone. "
+            "If that one was wrong, exclude it in EVENTS, or choose another BASELINE."
+        )
+        yield caution(
+            "rests_on_first", text, f"the jump of {listing(named, 4)} rests on the first epoch alone", points=named
+        )
+    if len(named := ids[result.histories.marks("is_irregular") & result.has_moved]):
+        text = f"No trajectory describes {listing(named)} well; read the charts rather than the model and the speed."
+        yield warn("irregular", text, points=named)
 
 
 def _repeated_epochs(result: Series) -> Iterator[Note]:
-    repeats = [
-        epoch.label
-        for epoch, change in zip(result.epochs[1:], result.recent[1:])
-        if np.isfinite(change.tests.statistic).any() and np.nanmax(np.abs(change.vectors)) < IDENTICAL
-    ]
+    is_repeat = np.isfinite(result.recent.statistic).any(axis=1)
+    is_repeat &= np.abs(np.nan_to_num(result.recent.vectors)).max(axis=(1, 2)) < IDENTICAL
+    # A few rounded numbers agree now and then by chance.
+    is_repeat &= is_repeat[1:].all() | (result.roster.observed.sum(axis=(1, 2)) > 6)
+    repeats = [result.epochs[k].label for k in np.flatnonzero(is_repeat)]
     text = (
         f"Epoch {listing(repeats)} agrees with the one before to the last digit, as no two surveys do. "
         "Was one file or sheet given twice?"

@@ -1,24 +1,30 @@
-"""The whole job for a series: adjust each epoch, put them in order, and follow the points through them."""
+"""The whole job for a series: put the epochs in order, solve each, and follow the points through them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from ..adjustment.preparation.build import Preparation
 from ..adjustment.settings import AdjustSettings
 from ..base.dates import DATE_ORDERS
-from ..base.notes import Note, Notes, in_epoch
+from ..base.errors import listing
+from ..base.notes import MAX_ALIKE, Note, Notes, Severity, at_most, caution, in_epoch
 from ..base.progress import Progress, silent, span
 from ..congruence.result import CompareSettings
-from ..diagnosis.survey import Survey
 from ..model.ids import with_matched_ids
 from ..model.observations import Observations
-from ..model.points import Points, with_roles
+from ..model.points import AUXILIARY, Points
 from ..model.solution import Solution
 from .campaign import series
-from .epochs import arrange_epochs
-from .result import Series, Thresholds
+from .epochs import Entry, order_entries
+from .result import EpochCause, Series
+from .settings import HISTORY, SeriesSettings
+from .solving import Solver
+from .thresholds import Thresholds
 
 
 def analyse_series(
@@ -31,6 +37,7 @@ def analyse_series(
     comparing: CompareSettings | None = None,
     thresholds: Thresholds | None = None,
     progress: Progress = silent,
+    following: SeriesSettings | None = None,
 ) -> Series:
     """Do all that the `series` algorithm does.
 
@@ -44,34 +51,53 @@ def analyse_series(
         comparing: How the stable points are found, and the others tested.
         thresholds: The limits for warnings and alarms.
         progress: Gets the fraction done, and may raise `Cancelled`.
+        following: The baseline, the events, and whether faults are sought and corrected.
     """
+    following = replace(following or SeriesSettings(), date_order=date_order)
+    entries = [Entry(label, e.source if isinstance(e, Observations) else e.name, e.date) for label, e in epochs]
+    slots, notes = order_entries(entries, dates, date_order)
+    contents = [epochs[slot.given][1] for slot in slots]
     if preparation and preparation.match_ids:
-        matched = with_matched_ids(points, [epoch for _, epoch in epochs])
-        epochs = [(label, epoch) for (label, _), epoch in zip(epochs, matched)]
-    solved, notes = _solve_epochs(points, epochs, preparation, adjusting, span(progress, 0, 0.6))
-    arranged, order_notes = arrange_epochs(solved, dates, date_order)
-    return series(arranged, comparing, thresholds, span(progress, 0.6, 1)).noted(order_notes + notes)
+        contents = with_matched_ids(points, contents)
+    solver = Solver(points, preparation, adjusting, comparing or CompareSettings(), following.diagnosis)
+    solved, failures = solver.solve(slots, contents, span(progress, 0, 0.4))
+    result = series(solved, comparing, thresholds, span(progress, 0.4, 1), following)
+    by_label = {slot.label: content for slot, content in zip(slots, contents)}
+    causes = tuple(_with_row(fault, by_label[result.epochs[fault.epoch].label]) for fault in result.causes)
+    notes += (*failures, *_never_observed(points, result), *_epoch_notes(result, points.notes if points else ()))
+    return replace(result, causes=causes).noted(notes)
 
 
-def _solve_epochs(
-    points: Points | None,
-    epochs: Sequence[tuple[str, Observations | Solution]],
-    preparation: Preparation | None,
-    adjusting: AdjustSettings | None,
-    progress: Progress,
-) -> tuple[list[tuple[str, Solution]], Notes]:
-    solved: list[tuple[str, Solution]] = []
-    shared = points.notes if points else ()
-    notes: list[Note] = list(shared)
-    for number, (label, epoch) in enumerate(epochs):
-        step = span(progress, number / len(epochs), (number + 1) / len(epochs))
-        if isinstance(epoch, Observations):
-            survey = Survey(1, points, epoch, preparation, adjusting)
-            solution = survey.attempt((), solved[0][1] if solved else None, step).adjustment.solution
-        else:
-            solution = replace(epoch, points=with_roles(epoch.points, points))
-        solved.append((label, solution))
-        # What was said of the first epoch's columns need not be said of each.
-        own = [note for note in solution.notes + solution.points.notes if note.warning or not number]
-        notes += in_epoch(solution.name, (note for note in own if note not in shared), label or str(number + 1))
-    return solved, tuple(notes)
+def _with_row(fault: EpochCause, content: Observations | Solution) -> EpochCause:
+    """A bad reading that only the other epochs revealed gets its row, if one observation alone can be meant."""
+    cause = fault.cause
+    if cause.cause != "blunder" or cause.row or not cause.station or not isinstance(content, Observations):
+        return fault
+    rows = content.row[cause.rows_in(content)]
+    return replace(fault, cause=replace(cause, row=int(rows[0]))) if len(rows) == 1 else fault
+
+
+def _never_observed(points: Points | None, result: Series) -> Iterator[Note]:
+    """A point with a threshold of its own is meant to be watched."""
+    if points is None:
+        return
+    known = set(result.roster.points.ids) | set(result.missing)
+    watched = points.ids[np.isin(points.ids, list(result.thresholds.by_point)) & (points.roles != AUXILIARY)]
+    if named := [name for name in watched if name not in known]:
+        text = f"These have a threshold in {points.source}, but no epoch observes them: {listing(named)}."
+        yield caution("never_observed", text, f"{listing(named, 4)} was never observed", points=named)
+
+
+def _epoch_notes(result: Series, shared: Notes) -> Iterator[Note]:
+    """What was said of the first epoch's columns need not be said of each."""
+    yield from shared
+    known, counts = set(shared), Counter(note.message for epoch in result.epochs for note in epoch.solution.notes)
+    for k, epoch in enumerate(result.epochs):
+        solution = epoch.solution
+        gravest = Severity.VOID if result.bears_on_verdict(k) else Severity.WARNING
+        for note in solution.notes + solution.points.notes:
+            # In a long series the epochs check each other.
+            is_moot = note.code == "no_redundancy" and len(result.epochs) >= HISTORY
+            if (note.warning or not k) and note not in known:
+                name = epoch.file if counts[note.message] > MAX_ALIKE else solution.name
+                yield from in_epoch(name, at_most(Severity.REMARK if is_moot else gravest, [note]), epoch.label)

@@ -3,52 +3,62 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
 
 from ..algebra.statistics import Variance, is_confirmed
 from ..base.array import Array
-from ..base.errors import DataError
 from ..base.notes import Notes, merged
+from ..base.units import DAYS_A_YEAR
 from ..congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED, CompareSettings
+from ..diagnosis.causes import Cause
 from .epochs import Epoch
-from .motion import Movement
+from .histories import Histories
+from .motion import Movement, Movements
+from .readings import Readings
+from .references.result import Stability
 from .roster import Roster
-from .stability import Stability
+from .settings import HISTORY, bears_on_verdict
+from .thresholds import ALARM, OK, WARNING, Thresholds, levels_passed
+from .trajectories.forecast import Forecast
 
-OK, WARNING, ALARM = "ok", "warning", "alarm"
+_STATUSES = np.array([OK, WARNING, ALARM], dtype=object)
 
 
 @dataclass(frozen=True)
-class Thresholds:
-    """Limits on a displacement's length (m) and on a velocity's (m a year); NaN is no limit.
+class EpochCause:
+    """A fault of the epoch with this index. One that `is_relative` has its value against the usual of the series."""
 
-    `by_point` gives some points their own (warning, alarm) limits on the displacement.
+    epoch: int
+    cause: Cause
+    is_relative: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """For each point its model, its speed at its last reading in metres a year, and the epoch of its jump or -1.
+
+    The speed is the trajectory's where the point `is_moving`, and else that of the straight line.
     """
 
-    warning: float = np.nan
-    alarm: float = np.nan
-    warning_rate: float = np.nan
-    alarm_rate: float = np.nan
-    by_point: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if self.warning > self.alarm or self.warning_rate > self.alarm_rate:
-            raise DataError("a warning threshold is above its alarm threshold; swap them")
-
-    def limits(self, ids: Array) -> Array:
-        own = np.array([self.by_point.get(name, (np.nan, np.nan)) for name in ids])
-        return np.where(np.isnan(own), [self.warning, self.alarm], own)
+    models: Array
+    speeds: Array
+    speed_sigmas: Array
+    is_moving: Array
+    jumps: Array
+    forecasts: Mapping[int, Forecast]
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`total` and `recent` hold each epoch's movement since the first and since the previous one.
+    """`total` and `recent` hold each epoch's movement since the `baseline` and since the previous epoch.
 
     `positions` is where each point first stood; `datums` marks (epochs, points) that tie each epoch in,
     and `held` the points that are fixed in the adjustments, and so stable only by assumption.
+    `times` are in years from the first epoch, or else count the epochs.
     """
 
     epochs: tuple[Epoch, ...]
@@ -59,20 +69,42 @@ class Series:
     datums: Array
     held: Array
     variance: Variance
-    total: tuple[Movement, ...]
-    recent: tuple[Movement, ...]
+    total: Movements
+    recent: Movements
     detectable: Array
     velocity: Movement | None
     thresholds: Thresholds
+    baseline: range
+    times: Array
+    readings: Readings
+    histories: Histories
+    outlook: Outlook = Outlook(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), {})
+    causes: tuple[EpochCause, ...] = ()
     notes: Notes = ()
 
     def noted(self, notes: Notes) -> Series:
         return replace(self, notes=merged(self.notes + notes))
 
+    @property
+    def is_frame_kept(self) -> bool:
+        return not any(plan.motions for plan in self.readings.plans)
+
+    @property
+    def latest(self) -> tuple[Array, Array]:
+        """The index, into (epochs, points) arrays, of each point's last observation."""
+        return self.roster.last, np.arange(len(self.roster.points))
+
+    def bears_on_verdict(self, epoch: int) -> bool:
+        return bears_on_verdict(epoch, len(self.epochs), self.baseline)
+
+    def date_at(self, time: float) -> datetime | None:
+        start = self.epochs[0].date
+        return start + timedelta(days=time * DAYS_A_YEAR) if start and time < 500 else None
+
     @cached_property
     def known(self) -> Array:
         """(epochs, points, 3): the displacements, with a component that an epoch lacks at its last known value."""
-        vectors = np.array([movement.vectors for movement in self.total])
+        vectors = self.total.vectors
         known = np.where(self.roster.observed, vectors, np.take_along_axis(vectors, self.roster.previous, axis=0))
         return np.where(self.roster.observed | self.roster.gaps, known, np.nan)
 
@@ -81,43 +113,99 @@ class Series:
         """(epochs, points); NaN where a point is not observed."""
         return np.where(self.roster.seen, np.linalg.norm(np.nan_to_num(self.known), axis=2), np.nan)
 
+    @property
+    def reach(self) -> Array:
+        """Each point's largest displacement since the baseline, bad readings apart."""
+        return np.where(self.histories.spikes, 0, np.nan_to_num(self.lengths))[self.baseline.start :].max(axis=0)
+
+    def _carried(self, found: Array) -> Array:
+        """An epoch that lacks a component cannot take back what was found when it was last observed."""
+        roster = self.roster
+        return found | (roster.gaps & np.take_along_axis(found[:, :, None], roster.previous, axis=0)).any(axis=2)
+
+    @cached_property
+    def _passes_holm(self) -> Array:
+        """Holm's test allows for all the points and epochs tested."""
+        return self._carried(is_confirmed(self.settings.alpha, self.total.p_value) & self.total.rejected)
+
+    @cached_property
+    def _has_history(self) -> Array:
+        return self.roster.seen[self.baseline.start :].sum(axis=0) >= HISTORY
+
+    @cached_property
+    def awaiting(self) -> Array:
+        """The points whose last reading differs from the earlier ones, with nothing yet to bear it out."""
+        is_alone = self.histories.marks("is_last_alone") | self.stability.spikes[self.latest]
+        return is_alone & self._has_history
+
+    @cached_property
+    def has_moved(self) -> Array:
+        """The confirmed points: by their trajectory, or by a last reading that can be trusted by itself."""
+        is_trusted = ~self._has_history | self.readings.trait("is_checked")[self.roster.last]
+        found = self.histories.marks("is_moving") | (is_trusted & self._passes_holm[self.latest])
+        is_datum = self.stability.stable & ~self.stability.relative[self.roster.last]
+        return found & (~is_datum | self.is_frame_kept)
+
+    @cached_property
+    def stable(self) -> Array:
+        """The points of the datum that the last epoch bears out."""
+        is_current = self.roster.last == len(self.epochs) - 1
+        return self.stability.stable & is_current & ~self.awaiting
+
     @cached_property
     def moved(self) -> Array:
-        """An epoch that lacks a component cannot take back what was found when it was last observed."""
-        roster, rejected = self.roster, np.array([movement.tests.rejected for movement in self.total])
-        rejected |= (roster.gaps & np.take_along_axis(rejected[:, :, None], roster.previous, axis=0)).any(axis=2)
-        return rejected & ~(self.stability.stable & ~self.stability.relative[:, None])
+        """(epochs, points): by each displacement's own test. A stable point is judged with the stable set."""
+        is_excused = self.stability.stable & ~self.stability.relative[:, None] & ~self.histories.spikes
+        is_excused[self.latest] &= ~self.awaiting
+        return self._carried(self.total.rejected) & ~is_excused
 
     @cached_property
     def confirmed(self) -> Array:
-        """The moved points that pass Holm's test too, which allows for all the points and epochs tested."""
-        roster, chances = self.roster, np.array([movement.tests.p_value for movement in self.total])
-        passed = is_confirmed(self.settings.alpha, chances)
-        passed |= (roster.gaps & np.take_along_axis(passed[:, :, None], roster.previous, axis=0)).any(axis=2)
-        return self.moved & passed
+        """(epochs, points): in a point's last epoch, whether it `has_moved`; before, also by Holm's test."""
+        confirmed = self.moved & self._passes_holm & ~self.histories.spikes & (self.has_moved | ~self._has_history)
+        confirmed[self.latest] = self.has_moved
+        return confirmed
 
-    @property
+    @cached_property
     def verdicts(self) -> Array:
         stability, moved = self.stability, self.moved
         relative = np.broadcast_to(stability.relative[:, None], moved.shape)
         gone = (stability.left >= 0) & (stability.left <= np.arange(len(moved))[:, None])
-        choices = (relative & moved, relative, moved, gone, np.broadcast_to(stability.stable, moved.shape))
-        return np.select(choices, (RELATIVE_MOVED, RELATIVE_UNMOVED, MOVED, DOUBTFUL, STABLE), UNMOVED).astype(object)
+        gone |= stability.stable & (self.histories.spikes | stability.spikes)
+        choices = (relative & moved, relative, moved, gone, np.broadcast_to(self.stable, moved.shape))
+        words = np.array((RELATIVE_MOVED, RELATIVE_UNMOVED, MOVED, DOUBTFUL, STABLE, UNMOVED), dtype=object)
+        return words[np.select(choices, range(5), 5)]
+
+    @cached_property
+    def displacement_levels(self) -> Array:
+        """(epochs, points): 0, 1 past a warning threshold of displacement, or 2 past an alarm threshold."""
+        return levels_passed(self.known, self.thresholds.of_parts(self.roster.points.ids))
+
+    @cached_property
+    def speeds(self) -> Array:
+        """What the thresholds of speed test: that of the straight line, or the current one if it is greater."""
+        if not self.velocity:
+            return np.zeros(len(self.roster.points))
+        return np.fmax(np.linalg.norm(np.nan_to_num(self.velocity.vectors), axis=1), self.outlook.speeds)
+
+    @property
+    def speed_levels(self) -> Array:
+        limits = self.thresholds
+        return np.where(self.speeds >= limits.alarm_rate, 2, (self.speeds >= limits.warning_rate).astype(np.int64))
 
     @cached_property
     def statuses(self) -> Array:
-        """(epochs, points): by the length of the displacement, and in a point's last epoch by its velocity too."""
-        warning, alarm = (self.lengths >= limit for limit in self.thresholds.limits(self.roster.points.ids).T)
-        if self.velocity:
-            speeds, last = np.linalg.norm(np.nan_to_num(self.velocity.vectors), axis=1), self.latest
-            warning[last] |= speeds >= self.thresholds.warning_rate
-            alarm[last] |= speeds >= self.thresholds.alarm_rate
-        return np.select((alarm, warning), (ALARM, WARNING), OK).astype(object)
+        """(epochs, points): by the displacement, and in a point's last epoch by its speed too."""
+        levels = self.displacement_levels.copy()
+        levels[self.latest] = np.maximum(levels[self.latest], self.speed_levels)
+        return _STATUSES[levels]
 
-    @property
-    def latest(self) -> tuple[Array, Array]:
-        """The index, into (epochs, points) arrays, of each point's last observation."""
-        return self.roster.last, np.arange(len(self.roster.points))
+    @cached_property
+    def newly_passed(self) -> Array:
+        """The points whose status rests on their last reading alone."""
+        levels, before = self.displacement_levels, self.roster.previous[self.latest].max(axis=1)
+        earlier = np.maximum(levels[before, self.latest[1]], self.speed_levels * self.outlook.is_moving)
+        return levels[self.latest] > earlier
 
     def ids_with(self, status: str) -> list[str]:
         """The points that had this status when they were last observed."""
@@ -125,7 +213,7 @@ class Series:
 
     @property
     def stable_ids(self) -> list[str]:
-        return self.roster.points.ids[self.stability.stable].tolist()
+        return self.roster.points.ids[self.stable].tolist()
 
     @property
     def moved_ids(self) -> list[str]:
@@ -133,10 +221,10 @@ class Series:
 
     @property
     def confirmed_ids(self) -> list[str]:
-        return self.roster.points.ids[self.confirmed[self.latest]].tolist()
+        return self.roster.points.ids[self.has_moved].tolist()
 
     @property
     def missing(self) -> tuple[str, ...]:
         """The points that the last epoch lacks, or that could not be compared at all."""
-        codes = ("not_in_last_epoch", "observed_once")
+        codes = ("not_in_last_epoch", "observed_once", "never_observed")
         return tuple(dict.fromkeys(point for note in self.notes if note.code in codes for point in note.points))

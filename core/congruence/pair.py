@@ -28,6 +28,9 @@ from ..model.datum import (
 from ..model.points import AUXILIARY, OBJECT, Points, lookalike_ids
 from ..model.solution import Solution, component_names
 
+# In metres: a misfit that would turn a least-squares fit of the frame.
+OUT_OF_PLACE = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Difference:
@@ -131,19 +134,23 @@ class EpochPair:
         return Difference(vectors, parts[0], parts[1], basis, inner_estimator(basis, weights), frame)
 
     def robust_weights(self, chosen: Array) -> Array:
-        """Weights for a first fit that a point far out of place cannot turn."""
-        weights = chosen.astype(float)
-        if not has_scale(self.motions):
-            # With a free scale, one such point would shrink all the others to a dot before it was noticed.
-            rows = np.flatnonzero(chosen.any(axis=1))
-            weights[rows[_out_of_proportion(self.earlier[rows], self.later[rows])]] *= 1e-18
-        for _ in range(8):
-            placed = fit_frame(self.later, self.earlier, weights, self.motions).apply(self.later)
-            misfits = np.linalg.norm(np.nan_to_num(placed - self.earlier), axis=1)
-            if misfits[chosen.any(axis=1)].max() < 0.1:
-                break
-            weights = chosen * np.clip(0.1 / np.maximum(misfits, 0.1), 1e-9, 1)[:, None] ** 2
-        return weights
+        return robust_weights(self.earlier, self.later, chosen, self.motions)
+
+
+def robust_weights(earlier: Array, later: Array, chosen: Array, motions: Motions) -> Array:
+    """Weights for a first fit that a point far out of place cannot turn."""
+    weights = chosen.astype(float)
+    if not has_scale(motions):
+        # With a free scale, one such point would shrink all the others to a dot before it was noticed.
+        rows = np.flatnonzero(chosen.any(axis=1))
+        weights[rows[_out_of_proportion(earlier[rows], later[rows])]] *= 1e-18
+    for _ in range(8):
+        placed = fit_frame(later, earlier, weights, motions).apply(later)
+        misfits = np.linalg.norm(np.nan_to_num(placed - earlier), axis=1)
+        if misfits[chosen.any(axis=1)].max() < OUT_OF_PLACE:
+            break
+        weights = chosen * np.clip(OUT_OF_PLACE / np.maximum(misfits, OUT_OF_PLACE), 1e-9, 1)[:, None] ** 2
+    return weights
 
 
 def _out_of_proportion(earlier: Array, later: Array) -> Array:

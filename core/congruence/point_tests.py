@@ -38,7 +38,7 @@ def point_tests(
 ) -> PointTests:
     """Test the `used` components. A correction counts the points in `family`, by default all."""
     forms, ranks = quadratic_forms(
-        np.where(used, vectors, 0), blocks * (used[:, :, None] & used[:, None, :]), ZERO_VARIANCE
+        np.where(used, vectors, 0), blocks * (used[..., :, None] & used[..., None, :]), ZERO_VARIANCE
     )
     statistic = forms / np.where(ranks > 0, ranks, np.nan)
     chances = p_value(statistic, ranks, variance.dof)

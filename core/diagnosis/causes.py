@@ -52,7 +52,10 @@ class Cause:
     def rows_in(self, observations: Observations) -> Array:
         """A mask of the observations at its place. A row's number outweighs ids, which a swap may have changed."""
         if self.row:
-            return (observations.row == self.row) & (observations.kind == self.kind if self.kind else True)
+            mask = (observations.row == self.row) & (observations.kind == self.kind if self.kind else True)
+            # An epoch may come from a table for each station, whose rows are numbered alike.
+            own = mask & (observations.station == self.station)
+            return own if own.any() else mask
         mask = np.ones(len(observations), dtype=bool)
         for wanted, column in ((self.station, "station"), (self.target, "target"), (self.kind, "kind")):
             if wanted:

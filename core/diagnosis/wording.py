@@ -10,7 +10,7 @@ from ..base.units import ANGLES, MM, PPM, AngleUnits
 from ..model.observation_types import TYPES
 from .causes import BOTH_EPOCHS, CAUSE_TYPES, INSTRUMENT, MARK, TARGET, Cause
 
-_CODE = "cause_"
+CODE = "cause_"
 _PLURALS = {"zenith": "zenith angles", "height_diff": "height differences", "": "observations"}
 _CENTRED = {INSTRUMENT: "the instrument", TARGET: "the targets", MARK: "the marks"}
 
@@ -130,7 +130,7 @@ def cause_notes(causes: Sequence[Cause], units: AngleUnits, is_alone: bool = Fal
     corrected, open_ones = (_summary([cause for cause in causes if cause.applied == flag]) for flag in (True, False))
     return tuple(
         caution(
-            _CODE + cause.cause,
+            CODE + cause.cause,
             describe(cause, units, is_alone),
             f"corrected for {corrected}" if cause.applied else f"there may be {open_ones}, not corrected",
             points=filter(None, (cause.target, cause.other)),
@@ -151,9 +151,9 @@ def _summary(causes: Sequence[Cause]) -> str:
 
 
 def is_about_a_cause(note: Note) -> bool:
-    return note.code.startswith(_CODE)
+    return note.code.startswith(CODE)
 
 
 def causes_named(notes: Iterable[Note]) -> list[str]:
     """The words of the causes that some notes speak of, each once. They stay with a stored solution."""
-    return list(dict.fromkeys(note.code.removeprefix(_CODE) for note in notes if is_about_a_cause(note)))
+    return list(dict.fromkeys(note.code.removeprefix(CODE) for note in notes if is_about_a_cause(note)))

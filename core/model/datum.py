@@ -29,7 +29,7 @@ _GENERATORS = {
 MOTIONS = (*SHIFTS, *_GENERATORS)
 RIGID = (*SHIFTS, ROTATION)
 # In radians, or as the logarithm of a scale.
-_LARGEST_STEP = 0.5
+_LARGEST_STEP, _LARGEST_JOINT_STEP = 0.5, 1e-3
 Motions = tuple[str, ...]
 
 
@@ -170,6 +170,36 @@ def fit_frame(moving: Array, target: Array, weights: Array, motions: Motions) ->
         if np.abs(step).max() < 1e-9:
             break
     return Frame(origin, matrix, destination)
+
+
+def fit_frames(moving: Array, target: Array, chosen: Array, motions: Motions) -> tuple[Array, Array]:
+    """As fit_frame for a stack of epochs: their fitted coordinates, and each one's matrix.
+
+    Epochs that lie in nearly the first one's frame are fitted all at once.
+    """
+    weights = chosen.astype(float)
+    frame = fit_frame(moving[0], target, weights, motions)
+    placed, matrices = frame.apply(moving), np.tile(frame.matrix, (len(moving), 1, 1))
+    if len(moving) == 1 or not motions:
+        return placed, matrices
+    centre, size = centroid(target, chosen), radius(target, chosen)
+    gain = np.linalg.pinv(datum_basis(target, chosen, motions)[chosen])
+    shifts = np.array([[name == shift for shift in SHIFTS] for name in motions], dtype=float)
+    generators = np.array([_GENERATORS.get(name, np.zeros((3, 3))) for name in motions]) / size
+    offsets = np.nan_to_num(placed - centre)
+    is_far = np.zeros(len(moving), dtype=bool)
+    for _ in range(4):
+        steps = ((target - centre)[chosen] - offsets[:, chosen]) @ gain.T
+        changes = np.tensordot(steps, generators, 1)
+        is_far |= np.abs(changes).max(axis=(1, 2)) > _LARGEST_JOINT_STEP
+        changes[is_far] = 0
+        turns = np.eye(3) + changes + changes @ changes / 2
+        offsets, matrices = offsets @ turns.swapaxes(1, 2) + (steps @ shifts)[:, None], turns @ matrices
+    placed = np.where(np.isnan(moving), np.nan, offsets + centre)
+    for k in np.flatnonzero(is_far):
+        frame = fit_frame(moving[k], target, weights, motions)
+        placed[k], matrices[k] = frame.apply(moving[k]), frame.matrix
+    return placed, matrices
 
 
 def _first_guess(source: Array, target: Array, motions: Motions) -> Array:

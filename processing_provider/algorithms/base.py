@@ -31,6 +31,9 @@ class Algorithm(QgsProcessingAlgorithm):
         """The parameters and outputs."""
         raise NotImplementedError
 
+    def start(self, parameters: dict[str, Any], context: Any, feedback: Any) -> Run:
+        return Run(self, parameters, context, feedback)
+
     def gather(self, run: Run) -> None:
         """Work that needs the main thread, beyond taking hold of the input tables."""
 
@@ -89,7 +92,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._fault: Exception | None = None
         try:
-            self._run = Run(self, parameters, context, feedback)
+            self._run = self.start(parameters, context, feedback)
             self.gather(self._run)
         except (DataError, Cancelled) as fault:
             # Raised later: from here, some QGIS versions would hide the message behind their own.

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from ...core import Thresholds, analyse_series
+from ...core import Series as SeriesResult
+from ...core import SeriesSettings, Thresholds, analyse_series
 from ...core.base.dates import DATE_ORDERS
+from ...core.base.progress import span
 from ...core.base.units import MM
-from ...core.campaigns.result import ALARM, WARNING
+from ...core.campaigns.thresholds import ALARM, WARNING
 from ...core.model.points import join_ids
 from ...core.readers.tables.epochs import read_epoch_dates
+from ...core.readers.tables.events import read_events
 from ...core.readers.tables.points import read_thresholds
+from ...core.writers.layers.job import job_layer
 from ...core.writers.layers.series import series_layers
-from ...core.writers.report.series import series_report, series_verdict
+from ...core.writers.report.series import series_report
+from ...core.writers.report.series_verdict import series_verdict
 from ..inputs import survey
 from ..inputs.campaign import epoch_observations, epochs_of
-from ..parameters import adjusting, common, comparing, coordinates, preparing, reading
+from ..jobs import describe_job, with_checksums
+from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -24,13 +30,13 @@ class Series(Algorithm):
     ID, GROUP = "series", "analysis"
     TITLE = tr("Analyse a series of epochs")
     HELP = tr(
-        "Follows a network through any number of epochs. It finds the reference points that stay stable, says when "
-        "each other one left, and gives every point's displacements, velocity and alarms in one datum.\n"
-        "Epochs are tables of observations or of coordinates, solution files, or one table with an 'epoch' column. "
-        "Points may appear and vanish. Dates come from a 'date' column, or from the options below; without them "
-        "there are no velocities.\n"
-        "Thresholds apply to the length of the displacement since a point's first epoch. Columns warning_mm and "
-        "alarm_mm in the points table give a point its own. The layers work with the temporal controller."
+        "Follows a network through any number of epochs. It finds the reference points that stay stable, tells bad "
+        "readings from movement, and gives every point's displacements, trajectory, current speed and alarms.\n"
+        "Epochs are tables of observations or of coordinates, or solution files: one for each epoch or each station, "
+        "or one table with an 'epoch' column or a time on every row. Points may appear and vanish. Dates come from "
+        "a 'date' column, the files' names or the options below; without them there are no speeds.\n"
+        "Thresholds apply to the displacement since the baseline. Columns such as alarm_mm in the points table give "
+        "a point its own. The GeoPackage remembers the job, so 'Update a series' adds the next survey."
     )
 
     def declare(self) -> list[p.Parameter]:
@@ -39,8 +45,9 @@ class Series(Algorithm):
             p.tables(
                 "EPOCHS",
                 tr("Epochs"),
-                tr("Tables of observations or coordinates, earliest first; solution files serve too."),
+                tr("Tables of observations or coordinates, or solution files; in a script also wildcards."),
             ),
+            p.folder("EPOCH_FOLDER", tr("… or a folder of epochs"), tr("Every table in it, now and at each update.")),
             p.text(
                 "DATES", tr("Their dates"), tr("In the same order, separated by commas, such as 2023-05-02,2024-04-30.")
             ),
@@ -48,7 +55,19 @@ class Series(Algorithm):
             p.number("WARNING_MM", tr("Warning threshold (mm)"), None),
             p.number("ALARM_MM", tr("Alarm threshold (mm)"), None),
             *comparing.comparison_parameters(),
+            diagnosing.diagnosis_parameter(SeriesSettings.diagnosis),
             *p.advanced(
+                p.text(
+                    "EPOCH_GAP",
+                    tr("Pause that ends an epoch"),
+                    tr("Readings closer in time than this form one epoch, as in 20min or 3d. Empty finds it."),
+                ),
+                p.text(
+                    "BASELINE",
+                    tr("Epoch that counts as zero"),
+                    tr("A label, number or date, or a range such as 1..3. Empty means the first."),
+                ),
+                events_parameter(),
                 p.tables(
                     "SOLUTIONS",
                     tr("More epochs, as solution files"),
@@ -62,6 +81,10 @@ class Series(Algorithm):
                     optional=True,
                 ),
                 p.choice("DATE_ORDER", tr("Order in dates such as 03/04/2024"), DATE_ORDERS, DATE_ORDERS[0]),
+                p.number("WARNING_HORIZONTAL_MM", tr("Warning threshold, horizontal (mm)"), None),
+                p.number("ALARM_HORIZONTAL_MM", tr("Alarm threshold, horizontal (mm)"), None),
+                p.number("WARNING_VERTICAL_MM", tr("Warning threshold, vertical (mm)"), None),
+                p.number("ALARM_VERTICAL_MM", tr("Alarm threshold, vertical (mm)"), None),
                 p.number("WARNING_MM_YR", tr("Warning threshold of velocity (mm a year)"), None),
                 p.number("ALARM_MM_YR", tr("Alarm threshold of velocity (mm a year)"), None),
                 comparing.keep_frame_parameter(),
@@ -72,47 +95,81 @@ class Series(Algorithm):
             *preparing.survey_parameters(),
             *p.package(),
             p.report(),
-            *p.text_results(
-                ALARM_POINTS=tr("Points past the alarm threshold"),
-                WARNING_POINTS=tr("Points past the warning threshold only"),
-            ),
-            *p.number_results(ALARM_COUNT=tr("Number of alarms")),
-            *common.stability_results(),
+            *series_results(),
         ]
 
     def gather(self, run: Run) -> None:
+        run.shared["job"] = describe_job(run)
         survey.gather_projection(run, epoch_observations(run))
 
     def compute(self, run: Run) -> None:
-        listed = run.source("EPOCH_DATES")
-        dates = read_epoch_dates(run.table(listed)) if listed else run.ids("DATES")
-        columns = survey.points_columns(run)
-        thresholds = Thresholds(
-            warning=run.number("WARNING_MM") * MM,
-            alarm=run.number("ALARM_MM") * MM,
-            warning_rate=run.number("WARNING_MM_YR") * MM,
-            alarm_rate=run.number("ALARM_MM_YR") * MM,
-            by_point=read_thresholds(columns) if columns else {},
-        )
-        result = analyse_series(
-            survey.points_of(run, epoch_observations(run)),
-            epochs_of(run),
-            dates,
-            run.word("DATE_ORDER"),
-            preparing.preparation(run, run.shared.get("projection")),
-            adjusting.adjust_settings(run),
-            comparing.compare_settings(run, survey.datum_points(run), run.outputs.wants("REPORT")),
-            thresholds,
-            run.progress,
-        )
-        exaggeration = run.number("EXAGGERATION")
-        run.conclude(
-            series_verdict(result), result.notes, lambda provenance: series_report(result, provenance, exaggeration)
-        )
-        for layer in series_layers(result, exaggeration).values():
-            run.outputs.add_layer("OUTPUT", layer)
-        alarms = result.ids_with(ALARM)
-        run.name_points(result)
-        run.results.update(
-            ALARM_POINTS=join_ids(alarms), WARNING_POINTS=join_ids(result.ids_with(WARNING)), ALARM_COUNT=len(alarms)
-        )
+        publish(run, follow(run))
+
+
+def events_parameter() -> p.Parameter:
+    text = tr("id, date or epoch, action and remark. rezero: the mark was replaced. exclude: leave its reading out.")
+    return p.table("EVENTS", tr("Events"), text, optional=True)
+
+
+def series_results() -> list[p.Parameter]:
+    points = p.text_results(
+        ALARM_POINTS=tr("Points past the alarm threshold"),
+        WARNING_POINTS=tr("Points past the warning threshold only"),
+    )
+    count = p.number_results(ALARM_COUNT=tr("Number of alarms"))
+    return [*points, *count, *common.stability_results(), *diagnosing.causes_result()]
+
+
+def _thresholds(run: Run) -> Thresholds:
+    columns = survey.points_columns(run)
+    limits = {
+        f"{level}{part}": run.number(f"{level}{part}_mm".upper()) * MM
+        for level in (WARNING, ALARM)
+        for part in ("", "_horizontal", "_vertical")
+    }
+    return Thresholds(
+        warning_rate=run.number("WARNING_MM_YR") * MM,
+        alarm_rate=run.number("ALARM_MM_YR") * MM,
+        by_point=read_thresholds(columns) if columns else {},
+        **limits,
+    )
+
+
+def follow(run: Run) -> SeriesResult:
+    listed, events = run.source("EPOCH_DATES"), run.source("EVENTS")
+    dates = read_epoch_dates(run.table(listed)) if listed else run.ids("DATES")
+    following = SeriesSettings(
+        run.word("DIAGNOSIS"), run.text("BASELINE"), read_events(run.table(events)) if events else ()
+    )
+    thresholds, points = _thresholds(run), survey.points_of(run, epoch_observations(run))
+    epochs, notes = epochs_of(run)
+    result = analyse_series(
+        points,
+        epochs,
+        dates,
+        run.word("DATE_ORDER"),
+        preparing.preparation(run, run.shared.get("projection")),
+        adjusting.adjust_settings(run),
+        comparing.compare_settings(run, survey.datum_points(run), run.outputs.wants("REPORT")),
+        thresholds,
+        span(run.progress, 0.1, 0.9),
+        following,
+    )
+    return result.noted(notes)
+
+
+def publish(run: Run, result: SeriesResult) -> None:
+    layers = series_layers(result, run.number("EXAGGERATION"))
+    run.progress(0.95)
+    run.conclude(
+        series_verdict(result), result.notes, lambda provenance: series_report(result, provenance, layers=layers)
+    )
+    for layer in (
+        (*layers.values(), job_layer(with_checksums(run.shared["job"], run))) if run.outputs.wants("OUTPUT") else ()
+    ):
+        run.outputs.add_layer("OUTPUT", layer)
+    alarms = result.ids_with(ALARM)
+    run.name_points(result)
+    run.results.update(
+        ALARM_POINTS=join_ids(alarms), WARNING_POINTS=join_ids(result.ids_with(WARNING)), ALARM_COUNT=len(alarms)
+    )

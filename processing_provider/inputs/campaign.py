@@ -5,49 +5,84 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...core import Observations, Solution, load_solution, read_coordinates, read_observations
-from ...core.readers.tables.epochs import split_epochs
+import numpy as np
+
+from ...core import Observations, Points, load_solution
+from ...core.base.dates import parse_duration
+from ...core.base.errors import DataError
+from ...core.base.notes import Notes
+from ...core.readers.tables.campaign import Grouping, Labelled, read_epochs
+from ...core.readers.tables.exports import from_station_export, is_station_export
+from ...core.readers.tables.logs import Log, PositionLog, SightLog
 from ...core.readers.tables.observations import holds_observations
 from ...core.readers.tables.table import Table
+from ..crs import with_crs
 from ..parameters import coordinates, reading
 from . import survey
-from .inputs import Inputs
+from .inputs import EPOCH_PARAMETERS, Inputs
 from .sources import Source
 
 
-def epochs_of(inputs: Inputs) -> list[tuple[str, Observations | Solution]]:
-    """Each epoch's label and content."""
+def epoch_sources(inputs: Inputs) -> list[Source]:
+    """A file that is listed, and found through a folder or a wildcard too, counts once."""
+    sources = [source for name in EPOCH_PARAMETERS for source in inputs.sources.get(name, [])]
+    keys = [(source.path and source.path.resolve(), source.table_name) for source in sources]
+    known, kept = {key for key, source in zip(keys, sources) if not source.given}, []
+    for key, source in zip(keys, sources):
+        if not source.given or key not in known:
+            known.add(key)
+            kept.append(source)
+    return kept
+
+
+def epochs_of(inputs: Inputs) -> tuple[list[Labelled], Notes]:
+    """Each epoch's label and content, and the notes on tables that hold several."""
     if "EPOCHS" not in inputs.shared:
-        sources = inputs.sources.get("EPOCHS", []) + inputs.sources.get("SOLUTIONS", [])
-        by_date = len(sources) == 1
-        inputs.shared["EPOCHS"] = [epoch for source in sources for epoch in _epochs_in(inputs, source, by_date)]
+        sources = epoch_sources(inputs)
+        if not sources:
+            raise DataError("EPOCHS: a series needs at least two epochs, and there is 0; give tables, or a folder")
+        logs = [_log_of(inputs, source) for source in sources if not source.is_solution]
+        gap = inputs.text("EPOCH_GAP")
+        grouping = Grouping(
+            gap=parse_duration(gap, "EPOCH_GAP") if gap else None,
+            date_order=inputs.word("DATE_ORDER"),
+            is_by_table=1 < len(sources) == len(inputs.ids("DATES")),
+        )
+        found, notes = read_epochs(logs, grouping, inputs.progress)
+        by_table, epochs = iter(found), []
+        for source in sources:
+            is_stored = source.path and source.is_solution
+            epochs += [("", inputs.stored(source.path, load_solution))] if source.path and is_stored else next(by_table)
+        inputs.shared["EPOCHS"] = epochs, notes
     return inputs.shared["EPOCHS"]
 
 
 def epoch_observations(inputs: Inputs) -> Iterator[Observations]:
-    yield from (epoch for _, epoch in epochs_of(inputs) if isinstance(epoch, Observations))
+    yield from (epoch for _, epoch in epochs_of(inputs)[0] if isinstance(epoch, Observations))
 
 
-def _epochs_in(inputs: Inputs, source: Source, by_date: bool) -> Iterator[tuple[str, Observations | Solution]]:
-    if source.is_solution and source.path:
-        yield "", inputs.stored(source.path, load_solution)
-        return
-    picks = inputs.text("OBSERVATION_COLUMNS")
-    table = inputs.table(source, picks)
-    if holds_observations(table, picks):
-        for label, part in split_epochs(table, picks, by_date).items():
-            inputs.progress(0.0)
-            yield label, read_observations(part, picks, reading.angle_units(inputs))
-        return
-    picks, settings = inputs.text("POINT_COLUMNS"), coordinates.coordinate_settings(inputs)
-    for label, part in split_epochs(_coordinates_table(inputs, source), picks, by_date).items():
-        inputs.progress(0.0)
-        yield label, read_coordinates(part, picks, inputs.word("AXES"), settings)
+def _log_of(inputs: Inputs, source: Source) -> Log:
+    sight_picks, point_picks = inputs.text("OBSERVATION_COLUMNS"), inputs.text("POINT_COLUMNS")
+    table = inputs.table(source, sight_picks)
+    settings = coordinates.coordinate_settings(inputs)
+    if not holds_observations(table, sight_picks):
+        table = inputs.table(source, point_picks) if point_picks or sight_picks else table
+        if is_station_export(table, sight_picks):
+            table = from_station_export(table, sight_picks, bool(np.isfinite(settings.sigma)), _plain_points(inputs))
+    if holds_observations(table, sight_picks):
+        return SightLog(table, sight_picks, reading.angle_units(inputs))
+    return PositionLog(_placed(inputs, source, table), point_picks, inputs.word("AXES"), settings)
 
 
-def _coordinates_table(inputs: Inputs, source: Source) -> Table:
+def _plain_points(inputs: Inputs) -> Points | None:
+    """Unless they need the observations to tell their axes."""
+    columns = survey.points_columns(inputs)
+    return survey.points_of(inputs) if columns and ("x" not in columns or inputs.word("AXES") != "auto") else None
+
+
+def _placed(inputs: Inputs, source: Source, table: Table) -> Table:
     """An epoch that names no CRS is in that of the points table, and so in its units and along its axes."""
-    table, points = survey.placed_table(inputs, source), inputs.source("POINTS")
+    table, points = with_crs(table, source.crs, inputs.crs.get("CRS")), inputs.source("POINTS")
     if table.crs.wkt or points is None or points.crs is None:
         return table
     return replace(table, crs=survey.placed_table(inputs, points).crs)

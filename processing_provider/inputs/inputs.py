@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 from typing import Any, Callable
 
@@ -12,7 +13,12 @@ from ...core.base.errors import Cancelled
 from ...core.base.notes import Note
 from ...core.readers.tables.table import Table, TableOptions
 from ..parameters.values import Values
-from .sources import Source, open_sources, plain_file, tell_apart
+from .sources import Source, open_epochs, open_sources, plain_file, tell_apart
+
+# The parameters that give the epochs of a series, in the order in which DATES pairs with them.
+EPOCH_PARAMETERS = ("EPOCHS", "SOLUTIONS", "EPOCH_FOLDER")
+# So many of the other files are enough to tell a code page.
+_MAX_OTHERS = 20
 
 
 class Inputs(Values):
@@ -27,7 +33,11 @@ class Inputs(Values):
         self.shared: dict[str, Any] = {}
         self.checksums: list[tuple[str, str]] = []
         self._logged: set[str] = set()
-        self.sources = {name: open_sources(self, name) for name in self.names_of("source", "multilayer")}
+        self.sources = {name: open_sources(self, name) for name in self.names_of("source")}
+        others = {source.path.resolve() for sources in self.sources.values() for source in sources if source.path}
+        for name in EPOCH_PARAMETERS:
+            if self.algorithm.parameterDefinition(name) and self.has(name):
+                self.sources[name] = open_epochs(self, name, others)
         tell_apart([source for sources in self.sources.values() for source in sources])
 
     def resume(self, context: Any, feedback: Any) -> None:
@@ -38,14 +48,11 @@ class Inputs(Values):
         return next(iter(self.sources.get(name, ())), None)
 
     def table(self, source: Source, picks: str = "") -> Table:
-        others = [
-            other.content
-            for sources in self.sources.values()
-            for other in sources
-            if other is not source and other.content
-        ]
+        every = (other for sources in self.sources.values() for other in sources)
+        others = list(islice((other.content for other in every if other is not source and other.content), _MAX_OTHERS))
         table = source.read(TableOptions(picks, self.text("ENCODING")), others)
-        self.checksums.append((source.name, table.fingerprint()))
+        source.checksum = table.fingerprint()
+        self.checksums.append((source.name, source.checksum))
         self.progress(0.0)
         return table
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from osgeo import gdal
 
 from ...core.base import limits
+from ...core.base.dates import date_in_name
 from ...core.base.errors import DataError
 from ...core.base.notes import Notes, warn
 from ...core.readers.tables.records import Record
@@ -70,6 +71,23 @@ def read_sheet(path: Path, sheet: str) -> tuple[list[Record], list[int], Notes]:
             ),
         )
     return [list(record) for record in zip(*columns)], [number for number, _ in rows], notes
+
+
+def dated_sheets(path: Path) -> list[str]:
+    """The sheets with data whose names hold a date, if there are several."""
+    with suppress(RuntimeError, UnicodeError), _raw_rows():
+        book = gdal.OpenEx(str(path), gdal.OF_VECTOR, ["XLSX", "ODS"]) if _is_small(path) else None
+        layers = [book.GetLayer(k) for k in range(book.GetLayerCount())] if book else []
+        names = [layer.GetName() for layer in layers if date_in_name(layer.GetName()) and layer.GetFeatureCount()]
+        return names if len(names) > 1 else []
+    return []
+
+
+def _is_small(path: Path) -> bool:
+    """A workbook that is damaged or too large is refused when it is read."""
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return sum(member.file_size for member in archive.infolist()) <= limits.UNPACKED_BYTES // 4
+    return False
 
 
 def _as_typed(column: tuple[str, ...]) -> list[str]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -36,7 +36,8 @@ from ..crs import StatedCrs, layer_crs, stated_crs
 from ..gdal_errors import gdal_exceptions
 from ..parameters.values import Values
 from .layer_rows import NOWHERE, added_fields, layer_table, place_of
-from .sheets import SHEET_SUFFIXES, read_sheet
+from .patterns import is_pattern, matching_files
+from .sheets import SHEET_SUFFIXES, dated_sheets, read_sheet
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".asc", ".xyz", ".pts", ".prn")
 _OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, ".npz")
@@ -47,7 +48,8 @@ class Source:
     """A file that the core will parse, or a finished `table` of a layer's features.
 
     `chosen` holds the ids of the features to use, if not all; `total` is how many the whole layer has.
-    `places` and `added` (joined and virtual fields) are by feature id too.
+    `places` and `added` (joined and virtual fields) are by feature id too. `given` is the folder, wildcard or
+    workbook through which it was found, if any.
     """
 
     name: str
@@ -65,6 +67,9 @@ class Source:
     remark: str = ""
     provider: str = ""
     uri: str = ""
+    given: str = ""
+    checksum: str = ""
+    is_selection: bool = False
 
     @property
     def is_solution(self) -> bool:
@@ -160,12 +165,29 @@ def names_files(value: Any) -> bool:
         return any(map(names_files, value))
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         return names_files(value.source.staticValue())
-    return _own_file(value) is not None
+    return _own_file(value) is not None or is_pattern(value)
 
 
 def open_sources(values: Values, name: str) -> list[Source]:
-    value = values.raw(name)
-    return [_open(values.context, name, item) for item in (value if isinstance(value, (list, tuple)) else [value])]
+    return [_open(values.context, name, item) for item in values.items(name)]
+
+
+def open_epochs(values: Values, name: str, others: Collection[Path]) -> list[Source]:
+    """A folder or a wildcard stands for its tables, apart from the run's `others`; a workbook for its dated sheets."""
+    items: list[tuple[Any, str]] = []
+    for item in values.items(name):
+        files = matching_files(str(item), _OWN_SUFFIXES, others, name) if is_pattern(item) else []
+        items += [(file, str(item)) for file in files] or [(item, "")]
+    limits.check_count(name, len(items), limits.EPOCHS, "files")
+    sources = []
+    for item, pattern in items:
+        source = _open(values.context, name, item)
+        is_book = source.path and source.path.suffix.lower() in SHEET_SUFFIXES and not source.table_name
+        sheets = dated_sheets(source.path) if source.path and is_book and not source.provider else []
+        for each in [_from_file(source.path, sheet) for sheet in sheets if source.path] or [source]:
+            each.given = pattern or (str(source.path) if sheets else "")
+            sources.append(each)
+    return sources
 
 
 def _open(context: Any, name: str, value: Any) -> Source:
@@ -198,7 +220,7 @@ def _open(context: Any, name: str, value: Any) -> Source:
     if layer.subsetString():
         source.remark += f" [filter: {layer.subsetString()}]"
     if chosen is not None:
-        source.remark += f" [{len(chosen)} selected]"
+        source.remark, source.is_selection = f"{source.remark} [{len(chosen)} selected]", True
     return source
 
 

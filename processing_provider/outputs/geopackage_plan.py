@@ -50,7 +50,7 @@ def signed(layer: Layer, table: str, algorithm: str) -> str:
     return f"{layer.title}. Written by {algorithm} as {table}."
 
 
-def _author(database: sqlite3.Connection, table: str) -> str:
+def author_of(database: sqlite3.Connection, table: str) -> str:
     """The algorithm that wrote a table; nothing if it is the user's."""
     contents = select(database, "gpkg_contents", table_name=table) if has_table(database, "gpkg_contents") else []
     description = contents[0]["description"] if contents else ""
@@ -76,7 +76,7 @@ def plan_tables(
     result. `in_use` gives the reason why some tables must stay, by their names in lower case.
     """
     objects = {row["name"].lower(): row for row in select(database, "sqlite_master") if row["type"] != "trigger"}
-    authors = {key: _author(database, row["name"]) for key, row in objects.items()}
+    authors = {key: author_of(database, row["name"]) for key, row in objects.items()}
     tables: list[str] = []
     notes: list[Note] = []
     for entry in entries:

@@ -69,6 +69,9 @@ class Outputs:
     def wants(self, name: str) -> bool:
         return name in self._destinations
 
+    def path_of(self, name: str) -> Path | None:
+        return self._destinations[name].path if self.wants(name) else None
+
     def add_file(self, name: str, content: bytes) -> None:
         self._files[name] = content
 
@@ -114,7 +117,7 @@ class Outputs:
             loaded = layers_on(context.project(), file, pending.table) if file else []
             for layer in loaded:
                 refresh(layer, pending.layer, pending.style)
-            if loaded:
+            if loaded or not pending.layer.is_loaded:
                 continue
             project = pending.destination.project
             if pending.name not in self._sinks:

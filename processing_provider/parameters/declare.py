@@ -59,6 +59,11 @@ def file(name: str, label: str, kinds: str, help_text: str = "", optional: bool 
     return _helped(parameter, help_text)
 
 
+def folder(name: str, label: str, help_text: str) -> Parameter:
+    kind = QgsProcessingParameterFile.Behavior.Folder
+    return _helped(QgsProcessingParameterFile(name, label, kind, optional=True), help_text)
+
+
 def choice(name: str, label: str, words: Iterable[str], default: str, help_text: str = "") -> Parameter:
     parameter = QgsProcessingParameterEnum(name, label, list(words), defaultValue=default, usesStaticStrings=True)
     return _helped(parameter, help_text)
@@ -108,11 +113,12 @@ def report() -> Parameter:
     return destination("REPORT", tr("Report"), "HTML files (*.html)")
 
 
+def load_layers() -> Parameter:
+    return flag("LOAD_LAYERS", tr("Add the layers to the project"), default=True)
+
+
 def package() -> list[Parameter]:
-    return [
-        flag("LOAD_LAYERS", tr("Add the layers to the project"), default=True),
-        destination("OUTPUT", tr("GeoPackage with all layers"), "GeoPackage (*.gpkg)"),
-    ]
+    return [load_layers(), destination("OUTPUT", tr("GeoPackage with all layers"), "GeoPackage (*.gpkg)")]
 
 
 def text_results(**labels: str) -> list[Any]:

@@ -39,6 +39,11 @@ class Values:
     def has(self, name: str) -> bool:
         return not is_blank(self.raw(name))
 
+    def items(self, name: str) -> list[Any]:
+        """The one or many values that were given."""
+        value = self.raw(name)
+        return list(value) if isinstance(value, (list, tuple)) else [] if is_blank(value) else [value]
+
     def value(self, name: str) -> Any:
         """The given value or the default; None also where this algorithm has no such parameter."""
         definition = self.algorithm.parameterDefinition(name)

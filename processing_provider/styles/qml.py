@@ -10,7 +10,7 @@ from qgis.core import Qgis, QgsFeatureRequest, QgsReadWriteContext, QgsRuleBased
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.congruence.result import MOVED, RELATIVE_MOVED
+from ...core.congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, UNMOVED
 from ...core.model.fields import REAL
 from ...core.writers.layers import palette
 from ...core.writers.layers.layer import Layer, times
@@ -23,7 +23,12 @@ Rules = Iterator[tuple[str, str, Any]]  # label, filter, symbol
 _ZOOM = 'coalesce(to_real(@netdeform_exaggeration) / "exaggeration", 1)'
 _MOVED = f"\"verdict\" IN ('{MOVED}', '{RELATIVE_MOVED}')"
 _POSSIBLY_MOVED = f'("verdict" = \'{MOVED}\' AND NOT "confirmed")'
-_TIERS = {MOVED: f'"verdict" = \'{MOVED}\' AND "confirmed"', palette.POSSIBLY_MOVED: _POSSIBLY_MOVED}
+_TIERS = {
+    MOVED: f'"verdict" = \'{MOVED}\' AND "confirmed"',
+    palette.HAS_MOVED: f"\"verdict\" IN ('{UNMOVED}', '{DOUBTFUL}') AND \"confirmed\"",
+    palette.POSSIBLY_MOVED: _POSSIBLY_MOVED,
+    **{verdict: f'"verdict" = \'{verdict}\' AND NOT "confirmed"' for verdict in (UNMOVED, DOUBTFUL)},
+}
 _TIP_FIELDS = (
     *(
         "from",
@@ -45,6 +50,8 @@ _TIP_FIELDS = (
         "sigma_north_mm",
         "sigma_height_mm",
         "speed_mm_yr",
+        "model",
+        "current_speed_mm_yr",
         "mdd_mm",
         "major_mm",
         "minor_mm",

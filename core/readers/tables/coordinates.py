@@ -74,9 +74,23 @@ def read_coordinates(
         settings: Default sigmas in metres, and the datum parameters.
         matrix: The content and name of a covariance file in mm². Without it, the points are uncorrelated.
     """
-    settings = settings or CoordinateSettings()
-    columns = point_columns(table, picks)
-    points, directions = points_and_directions(columns, axes)
+    return _read(point_columns(table, picks), axes, settings or CoordinateSettings(), matrix, False)[0]
+
+
+def read_stacked_coordinates(
+    table: Table, picks: str, axes: str, settings: CoordinateSettings
+) -> tuple[Solution, Array]:
+    """Several epochs as one solution in which ids repeat, and the positions of the rows that it holds."""
+    return _read(point_columns(table, picks, is_stacked=True), axes, settings, None, True)
+
+
+def _read(
+    columns: Columns, axes: str, settings: CoordinateSettings, matrix: tuple[bytes, str] | None, is_stacked: bool
+) -> tuple[Solution, Array]:
+    table = columns.table
+    # Whoever has picked every coordinate of a log by hand knows that it holds other things too.
+    is_picked = is_stacked and {"east", "north", "height"} <= columns.picked
+    points, directions = points_and_directions(columns, axes, has_other_data=is_picked, is_stacked=is_stacked)
     nullity = 0
     covariance: Covariance
     if matrix:
@@ -123,7 +137,7 @@ def read_coordinates(
             ),
         )
     ratio = settings.sigma0_ratio if settings.dof else np.nan
-    return Solution(
+    solution = Solution(
         points=points,
         approximate=points.coordinates,
         active=active,
@@ -142,6 +156,7 @@ def read_coordinates(
         date=epoch_date(columns),
         notes=notes + described,
     )
+    return solution, kept
 
 
 def _north_first(columns: Columns) -> bool:

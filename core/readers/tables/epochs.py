@@ -23,7 +23,7 @@ def split_epochs(table: Table, picks: str = "", by_date: bool = False) -> dict[s
     columns = Columns(replace(table, selected=None), EPOCHS, picks, strict=False)
     if any(columns.text("epoch")):
         labels = columns.filled("epoch")
-    elif by_date and any(labels := _moments(columns)):
+    elif by_date and any(labels := moments_of(columns)):
         days = texts(map(without_time, labels))
         # A time stamp on every reading does not make each one an epoch.
         labels = days if 4 * len(set(labels)) > len(labels) and 1 < len(set(days)) < len(set(labels)) else labels
@@ -53,20 +53,21 @@ def one_epoch(table: Table, label: str, picks: str = "", option: str = "EPOCH", 
     )
 
 
-def _moments(columns: Columns) -> Array:
+def moments_of(columns: Columns) -> Array:
     """Each row's date, with its time if that has a column of its own."""
     dates, times = columns.filled("date"), columns.filled("time")
     if not any(times):
         return dates
-    return texts(
-        time if looks_like_date(time) else f"{date} {time}" if date and ":" in time else date
-        for date, time in zip(dates, times)
+    codes, pairs = factorise(zip(dates.tolist(), times.tolist()))
+    joined = (
+        time if looks_like_date(time) else f"{date} {time}" if date and ":" in time else date for date, time in pairs
     )
+    return texts(joined)[codes]
 
 
 def epoch_date(columns: Columns) -> str:
     """The first date in the table, as written."""
-    return next(filter(None, _moments(columns)), "") or next(filter(looks_like_date, columns.text("epoch")[:1]), "")
+    return next(filter(None, moments_of(columns)), "") or next(filter(looks_like_date, columns.text("epoch")[:1]), "")
 
 
 def read_epoch_dates(table: Table) -> dict[str, str]:
@@ -74,6 +75,7 @@ def read_epoch_dates(table: Table) -> dict[str, str]:
     columns = Columns(table, EPOCHS)
     columns.require("epoch", "date")
     labels = columns.text("epoch").tolist()
-    columns.fault(np.array([labels.index(label) != k for k, label in enumerate(labels)]), "this epoch is listed twice")
+    codes = factorise(labels)[0]
+    columns.fault(codes <= np.maximum.accumulate(np.concatenate(([-1], codes[:-1]))), "this epoch is listed twice")
     columns.faults.check()
     return dict(zip(labels, columns.text("date")))

@@ -16,13 +16,13 @@ from ...model.observations import Observations
 from .columns import Columns
 
 
-def with_instrument_heights(observations: Observations, columns: Columns) -> Observations:
-    """A blank instrument height is that of the station's other rows, if they agree."""
+def with_instrument_heights(observations: Observations, columns: Columns, epochs: Array) -> Observations:
+    """A blank instrument height is that of the station's other rows in its epoch, if they agree."""
     heights = observations.instrument_height.copy()
     matters = np.isin(observations.kind, ("slope_distance", "zenith"))
     notes: Notes = ()
     if np.isfinite(heights).any() and np.isnan(heights[matters]).any():
-        stations, names = factorise(observations.station)
+        stations, names = factorise(zip(observations.station, epochs.tolist()))
         low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
         given = np.isfinite(heights) & (observations.kind != "height_diff") & ~np.isin(observations.kind, BASELINE)
         np.minimum.at(low, stations[given], heights[given])

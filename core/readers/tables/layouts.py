@@ -50,6 +50,11 @@ class Batch:
     sigmas: Array
 
 
+def kind_of(word: str) -> str:
+    """The type of observation that a cell names, or nothing."""
+    return _TYPES.get(squeeze(simplify(word)), "")
+
+
 def observation_columns(table: Table, picks: str) -> tuple[Columns, Notes]:
     """With a type and a value column, short names such as V or SD are not taken for types."""
     probe = Columns(table, ONE_A_ROW, picks, strict=False)
@@ -135,7 +140,7 @@ def _one_a_row(columns: Columns, units: AngleUnits, planned: bool) -> list[Batch
         columns.require("value")
     written = columns.text("type")
     codes, words = factorise(written)
-    kinds = [_TYPES.get(squeeze(simplify(word)), "") for word in words]
+    kinds = [kind_of(word) for word in words]
     baseline = np.isin(codes, [k for k, word in enumerate(words) if word.lower() in _BASELINE_WORDS])
     baseline &= planned or columns.text("d_east") != ""
     heading = (written == "") & (columns.text("to") == "") & (columns.text("value") == "")

@@ -56,7 +56,11 @@ def read_links(table: Table) -> list[tuple[str, str]]:
 
 
 def read_observations(
-    table: Table, picks: str = "", units: AngleUnits | None = None, planned: tuple[str, ...] = ()
+    table: Table,
+    picks: str = "",
+    units: AngleUnits | None = None,
+    planned: tuple[str, ...] = (),
+    epochs: Array | None = None,
 ) -> Observations:
     """Read a table of observations into metres and radians.
 
@@ -65,14 +69,13 @@ def read_observations(
         picks: Columns that are not recognised by name, as in `from=Stn, direction=3`.
         units: Of the angles and their sigmas.
         planned: For a design: values are not read, and sights without a type get these.
+        epochs: For a table of several: a number for each row. An instrument height serves only its own epoch.
     """
     units = units or AngleUnits()
     check_choice("ANGLE_UNIT", units.value, ANGLE_UNITS)
     check_choice("ANGLE_SIGMA_UNIT", units.sigma, ANGLE_SIGMA_UNITS)
-    chosen = parse_picks(picks)
-    triples = {name: column for name, column in chosen.items() if column.count("+") == 2}
-    table = join_sexagesimal(name_picked_triples(table, triples))
-    columns, guessed = observation_columns(table, ",".join(f"{n}={c}" for n, c in chosen.items() if n not in triples))
+    table, picks = with_joined_angles(table, picks)
+    columns, guessed = observation_columns(table, picks)
     if "from" not in columns and {"east", "north"} <= set(columns.found):
         raise DataError(
             f"{table.name}: no column for from; it holds coordinates, which 'importcoordinates' and 'series' take"
@@ -126,11 +129,21 @@ def read_observations(
         units=units,
         date=epoch_date(columns),
     )
-    observations = with_instrument_heights(_with_checked_ends(observations, columns), columns)
+    observations = with_instrument_heights(
+        _with_checked_ends(observations, columns), columns, 0 * rows if epochs is None else epochs[rows]
+    )
     observations = with_raised_height_differences(observations, columns.text("target_height")[rows] != "")
     observations = replace(observations, correlation=_correlations(columns, observations, rows))
     columns.faults.check()
     return observations.noted(columns.account() + guessed + notes + more + observation_doubts(columns, observations))
+
+
+def with_joined_angles(table: Table, picks: str) -> tuple[Table, str]:
+    """The table with its degrees, minutes and seconds in one column, and the picks that remain."""
+    chosen = parse_picks(picks)
+    triples = {name: column for name, column in chosen.items() if column.count("+") == 2}
+    rest = ",".join(f"{name}={column}" for name, column in chosen.items() if name not in triples)
+    return join_sexagesimal(name_picked_triples(table, triples)), rest
 
 
 def _stations_and_sets(columns: Columns) -> tuple[Array, Array, Notes]:

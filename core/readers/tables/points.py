@@ -48,14 +48,17 @@ def name_point_list(table: Table, picks: str = "") -> Table:
     return replace(table, picks={**named, **table.picks})
 
 
-def point_columns(table: Table, picks: str = "", vocabulary: Vocabulary = POINTS) -> Columns:
+def point_columns(table: Table, picks: str = "", vocabulary: Vocabulary = POINTS, is_stacked: bool = False) -> Columns:
+    """A table that `is_stacked` holds several epochs."""
     columns = Columns(name_point_list(table, picks), vocabulary, picks)
     columns.require("id")
     for k in columns.unused if "role" not in columns and "role" not in columns.picked else ():
         words = set(map(simplify, set(table.columns[k])))
         if words <= set(_ROLES) and words & set(ROLES):  # roles under another heading, such as 'type'
             columns.found.setdefault("role", k)
-    limits.check_count(table.name, len(columns.rows), limits.POINTS, "points")
+    limits.check_count(
+        table.name, len(set(columns.text("id"))) if is_stacked else len(columns.rows), limits.POINTS, "points"
+    )
     return columns
 
 
@@ -91,14 +94,18 @@ def points_and_directions(
     observations: Iterable[Observations] = (),
     has_other_data: bool = False,
     cartesian: bool = False,
+    is_stacked: bool = False,
 ) -> tuple[Points, Directions | None]:
     """The points, and the directions in which the table's two plan columns count; None if it is geocentric."""
     check_choice("AXES", axes, AXES)
     table, ids = columns.table, columns.ids("id")
     columns.fault(ids == "", "the id is empty")
-    first_rows: dict[str, int] = {}
-    firsts = np.array([first_rows.setdefault(name, row) for name, row in zip(ids, columns.rows)])
-    columns.fault((firsts != columns.rows) & (ids != ""), lambda k: f"id '{ids[k]}' is a duplicate of row {firsts[k]}")
+    if not is_stacked:
+        first_rows: dict[str, int] = {}
+        firsts = np.array([first_rows.setdefault(name, row) for name, row in zip(ids, columns.rows)])
+        columns.fault(
+            (firsts != columns.rows) & (ids != ""), lambda k: f"id '{ids[k]}' is a duplicate of row {firsts[k]}"
+        )
     written = columns.text("role")
     known = {word: _ROLES.get(simplify(word), "") for word in set(written)}
     roles = texts(known[word] for word in written)
@@ -147,12 +154,15 @@ def independent_covariance(columns: Columns, sigmas: Array, active: Array, advic
     return Independent(blocks)
 
 
-def read_thresholds(columns: Columns) -> dict[str, tuple[float, float]]:
-    """The points that have their own warning or alarm threshold, in metres."""
-    warning, alarm = (columns.lengths(name, MM) for name in ("warning", "alarm"))
-    columns.fault(
-        (warning <= 0) | (alarm <= 0) | (warning > alarm),
-        "thresholds must be positive, with the warning not above the alarm",
-    )
+def read_thresholds(columns: Columns) -> dict[str, tuple[float, ...]]:
+    """The points that have thresholds of their own, in metres, as `Thresholds.by_point` takes them."""
+    found = []
+    for part in ("", "_horizontal", "_vertical"):
+        warning, alarm = (columns.lengths(name + part, MM) for name in ("warning", "alarm"))
+        columns.fault(
+            (warning <= 0) | (alarm <= 0) | (warning > alarm),
+            "thresholds must be positive, with the warning not above the alarm",
+        )
+        found += [warning, alarm]
     columns.faults.check()
-    return {name: pair for name, pair in zip(columns.ids("id"), zip(warning, alarm)) if np.isfinite(pair).any()}
+    return {name: own for name, own in zip(columns.ids("id"), zip(*found)) if np.isfinite(own).any()}

@@ -96,9 +96,9 @@ ONE_SIGHT_A_ROW = {
 POINTS = {
     "id": "id point_id pointid pt_id point pt name point_name pnt point_no "
     "point_number | station number no nr label mark",
-    "east": _EAST,
-    "north": _NORTH,
-    "height": _HEIGHT,
+    "east": _EAST + " | target_easting target_east",
+    "north": _NORTH + " | target_northing target_north",
+    "height": _HEIGHT + " | target_elevation",
     "x": "x",
     "y": "y",
     "wkt": "wkt wkt_geom",
@@ -114,6 +114,7 @@ POINTS = {
     "corr_en": _CORRELATIONS["corr_en"],
     "warning": "warning warning_threshold warning_limit",
     "alarm": "alarm alarm_threshold alarm_limit",
+    **{f"{level}_{part}": f"{part}_{level}" for level in ("warning", "alarm") for part in ("horizontal", "vertical")},
     **EPOCHS,
 }
 DISPLACEMENTS = {

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...algebra.arrays import texts
 from ...base.units import AngleUnits
+from ...campaigns.faults import sentence
+from ...campaigns.result import Series
 from ...diagnosis.causes import BOTH, BOTH_EPOCHS, Cause
 from ...diagnosis.wording import describe, unit_of
 from ...model.fields import ESTIMATE_FIELDS
@@ -15,7 +18,16 @@ from ...model.points import join_ids
 from .layer import Layer
 
 
-def causes_layer(causes: Sequence[Cause], units: AngleUnits, is_alone: bool = False) -> Layer:
+def series_causes_layer(result: Series) -> Layer:
+    faults = sorted(result.causes, key=lambda fault: fault.epoch)
+    units = next((result.epochs[fault.epoch].units for fault in faults), AngleUnits())
+    layer = causes_layer([fault.cause for fault in faults], units, remarks=[sentence(f, units) for f in faults])
+    return replace(layer, columns={**layer.columns, "epoch": texts(result.epochs[f.epoch].label for f in faults)})
+
+
+def causes_layer(
+    causes: Sequence[Cause], units: AngleUnits, is_alone: bool = False, remarks: Sequence[str] = ()
+) -> Layer:
     """`is_alone` is for a job with one epoch."""
     shown = [unit_of(cause, units) for cause in causes]
     sizes = np.array([size for _, size in shown])
@@ -32,6 +44,6 @@ def causes_layer(causes: Sequence[Cause], units: AngleUnits, is_alone: bool = Fa
         "unit": texts(name or None for name, _ in shown),
         "applied": np.array([cause.applied for cause in causes], dtype=bool),
         "contested": texts(join_ids(cause.contested) or None for cause in causes),
-        "remark": texts(describe(cause, units, is_alone) for cause in causes),
+        "remark": texts(remarks or (describe(cause, units, is_alone) for cause in causes)),
     }
     return Layer("causes", "Faults of the survey", columns, foreign=ESTIMATE_FIELDS)

@@ -10,7 +10,7 @@ from ...algebra.arrays import ellipse_axes, texts
 from ...algebra.statistics import Variance
 from ...base.array import Array
 from ...base.units import MM, PPM
-from ...congruence.result import MOVED, Comparison
+from ...congruence.result import DOUBTFUL, MOVED, UNMOVED, Comparison
 from ...model.crs import Crs
 from . import shapes
 from .layer import (
@@ -24,12 +24,14 @@ from .layer import (
     times,
     vector_columns,
 )
-from .palette import POSSIBLY_MOVED
+from .palette import HAS_MOVED, POSSIBLY_MOVED
 
 
 def shown_verdicts(columns: Columns) -> Array:
-    """The verdicts, with the moved points in their two tiers."""
-    return np.where((columns["verdict"] == MOVED) & ~columns["confirmed"], POSSIBLY_MOVED, columns["verdict"])
+    """The verdicts, with the moved points in their two tiers. A point that swung back is confirmed all the same."""
+    verdicts, confirmed = columns["verdict"], columns["confirmed"]
+    is_back = confirmed & ((verdicts == UNMOVED) | (verdicts == DOUBTFUL))
+    return np.where((verdicts == MOVED) & ~confirmed, POSSIBLY_MOVED, np.where(is_back, HAS_MOVED, verdicts))
 
 
 def in_two_tiers(layer: Layer) -> Layer:

@@ -27,7 +27,7 @@ class Layer:
     """`name` is the table's name in a GeoPackage. NaN is null; a flag that can be null is a float.
 
     `style` names the look, and `legend` holds the figures that it needs. `foreign` types the columns that
-    are passed through from an input.
+    are passed through from an input. A layer that is not `is_loaded` is only stored.
     """
 
     name: str
@@ -39,6 +39,7 @@ class Layer:
     legend: Mapping[str, Any] = field(default_factory=dict)
     foreign: Mapping[str, Field] = field(default_factory=dict)
     visible: bool = True
+    is_loaded: bool = True
 
     def __post_init__(self) -> None:
         if self.shapes is not None and len(self) and not self.shapes.present.any():

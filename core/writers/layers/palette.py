@@ -27,9 +27,12 @@ class Mark:
 
 # What maps and reports call a moved point that is not confirmed. The field `verdict` does not tell the two apart.
 POSSIBLY_MOVED = "possibly moved"
+# And a point of a series whose movement is confirmed, though its last displacement is not significant.
+HAS_MOVED = "moved over time"
 VERDICT_MARKS = {
     MOVED: Mark("Moved", "circle", VERMILION),
     POSSIBLY_MOVED: Mark("Possibly moved", "hexagon", ORANGE),
+    HAS_MOVED: Mark("Moved over time, though near its zero now", "hexagon", PURPLE),
     STABLE: Mark("Stable reference point", "square", BLUE),
     UNMOVED: Mark("No significant movement", "circle", GREY, filled=False),
     DOUBTFUL: Mark("Doubtful", "diamond", ORANGE),

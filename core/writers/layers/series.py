@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -10,77 +11,111 @@ import numpy as np
 from ...algebra.arrays import diagonal_sigmas, texts
 from ...base.array import Array
 from ...base.units import MM
-from ...campaigns.result import OK, Series
+from ...campaigns.motion import Movement
+from ...campaigns.result import Series
+from ...campaigns.thresholds import OK, sizes_of_parts
 from . import shapes
+from .causes import series_causes_layer
 from .comparison import arrows_and_ellipses, shown_verdicts
 from .layer import Columns, Layer, by_axis, position_columns, sigma_columns, statistic_columns, vector_columns
 
-
-def _dates(result: Series) -> tuple[Array, Array]:
-    """Each epoch's date, and the moment until which a map shows it."""
-    dates = [epoch.date.replace(microsecond=0) for epoch in result.epochs if epoch.date]
-    if not dates:
-        return (np.full(len(result.epochs), None),) * 2
-    ends = [*dates[1:], dates[-1] + max(dates[-1] - dates[-2], timedelta(seconds=2))]
-    return texts(map(datetime.isoformat, dates)), texts((end - timedelta(seconds=1)).isoformat() for end in ends)
+# Past so many rows, arrows and ellipses are drawn for only some of the epochs.
+MAX_DRAWN = 50_000
+_DRAWN_EPOCHS = 200
+_REASONS = ("displacement", "horizontal", "vertical", "speed")
 
 
-def _history(result: Series) -> tuple[Layer, Array, Array]:
-    """A row for each point in each epoch that observes it, and those rows' vectors and covariances."""
-    roster = result.roster
-    points, (epoch, point) = roster.points, np.nonzero(roster.seen)
-    active = roster.observed[epoch, point]
-    vectors, blocks, recent, recent_blocks = (
-        np.array([getattr(movement, name) for movement in movements])[epoch, point]
-        for movements in (result.total, result.recent)
-        for name in ("vectors", "blocks")
-    )
-    tests = [statistic_columns(movement.tests) for movement in result.total]
-    dates, ends = _dates(result)
+def _moments(dates: Iterable[datetime | None]) -> Array:
+    return texts(date and date.replace(microsecond=0).isoformat() for date in dates)
+
+
+def _shown_until(result: Series, epochs: Array) -> Array:
+    """For some of the epochs, the moment until which a map shows each; nothing for the others."""
+    ends = np.full(len(result.epochs), None)
+    if dates := [date for k in epochs if (date := result.epochs[k].date)]:
+        following = [*dates[1:], dates[-1] + max(dates[-1] - dates[-2], timedelta(seconds=2))]
+        ends[epochs] = _moments(end - timedelta(seconds=1) for end in following)
+    return ends
+
+
+def _history(result: Series) -> Layer:
+    """A row for each point in each epoch that observes it."""
+    roster, total, recent = result.roster, result.total, result.recent
+    points, cells = roster.points, np.nonzero(roster.seen)
+    epoch, point = cells
+    active, is_latest = roster.observed[cells], epoch == roster.last[point]
     columns = {
         "id": points.ids[point],
         "role": points.roles[point],
         "epoch": texts(one.label for one in result.epochs)[epoch],
-        "date": dates[epoch],
-        "date_end": ends[epoch],
-        "latest": epoch == roster.last[point],
-        "verdict": result.verdicts[epoch, point],
-        "status": result.statuses[epoch, point],
+        "date": _moments(one.date for one in result.epochs)[epoch],
+        "date_end": _shown_until(result, np.arange(len(result.epochs)))[epoch],
+        "latest": is_latest,
+        "verdict": result.verdicts[cells],
+        "status": result.statuses[cells],
         **position_columns(result.positions[point], points.crs),
-        **vector_columns(vectors, active),
-        **sigma_columns(blocks, active),
-        **{name: np.array([one[name] for one in tests])[epoch, point] for name in tests[0]},
-        "moved": result.moved[epoch, point],
-        "confirmed": result.confirmed[epoch, point],
-        "in_datum": result.datums[epoch, point],
+        **vector_columns(total.vectors[cells], active),
+        **sigma_columns(total.blocks[cells], active),
+        **{name: getattr(total, name)[cells] for name in ("statistic", "critical", "p_value")},
+        "moved": result.moved[cells],
+        "confirmed": result.confirmed[cells],
+        "in_datum": result.datums[cells],
         "relative": result.stability.relative[epoch],
-        "mdd_mm": result.detectable[epoch, point] / MM,
-        **by_axis("previous_{}_mm", recent, active),
-        **by_axis("sigma_previous_{}_mm", diagonal_sigmas(recent_blocks), active),
-        "previous_length_mm": np.linalg.norm(np.nan_to_num(recent), axis=1) / MM,
-        "moved_previous": np.array([movement.tests.rejected for movement in result.recent])[epoch, point],
+        "mdd_mm": result.detectable[cells] / MM,
+        **by_axis("previous_{}_mm", recent.vectors[cells], active),
+        **by_axis("sigma_previous_{}_mm", diagonal_sigmas(recent.blocks)[cells], active),
+        "previous_length_mm": np.linalg.norm(np.nan_to_num(recent.vectors[cells]), axis=1) / MM,
+        "moved_previous": recent.rejected[cells],
+        "spike": result.histories.spikes[cells],
+        "awaiting": is_latest & (result.awaiting | result.newly_passed)[point],
     }
     legend = {"verdicts": set(shown_verdicts(columns))}
-    return (
-        Layer(
-            "series",
-            "Displacements by epoch",
-            columns,
-            shapes.points(result.positions[point]),
-            points.crs,
-            "displacements",
-            legend,
-        ),
-        vectors,
-        blocks,
-    )
+    places = shapes.points(result.positions[point])
+    return Layer("series", "Displacements by epoch", columns, places, points.crs, "displacements", legend)
+
+
+def reasons_passed(result: Series) -> list[list[str]]:
+    """For each point, the thresholds that give it its latest status."""
+    levels = np.maximum(result.displacement_levels[result.latest], result.speed_levels)
+    limits = result.thresholds.of_parts(result.roster.points.ids)[np.arange(len(levels)), :, levels.clip(1) - 1]
+    passed = np.column_stack((sizes_of_parts(result.known[result.latest]) >= limits, result.speed_levels == levels))
+    return [[reason for reason, flag in zip(_REASONS, own) if flag and level] for own, level in zip(passed, levels)]
+
+
+def _threshold_columns(result: Series) -> Columns:
+    limits = result.thresholds.of_parts(result.roster.points.ids) / MM
+    columns = {"status_by": texts(", ".join(reasons) or None for reasons in reasons_passed(result))}
+    for part, name in enumerate(("", "_horizontal", "_vertical")):
+        if not name or np.isfinite(limits[:, part]).any():
+            columns.update({f"warning{name}_mm": limits[:, part, 0], f"alarm{name}_mm": limits[:, part, 1]})
+    return columns
+
+
+def _velocity_columns(result: Series, velocity: Movement) -> Columns:
+    outlook, active = result.outlook, result.roster.active
+    forecasts = [outlook.forecasts.get(point) for point in range(len(active))]
+    dates = {
+        f"threshold_date{suffix}": _moments(result.date_at(getattr(own, name, np.inf)) for own in forecasts)
+        for suffix, name in (("", "likeliest"), ("_earliest", "earliest"), ("_latest", "latest"))
+    }
+    return {
+        **by_axis("v_{}_mm_yr", velocity.vectors, active),
+        **by_axis("sigma_{}_mm_yr", diagonal_sigmas(velocity.blocks), active),
+        "speed_mm_yr": np.linalg.norm(np.nan_to_num(velocity.vectors), axis=1) / MM,
+        **statistic_columns(velocity.tests),
+        "moving": velocity.tests.rejected & ~result.stability.stable,
+        "current_speed_mm_yr": outlook.speeds / MM,
+        "sigma_current_speed_mm_yr": outlook.speed_sigmas / MM,
+        "jump_date": _moments(result.epochs[k].date if k >= 0 else None for k in outlook.jumps),
+        "threshold": texts(own and own.threshold for own in forecasts),
+        **dates,
+    }
 
 
 def _summary(result: Series) -> Layer:
-    """A row for each point: its state when last observed, and its velocity."""
+    """A row for each point: its state when last observed, and its trajectory."""
     roster, latest = result.roster, result.latest
     points, labels = roster.points, np.append(texts(epoch.label for epoch in result.epochs), np.array(None))
-    limits = result.thresholds.limits(points.ids) / MM
     columns: Columns = {
         "id": points.ids,
         "role": points.roles,
@@ -93,50 +128,50 @@ def _summary(result: Series) -> Layer:
         **vector_columns(result.known[latest], roster.active),
         "moved": result.moved[latest],
         "confirmed": result.confirmed[latest],
-        "warning_mm": limits[:, 0],
-        "alarm_mm": limits[:, 1],
+        **_threshold_columns(result),
+        "largest_mm": result.reach / MM,
+        "awaiting": result.awaiting | result.newly_passed,
+        "missing": roster.last < len(result.epochs) - 1,
+        "model": result.outlook.models,
+        **(_velocity_columns(result, result.velocity) if result.velocity else {}),
     }
-    if result.velocity:
-        velocity = result.velocity
-        columns.update(by_axis("v_{}_mm_yr", velocity.vectors, roster.active))
-        columns.update(by_axis("sigma_{}_mm_yr", diagonal_sigmas(velocity.blocks), roster.active))
-        columns["speed_mm_yr"] = np.linalg.norm(np.nan_to_num(velocity.vectors), axis=1) / MM
-        columns.update(statistic_columns(velocity.tests), moving=velocity.tests.rejected & ~result.stability.stable)
     legend = {"verdicts": set(shown_verdicts(columns))}
-    return Layer(
-        "velocities",
-        "Latest state and velocities",
-        columns,
-        shapes.points(result.positions),
-        points.crs,
-        "displacements",
-        legend,
-        visible=False,
+    places = shapes.points(result.positions)
+    title = "Latest state and velocities"
+    return Layer("velocities", title, columns, places, points.crs, "displacements", legend, visible=False)
+
+
+def _arrows(result: Series, history: Layer, exaggeration: float) -> tuple[Layer, Layer]:
+    epoch, point = np.nonzero(result.roster.seen)
+    # A point has no arrow in the epoch that is its zero.
+    is_drawn = np.nan_to_num(result.total.vectors[epoch, point]).any(axis=1) | (
+        epoch > np.maximum(result.roster.first, result.baseline.start)[point]
     )
-
-
-def series_layers(result: Series, exaggeration: float = 0.0) -> dict[str, Layer]:
-    """series, vectors and ellipses by epoch; velocities by point; and alarms, the rows past a threshold."""
-    history, vectors, blocks = _history(result)
-    places = result.positions[np.nonzero(result.roster.seen)[1]]
-    later = (np.arange(len(result.epochs))[:, None] > result.roster.first)[result.roster.seen]
-    arrows, ellipses = arrows_and_ellipses(
-        history.columns,
-        places,
-        np.where(later[:, None], vectors, np.nan),
-        blocks,
+    columns = history.columns
+    if len(history) > MAX_DRAWN:
+        count = max(min(_DRAWN_EPOCHS, MAX_DRAWN // len(result.roster.points)), 2)
+        chosen = np.unique(np.linspace(0, len(result.epochs) - 1, count).round().astype(np.int64))
+        is_drawn &= np.isin(epoch, chosen) | columns["latest"]
+        ends = _shown_until(result, chosen)[epoch]
+        columns = {**columns, "date_end": np.where(np.isin(epoch, chosen), ends, columns["date_end"])}
+    cells = epoch[is_drawn], point[is_drawn]
+    return arrows_and_ellipses(
+        {name: column[is_drawn] for name, column in columns.items()},
+        result.positions[cells[1]],
+        result.total.vectors[cells],
+        result.total.blocks[cells],
         result.variance,
         result.settings.alpha,
         exaggeration,
         history.crs,
     )
-    alarms = replace(
-        history.take(np.flatnonzero(history.columns["status"] != OK)),
-        name="alarms",
-        title="Warnings and alarms",
-        shapes=None,
-        style="",
-    )
-    return {
-        layer.name: layer for layer in (history, arrows, replace(ellipses, visible=False), _summary(result), alarms)
-    }
+
+
+def series_layers(result: Series, exaggeration: float = 0.0) -> dict[str, Layer]:
+    """series, vectors and ellipses by epoch; velocities by point; alarms, the rows past a threshold; and causes."""
+    history = _history(result)
+    arrows, ellipses = _arrows(result, history, exaggeration)
+    passed = history.take(np.flatnonzero(history.columns["status"] != OK))
+    alarms = replace(passed, name="alarms", title="Warnings and alarms", shapes=None, style="")
+    layers = (history, arrows, replace(ellipses, visible=False), _summary(result), alarms, series_causes_layer(result))
+    return {layer.name: layer for layer in layers}

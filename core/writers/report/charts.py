@@ -15,6 +15,7 @@ from .map import WIDTH
 
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 _SHAPES = ("circle", "square", "diamond", "up", "down")
+_BAD_READING = Mark("bad reading", "diamond", INK, filled=False)
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 12, 24, 26
 
 
@@ -42,6 +43,9 @@ class Chart:
             ),
             axis=-1,
         )
+
+    def clipped(self, values: Array) -> Array:
+        return np.clip(values, self._low, self._high)
 
     def level(self, y: float, colour: str, dashed: bool = False) -> None:
         if self._low < y < self._high:
@@ -101,35 +105,79 @@ def height_chart(ids: Array, changes: Array, margins: Array, verdicts: Array) ->
     return chart.markup() + svg.legend(map(svg.mark_entry, present.values()))
 
 
-def time_chart(title: str, times: Array, labels: Sequence[str], values: Array, margins: Array, limits: Array) -> str:
-    """One point's components, (epochs, 3) in mm, with confidence bands. `limits` are its warning and alarm."""
+def _thinned(values: Array, most: int = 300) -> Array:
+    """The positions of the lowest and highest value in each short stretch, so that no peak is lost."""
+    size = -(-2 * len(values) // most)
+    if size <= 2:
+        return np.arange(len(values))
+    stretches = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
+    starts = size * np.arange(len(stretches))
+    return np.unique([*(starts + stretches.argmin(axis=1)), *(starts + stretches.argmax(axis=1)), len(values) - 1])
+
+
+def time_chart(
+    title: str,
+    times: Array,
+    ticks: tuple[Array, Sequence[str]],
+    values: Array,
+    margins: Array,
+    is_bad: Array,
+    limits: Array,
+) -> str:
+    """One point's components, (epochs, 3) in mm, with confidence bands. `limits` are its warning and alarm.
+
+    A bad reading stands apart, at the edge if it lies beyond it.
+    """
     pad = 0.03 * np.ptp(times)
-    chart = Chart(
-        WIDTH // 2, 190, title, (times[0] - pad, times[-1] + pad), np.append(values - margins, values + margins)
-    )
+    extent = np.append((values - margins)[~is_bad], (values + margins)[~is_bad])
+    near = limits[limits < 3 * np.nanmax(np.abs(extent), initial=0)] * np.sign(np.nanmax(extent) + np.nanmin(extent))
+    chart = Chart(WIDTH // 2, 190, title, (times[0] - pad, times[-1] + pad), np.append(extent, near))
     for axis, colour in enumerate(COLOURS[:3]):
-        seen = np.isfinite(values[:, axis])
-        if seen.any():
+        seen = np.flatnonzero(np.isfinite(values[:, axis]) & ~is_bad)
+        if len(seen):
+            seen = seen[_thinned(values[seen, axis])]
             x, y, margin = times[seen], values[seen, axis], margins[seen, axis]
             band = chart.pixels(np.append(x, x[::-1]), np.append(y - margin, (y + margin)[::-1]))
             chart.parts.append(svg.path(svg.polylines(band[None], closed=True), fill=colour, opacity=0.16))
-            chart.parts.append(svg.path(svg.polylines(chart.pixels(x, y)[None]), colour, width=1.5))
             chart.parts.append(
-                svg.marks(chart.pixels(x, y), Mark("", _SHAPES[axis], colour), 3 if len(x) < 25 else 1.5)
+                svg.path(svg.polylines(chart.pixels(x, y)[None]), colour, width=1.5 if len(x) < 100 else 0.8)
             )
+            if len(x) < 100:
+                chart.parts.append(
+                    svg.marks(chart.pixels(x, y), Mark("", _SHAPES[axis], colour), 3 if len(x) < 25 else 1.5)
+                )
+    bad = np.flatnonzero(is_bad)[-100:]
+    farthest = values[bad, np.nan_to_num(np.abs(values[bad] - np.median(np.nan_to_num(values), axis=0))).argmax(axis=1)]
+    chart.parts.append(svg.marks(chart.pixels(times[bad], chart.clipped(farthest)), _BAD_READING, 3.5))
     for limit, colour in zip(limits, (ORANGE, INK)):
         chart.level(limit, colour, dashed=True)
         chart.level(-limit, colour, dashed=True)
-    chart.ticks(times, labels)
+    chart.ticks(*ticks)
     return chart.markup()
 
 
-def time_legend(axes: Array, limits: Array) -> str:
+def inverse_velocity_chart(
+    title: str, readings: tuple[Array, Array], curve: tuple[Array, Array], ticks: tuple[Array, Sequence[str]]
+) -> str:
+    """Times and days a mm: between the readings, and of the trajectory."""
+    (times, inverses), (curve_times, curve_inverses) = readings, curve
+    chart = Chart(WIDTH // 2, 190, title, (ticks[0][0], ticks[0][-1]), np.append(inverses, 2 * curve_inverses.min()))
+    shown = chart.clipped(curve_inverses) == curve_inverses
+    chart.parts.append(
+        svg.path(svg.polylines(chart.pixels(curve_times[shown], curve_inverses[shown])[None]), VERMILION, width=1.5)
+    )
+    chart.parts.append(svg.marks(chart.pixels(times, inverses), Mark("", "circle", INK), 3))
+    chart.ticks(*ticks)
+    return chart.markup()
+
+
+def time_legend(axes: Array, limits: Array, has_bad_readings: bool) -> str:
     entries = [
         svg.mark_entry(Mark(name, _SHAPES[k], COLOURS[k]))
         for k, name in enumerate(("east", "north", "height"))
         if axes[k]
     ]
+    entries += [svg.mark_entry(_BAD_READING)] if has_bad_readings else []
     lines = zip(("warning threshold", "alarm threshold"), (ORANGE, INK), np.isfinite(limits).any(axis=0))
     return svg.legend(
         entries + [svg.line_entry(label, colour, 1, dashed=True) for label, colour, used in lines if used]

@@ -149,9 +149,9 @@ class Page:
         self.heading("How to repeat this run")
         version = f"Network Deformation {VERSION}" + (f" in {provenance.host}" if provenance.host else "")
         facts = [("Version", version), ("Algorithm", provenance.algorithm), ("Run at", provenance.time)]
-        self.facts(
-            [fact for fact in facts if fact[1]] + [(f"SHA-256 of {name}", digest) for name, digest in provenance.inputs]
-        )
+        facts += [(f"SHA-256 of {name}", digest) for name, digest in provenance.inputs[:MAX_ROWS]]
+        facts += [("Further inputs", f"{len(provenance.inputs[MAX_ROWS:]) or ''}")]
+        self.facts(fact for fact in facts if fact[1])
         if provenance.settings:
             self.code("  ".join(f"{name}={value}" for name, value in provenance.settings))
         style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")

@@ -2,153 +2,172 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ...algebra.arrays import diagonal_sigmas
-from ...algebra.statistics import critical_f
-from ...base.errors import counted, listing
-from ...base.units import MM
-from ...campaigns.result import ALARM, OK, WARNING, Series
+from ...algebra.arrays import texts
+from ...base.array import Array
+from ...base.errors import listing
+from ...campaigns.result import Series
+from ...campaigns.thresholds import OK
+from ...campaigns.trajectories.shapes import ACCELERATING
 from ...congruence.methods import METHODS
-from ..layers.comparison import in_two_tiers, shown_verdicts
+from ...model.fields import MOMENT
+from ...model.points import AXIS_NAMES
+from ..layers.comparison import in_two_tiers
+from ..layers.layer import Layer
 from ..layers.series import series_layers
-from .charts import time_chart, time_legend
 from .comparison import DISPLACEMENT_FIELDS, displacement_figures
-from .movement import possibly_moved_sentence, tiered_headline
-from .page import Page, Provenance, number, percent
-from .verdict import Verdict
+from .page import MAX_ROWS, Page, Provenance, number, percent
+from .series_charts import inverse_velocity_charts, time_charts, urgency_order
+from .series_verdict import series_verdict
 
-MAX_CHARTS = 24
-
-
-def series_verdict(result: Series) -> Verdict:
-    ids, moved, lengths = result.roster.points.ids, result.moved_ids, result.lengths[result.latest]
-    alarms, warnings = result.ids_with(ALARM), result.ids_with(WARNING)
-    headline = f"None of the {len(ids)} points has moved significantly over {len(result.epochs)} epochs."
-    thresholds = tuple(
-        f"Past the {name} threshold: {listing(found, 20)}."
-        for name, found in ((ALARM, alarms), (WARNING, warnings))
-        if found
-    )
-    sentences = []
-    confirmed, possible = result.confirmed[result.latest], (result.moved & ~result.confirmed)[result.latest]
-    if moved:
-        headline = tiered_headline(confirmed, confirmed | possible, lengths, f" over {len(result.epochs)} epochs")
-    if confirmed.any():
-        largest = ids[np.where(confirmed, lengths, -1).argmax()]
-        sentences.append(f"Moved when last observed: {listing(ids[confirmed], 20)}. The largest is point {largest}.")
-    if possible.any():
-        sentences.append(possibly_moved_sentence(ids[possible]))
-    if result.stability.relative.any():
-        headline = "In some epochs no stable points were found, so displacements are relative only."
-    passed = alarms or warnings
-    urgent = f"{'Alarm' if alarms else 'Warning'} at {counted(len(passed), 'point')}." if passed else ""
-    if result.held.any():
-        sentences.append(f"Held fixed, so assumed stable without a test: {listing(ids[result.held], 20)}.")
-    sentences.append(f"Stable throughout: {listing(ids[result.stability.stable & ~result.held], 20) or 'none'}.")
-    left = result.stability.left
-    leavers = [f"{listing(ids[left == k])} in epoch {result.epochs[k].label}" for k in np.unique(left[left >= 0])]
-    if leavers:
-        sentences.append(f"No longer stable: {'; '.join(leavers[:12])}{' and more' if len(leavers) > 12 else ''}.")
-    earlier = ids[(result.statuses == ALARM).any(axis=0) & (result.statuses[result.latest] != ALARM)]
-    if len(earlier):
-        sentences.append(f"Past the alarm threshold in an earlier epoch only: {listing(earlier)}.")
-    is_alert = bool(moved or passed or result.stability.relative.any())
-    return Verdict(headline, tuple(sentences), is_alert, urgent, thresholds)
+MAX_EPOCH_ROWS, MAX_CAUSE_ROWS = 120, 40
 
 
-def _date_labels(result: Series) -> list[str]:
-    dates = [epoch.date for epoch in result.epochs if epoch.date]
-    if not dates:
-        return [epoch.label for epoch in result.epochs]
-    days = {date.date() for date in dates}
-    return [
-        f"{date:{'%H:%M' if len(days) == 1 else '%Y-%m-%d' if len(days) == len(dates) else '%Y-%m-%d %H:%M'}}"
-        for date in dates
-    ]
+def _readable(layer: Layer, result: Series) -> Layer:
+    """With the verdicts in their two tiers, and dates without a time that says nothing."""
+    days = [epoch.date.date() for epoch in result.epochs if epoch.date]
+    width = 10 if len(set(days)) == len(days) else 16
+    dates = {
+        name: texts(moment and moment[:width].replace("T", " ") for moment in column)
+        for name, column in layer.columns.items()
+        if layer.field(name).kind == MOMENT
+    }
+    return in_two_tiers(replace(layer, columns={**layer.columns, **dates}))
 
 
-def _charts(page: Page, result: Series) -> None:
-    roster, alpha = result.roster, result.settings.alpha
-    ids, limits = roster.points.ids, result.thresholds.limits(roster.points.ids) / MM
-    times = np.array(
-        [
-            (epoch.date - result.epochs[0].date).total_seconds() if epoch.date and result.epochs[0].date else k
-            for k, epoch in enumerate(result.epochs)
-        ]
-    )
-    urgency = (
-        (result.statuses[result.latest] == ALARM) * 4
-        + (result.statuses != OK).any(axis=0) * 2
-        + result.moved.any(axis=0)
-    )
-    shown = np.lexsort((-np.nanmax(result.lengths, axis=0), -urgency))[:MAX_CHARTS]
-    values = np.array([movement.vectors[shown] for movement in result.total]) / MM
-    margins = (
-        np.array([diagonal_sigmas(movement.blocks[shown]) for movement in result.total])
-        / MM
-        * np.sqrt(critical_f(alpha, 1, result.variance.dof))
-    )
-    page.heading("Time series")
-    cut = f" The {len(shown)} most notable of {len(ids):,} points are shown." if len(shown) < len(ids) else ""
+def _states(page: Page, result: Series, summary: Layer) -> None:
+    columns = summary.columns
+    page.heading("Each point when last observed")
+    names = ["id", "verdict", *(["last_epoch"] if columns["missing"].any() else []), *DISPLACEMENT_FIELDS, "largest_mm"]
+    limits = [name for name in columns if name.startswith(("warning", "alarm"))]
+    if (columns["status"] != OK).any() or np.isfinite([columns[name] for name in limits]).any():
+        names += ["status", "status_by", *limits]
+    page.layer(summary, names, columns["confirmed"] | columns["awaiting"] | (columns["status"] != OK))
+
+
+def _changes(page: Page, result: Series, latest: Layer) -> None:
+    changed = latest.take(np.flatnonzero(latest.columns["epoch"] == result.epochs[-1].label))
+    changed = changed.take(np.argsort(-changed.columns["previous_length_mm"], kind="stable"))
+    page.heading("Change since the survey before")
     page.paragraph(
-        f"Displacement in mm since each point's first epoch, with {percent(1 - alpha)} confidence bands. "
-        f"Thresholds apply to the whole length, not to one component.{cut}",
+        f"Epoch {result.epochs[-1].label} minus each point's reading before it, the largest first. Each is tested "
+        f"by itself, so about {percent(result.settings.alpha)} of still points pass by chance.",
         small=True,
     )
-    page.parts.append(time_legend(roster.active.any(axis=0), limits))
-    verdicts = shown_verdicts({"verdict": result.verdicts[result.latest], "confirmed": result.confirmed[result.latest]})
-    labels = _date_labels(result)
-    page.figures(
-        time_chart(f"{ids[p]}: {verdicts[p]}", times, labels, values[:, k], margins[:, k], limits[p])
-        for k, p in enumerate(shown)
+    parts = [f"{kind}previous_{axis}_mm" for kind in ("", "sigma_") for axis in AXIS_NAMES]
+    is_marked = changed.columns["moved_previous"]
+    most = max(int(is_marked.sum()), 10)
+    page.layer(changed, ("id", "previous_length_mm", *parts, "moved_previous"), is_marked, most=min(most, MAX_ROWS))
+
+
+def _trajectories(page: Page, result: Series, summary: Layer) -> None:
+    models, is_confirmed = summary.columns["model"], summary.columns["confirmed"]
+    if (models == ACCELERATING).any():
+        page.heading("Accelerating points")
+        speeds = ("current_speed_mm_yr", "sigma_current_speed_mm_yr")
+        dates = ("threshold", "threshold_date", "threshold_date_earliest", "threshold_date_latest")
+        page.layer(summary.take(np.flatnonzero(models == ACCELERATING)), ("id", "length_mm", *speeds, *dates))
+        inverse_velocity_charts(page, result)
+    page.heading("Trajectories and speeds")
+    page.paragraph(
+        "The current speed is that of the point's trajectory at its last reading. The velocities are those of a "
+        "straight line through all its good readings, which says little about a point that jumped or started late.",
+        small=True,
     )
+    rates = [f"{kind}_{axis}_mm_yr" for kind in ("v", "sigma") for axis in AXIS_NAMES]
+    names = ("id", "epochs", "model", "jump_date", "current_speed_mm_yr", "sigma_current_speed_mm_yr", *rates)
+    page.layer(summary, names, is_confirmed)
+
+
+def _causes(page: Page, causes: Layer) -> None:
+    if len(causes):
+        page.heading("Faults of the surveys")
+        page.paragraph(
+            "The input files are unchanged. A bad reading keeps its row, but enters no trajectory.", small=True
+        )
+        rank = np.arange(len(causes)) + len(causes) * (causes.columns["cause"] == "blunder")
+        page.layer(causes, ("epoch", "cause", "remark"), rank=rank, most=MAX_CAUSE_ROWS)
+
+
+def _epoch_rows(result: Series, remarks: list[str]) -> Array:
+    """All; or the first, the last, and those of which there is something to say."""
+    count = len(result.epochs)
+    notable = np.flatnonzero([bool(remark) for remark in remarks])[-MAX_EPOCH_ROWS // 2 :]
+    return np.arange(count) if count <= MAX_EPOCH_ROWS else np.unique([*range(5), *notable, *range(count - 30, count)])
 
 
 def _epochs(page: Page, result: Series) -> None:
-    page.heading("Epochs and stable points")
+    page.heading("Epochs and their files")
     stability, ids = result.stability, result.roster.points.ids
-    if stability.checks:
-        page.paragraph(
-            "Each epoch's reference points are tested against their first epoch, "
-            f"by the {METHODS[result.settings.method].title}. "
-            f"The tests share α = {result.settings.alpha:g}, so each is made at {stability.level:.2g}.",
-            small=True,
+    remarks = ["nothing is congruent" if flag else "" for flag in stability.relative]
+    for k in np.unique(stability.left[stability.left >= 0]):
+        remarks[k] = remarks[k] or f"{listing(ids[stability.left == k])} left the stable set"
+    shown = _epoch_rows(result, remarks)
+    rows = []
+    for k in shown:
+        epoch = result.epochs[k]
+        counts = (result.roster.seen[k].sum(), result.datums[k].sum(), epoch.solution.dof)
+        date = f"{epoch.date:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if epoch.date else "–"
+        remark = remarks[k] or ("baseline" if k in result.baseline else "")
+        rows.append(
+            (
+                epoch.label,
+                date,
+                epoch.file,
+                *(number(n, 0) for n in counts),
+                number(epoch.solution.sigma0_ratio, 3),
+                remark,
+            )
         )
-    worst = {
-        check.epoch: check.whole
-        for check in sorted(stability.checks, key=lambda check: -np.nan_to_num(check.whole.p_value, nan=2))
-    }
+    header = ("Epoch", "Date", "File", "Points", "In the datum", "Degrees of freedom", "σ₀ ratio", "Remark")
+    page.table(header, rows, [bool(remarks[k]) for k in shown])
+    if len(shown) < len(result.epochs):
+        page.paragraph(f"{len(shown)} of {len(result.epochs):,} epochs; the layer 'series' holds them all.", small=True)
+
+
+def _checks(page: Page, result: Series) -> None:
+    stability = result.stability
+    if not stability.checks:
+        return
+    page.heading("Tests of the reference points", 3)
+    page.paragraph(
+        f"By the {METHODS[result.settings.method].title}, between the epochs before a date and those from it on; "
+        f"in a long series only where that is most suspicious. Each test is made at {stability.level:.2g}.",
+        small=True,
+    )
     rows = [
         (
-            epoch.label,
-            f"{epoch.date:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if epoch.date else "–",
-            *(number(count, 0) for count in (result.roster.seen[k].sum(), result.datums[k].sum(), epoch.solution.dof)),
-            number(epoch.solution.sigma0_ratio, 3),
-            *(number(getattr(worst.get(k), name, None)) for name in ("statistic", "critical")),
-            "nothing is congruent" if stability.relative[k] else listing(ids[stability.left == k]),
+            f"from {result.epochs[check.epoch].label} on"
+            if check.is_lasting
+            else f"{result.epochs[check.epoch].label} alone",
+            number(check.tested, 0),
+            number(check.whole.statistic),
+            number(check.whole.critical),
+            listing(check.leavers),
         )
-        for k, epoch in enumerate(result.epochs)
+        for check in stability.checks[:MAX_CAUSE_ROWS]
     ]
-    header = (
-        "Epoch",
-        "Date",
-        "Points",
-        "In the datum",
-        "Degrees of freedom",
-        "σ₀ ratio",
-        "Congruence",
-        "Critical",
-        "Left the stable set",
-    )
-    page.table(header, rows, [bool(row[-1]) for row in rows])
+    page.table(("Epochs", "Points", "Congruence", "Critical", "Out of place"), rows, [bool(row[-1]) for row in rows])
 
 
-def series_report(result: Series, provenance: Provenance | None = None, exaggeration: float = 0.0) -> str:
+def series_report(
+    result: Series,
+    provenance: Provenance | None = None,
+    exaggeration: float = 0.0,
+    layers: dict[str, Layer] | None = None,
+) -> str:
+    """`layers` are those of `series_layers`, if they have been made already."""
     first, last = result.epochs[0], result.epochs[-1]
-    period = f", {first.date:%Y-%m-%d} to {last.date:%Y-%m-%d}" if first.date and last.date else ""
-    page = Page("Monitoring series", f"{len(result.epochs)} epochs{period}", series_verdict(result), result.notes)
-    layers = series_layers(result, exaggeration)
+    period = (
+        f", {first.date:%Y-%m-%d} to {last.date:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        if first.date and last.date
+        else ""
+    )
+    page = Page("Monitoring series", f"{len(result.epochs):,} epochs{period}", series_verdict(result), result.notes)
+    layers = layers or series_layers(result, exaggeration)
     points, arrows, ellipses = (
         layers[name].take(np.flatnonzero(layers[name].columns["latest"])) for name in ("series", "vectors", "ellipses")
     )
@@ -156,29 +175,14 @@ def series_report(result: Series, provenance: Provenance | None = None, exaggera
         page, points, arrows, ellipses, np.zeros((0, 2), dtype=int), result.variance, result.settings.alpha
     )
     page.warnings()
-    summary = in_two_tiers(layers["velocities"])
-    urgent, moved = summary.columns["status"] != OK, summary.columns["moved"]
-    rank = summary.columns["length_mm"] + 1e6 * moved + 1e9 * urgent
-    page.heading("Each point when last observed")
-    has_limits = urgent.any() or np.isfinite(result.thresholds.limits(result.roster.points.ids)).any()
-    limits = ("status", "warning_mm", "alarm_mm") if has_limits else ()
-    page.layer(
-        summary,
-        ("id", "verdict", "first_epoch", "last_epoch", "left_in", *DISPLACEMENT_FIELDS, *limits),
-        moved | urgent,
-        rank,
-    )
+    summary = _readable(layers["velocities"], result).take(urgency_order(result))
+    _states(page, result, summary)
+    if len(result.epochs) > 2:
+        _changes(page, result, points)
     if result.velocity:
-        page.heading("Velocities")
-        page.paragraph(
-            "A straight line through all of a point's epochs. It says little about a point that jumped, "
-            "or that started to move late. A stable point is judged with the stable set, not by its own p-value.",
-            small=True,
-        )
-        rates = [f"{kind}_{axis}_mm_yr" for kind in ("v", "sigma") for axis in ("east", "north", "height")]
-        page.layer(
-            summary, ("id", "epochs", *rates, "speed_mm_yr", "p_value", "moving"), summary.columns["moving"], rank
-        )
-    _charts(page, result)
+        _trajectories(page, result, summary)
+    time_charts(page, result)
+    _causes(page, layers["causes"])
     _epochs(page, result)
+    _checks(page, result)
     return page.html(provenance)

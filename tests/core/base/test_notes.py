@@ -25,4 +25,6 @@ def test_a_long_series_says_no_redundancy_once():
     notes = analyse_series(None, epochs).notes
     (note,) = (note for note in notes if note.code == "no_redundancy")
     assert len(note.epochs) == 40 and note.text.startswith("0.csv, 1.csv, 2.csv and 37 more: ")
-    assert status_of(notes) == "check"
+    # Many epochs check each other, and few do not.
+    assert not note.warning
+    assert status_of(note for note in analyse_series(None, epochs[:3]).notes if note.code == "no_redundancy") == "check"

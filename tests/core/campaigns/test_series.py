@@ -6,7 +6,7 @@ import pytest
 from netdeform.core import CompareSettings, DataError, Thresholds, arrange_epochs, compare, series, status_of
 from netdeform.core.simulation import Site
 from netdeform.core.writers.report.comparison import comparison_verdict
-from netdeform.core.writers.report.series import series_verdict
+from netdeform.core.writers.report.series_verdict import series_verdict
 from netdeform.examples.simulate import SHIFTS, SITE
 from support import PLANE, SPACE, adjusted, dense, moved_to, random_site, rng, solved, warnings_of
 

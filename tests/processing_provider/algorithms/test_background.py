@@ -40,5 +40,5 @@ def test_the_worker_touches_no_qt_object_of_a_layer(provider, tmp_path):
     QgsApplication.taskManager().addTask(task)
     loop.exec()
     assert workers and outcomes[0][0] and outcomes[0][1]["STABLE_POINTS"] == "4,5,6,7,8,12"
-    assert len(context.layersToLoadOnCompletion()) == 5
+    assert len(context.layersToLoadOnCompletion()) == 6
     assert touched == set()

@@ -85,9 +85,14 @@ def test_a_rate_in_another_unit_is_refused(run, file):
 
 
 def test_a_series_does_not_drop_a_dimension_for_one_epoch(run, file):
-    plan, space = "id,east,north\nA,0,0\nB,9,0\nC,0,9", "id,east,north,height\nA,0,0,1\nB,9,0,1\nC,0,9,1"
-    with pytest.raises(QgsProcessingException, match="1.csv: there are no heights, though other epochs have them"):
-        run("series", EPOCHS=[str(file(f"{k}.csv", text)) for k, text in enumerate((space, plan, space))], SIGMA=1)
+    plan, space = (
+        "id,east,north\nA,0,0\nB,9,0\nC,0,9\nD,9,9",
+        "id,east,north,height\nA,0,0,1\nB,9,0,1\nC,0,9,1\nD,9,9,{}",
+    )
+    texts = (space.format(1), plan, space.format(0.97), plan)
+    result = run("series", EPOCHS=[str(file(f"{k}.csv", text)) for k, text in enumerate(texts)], SIGMA=1, ALARM_MM=20)
+    assert (result["ALARM_POINTS"], result["STATUS"]) == ("D", "check")
+    assert "heights of A, B, C, D are not up to date" in result["VERDICT"]
 
 
 def test_a_series_with_dates_and_times_in_two_columns(run, file):

@@ -105,7 +105,7 @@ def test_a_file_of_version_0_1_0_is_recognised_as_ours(run, tmp_path):
     path = shutil.copyfile(ROOT / "tests" / "fixtures" / "series_0.1.0.gpkg", tmp_path / "old.gpkg")
     before = tables(path)
     assert run("series", **SERIES, DATES="2024-04-15,2025-04-15", OUTPUT=path)["WARNINGS"] == ""
-    assert tables(path) == before
+    assert tables(path) == before | {"causes", "job"}
     assert_valid(path)
 
 

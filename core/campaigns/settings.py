@@ -1,0 +1,88 @@
+"""The choices that only a series has, and the epochs that they name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from ..base.dates import looks_like_date, parse_dates, without_time
+from ..base.errors import DataError, check_choice, listing
+from ..diagnosis.diagnose import CORRECT, DIAGNOSES
+from .epochs import Epoch
+
+REZERO, EXCLUDE = ACTIONS = ("rezero", "exclude")
+# With fewer readings than this a point has no habits, against which its first or its last could look wrong.
+HISTORY = 5
+_RANGE_MARKS = re.compile(r"\.\.+| to |[-–:,/;]")
+
+
+@dataclass(frozen=True)
+class Event:
+    """`rezero`: the mark was replaced before the epoch or date `when`. `exclude`: its readings then are not used.
+
+    An exclusion may name a range of epochs; without `when` it holds for all epochs, and without `point` for all
+    points. `place` says where the event was written, for messages.
+    """
+
+    point: str
+    action: str
+    when: str = ""
+    remark: str = ""
+    place: str = "EVENTS"
+
+    def __post_init__(self) -> None:
+        check_choice(f"{self.place}: the action", self.action, ACTIONS)
+        if not (self.point and self.when) and (self.action == REZERO or not (self.point or self.when)):
+            raise DataError(f"{self.place}: give the point's id, and a date or an epoch")
+
+
+@dataclass(frozen=True)
+class SeriesSettings:
+    """`baseline` is the epoch that counts as zero, by its label, number or date, or a range such as `1..3`."""
+
+    diagnosis: str = CORRECT
+    baseline: str = ""
+    events: tuple[Event, ...] = ()
+    date_order: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_choice("DIAGNOSIS", self.diagnosis, DIAGNOSES)
+
+
+def bears_on_verdict(epoch: int, count: int, baseline: range) -> bool:
+    """In a long series, today's verdict rests on the baseline and the last epoch; another harms only itself."""
+    return epoch == count - 1 or epoch in baseline or count < HISTORY
+
+
+def epochs_named(text: str, epochs: Sequence[Epoch], date_order: str, place: str) -> range:
+    """The epochs of a label, a number, a day or a range of these. A day without an epoch is an empty range there."""
+    found = _named(text.strip(), epochs, date_order)
+    for mark in _RANGE_MARKS.finditer(text) if found is None else ():
+        first, last = (_named(part.strip(), epochs, date_order) for part in (text[: mark.start()], text[mark.end() :]))
+        if first is not None and last is not None and first.start <= last.stop:
+            return range(first.start, last.stop)
+    if found is None:
+        raise DataError(
+            f"{place}: '{text}' names no epoch; give a label, a number, a date, or a range such as 1..3. "
+            f"The epochs are {listing((epoch.label for epoch in epochs), 6)}"
+        )
+    return found
+
+
+def _named(text: str, epochs: Sequence[Epoch], date_order: str) -> range | None:
+    labels = [epoch.label for epoch in epochs]
+    if text in labels:
+        return range(labels.index(text), labels.index(text) + 1)
+    if text.isascii() and text.isdigit():
+        # Where the labels are numbers, another number is a mistake, not a position.
+        is_position = 1 <= int(text) <= len(epochs) and not any(label.isdigit() for label in labels)
+        return range(int(text) - 1, int(text)) if is_position else None
+    dates = [epoch.date for epoch in epochs if epoch.date]
+    if not dates or not looks_like_date(text):
+        return None
+    # The epochs' own dates may show whether the day comes first.
+    start = parse_dates([text, *filter(looks_like_date, labels)], date_order)[0]
+    end = start + (timedelta(days=1) if without_time(text) == text else timedelta(minutes=1))
+    return range(sum(date < start for date in dates), sum(date < end for date in dates))

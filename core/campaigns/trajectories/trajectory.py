@@ -1,0 +1,193 @@
+"""One point's trajectory: which it is, how sure that is, and how fast the point is moving now."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ...base.array import Array
+from ...diagnosis.causes import NOTABLE_FACTOR
+from ..blunders import one_observation
+from ..settings import HISTORY
+from .fits import Fits, fit_track, solve_candidate
+from .noise import Noise
+from .shapes import ACCELERATING, JUMP, LINEAR, MODELS, STILL
+from .track import MISSING, Track
+
+# The chi-square from which a first or a last reading stands alone, for one, two and three axes.
+_ALONE = special.chdtri(np.arange(1, 4), 6e-5)
+# A movement of less than so many sigmas of one reading may be an error that does not average out.
+_LEAST_RANGE = 1.5
+_LEAST_RECENT = 10
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What a point's trajectory is judged by. `sight` leads to it from the one station of its first epoch, or is NaN.
+
+    `level` is that at which it counts as moving.
+    """
+
+    noise: Noise
+    is_dated: bool
+    is_last_checked: bool
+    sight: Array
+    level: float
+    variance_dof: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """`chance` is the p-value of standing still. `fits` are of the whole track, and `recent` of the part that gives
+    the current speed: the whole, unless only a later part follows any trajectory.
+
+    `is_first_bad` and `is_last_alone` say that this reading was left out, as nothing else bears it out.
+    `favour` is the factor by which other points speak for each of the `recent` candidates.
+    """
+
+    fits: Fits
+    recent: Fits
+    noise: Noise
+    chance: float
+    is_moving: bool
+    is_recently_moving: bool
+    is_first_bad: bool = False
+    is_last_alone: bool = False
+    favour: Array | float = 1.0
+
+    def likeliest(self, fits: Fits) -> str:
+        weights = fits.weights(fits.models != STILL)
+        return max(MODELS[1:], key=lambda model: weights[fits.models == model].sum())
+
+    @property
+    def model(self) -> str:
+        if self.recent is not self.fits and self.is_recently_moving and self.likeliest(self.recent) != LINEAR:
+            return self.likeliest(self.recent)
+        return self.likeliest(self.fits) if self.is_moving else STILL
+
+    @property
+    def weights(self) -> Array:
+        """Of the `recent` candidates that give the current speed. A straight line serves for a point that is still."""
+        fits = self.recent
+        model = self.likeliest(fits) if self.is_recently_moving else STILL
+        if model == STILL:
+            return fits.weights(fits.has_trend & (fits.sizes == 1))
+        among = fits.models == model
+        # A speed that is zero only because none was fitted has no honest sigma.
+        with_speed = among & fits.has_trend if model == JUMP else among
+        return fits.weights(with_speed if with_speed.any() else among)
+
+    @property
+    def velocity(self) -> tuple[Array, Array]:
+        """At the last reading, in metres a year, and its covariance, which holds the doubt about the shape too."""
+        fits, weights = self.recent, self.weights
+        favoured = weights * self.favour / (weights * self.favour).sum()
+        mean = favoured @ fits.speeds
+        if self.model == ACCELERATING:
+            # The doubt about the shape multiplies the speed, and a few very steep shapes would carry off a plain mean.
+            sizes = np.linalg.norm(fits.speeds, axis=1).clip(1e-300)
+            mean = mean / np.linalg.norm(mean).clip(1e-300) * np.exp(favoured @ np.log(sizes))
+        spread = (fits.speeds - mean).T * weights @ (fits.speeds - mean)
+        root = fits.track.root
+        return root @ mean, root @ (spread + np.diag(weights @ fits.speed_variances * fits.scales)) @ root.T
+
+    @property
+    def jump_epoch(self) -> int:
+        """The first epoch after the jump, or -1."""
+        if self.model != JUMP:
+            return -1
+        fits = self.recent if self.is_recently_moving and self.likeliest(self.recent) == JUMP else self.fits
+        start = fits.features.parameters[fits.feature[fits.weights(fits.models == JUMP).argmax()]]
+        return int(fits.track.epochs[np.abs(fits.track.times - fits.track.times[-1] - start).argmin()])
+
+    @property
+    def is_irregular(self) -> bool:
+        """Whether the readings scatter about the best trajectory far more than those of most points do."""
+        usual = np.array(self.noise.scales)[self.fits.track.axes]
+        return bool((self.fits.scales > 9 * usual).any())
+
+    def widening(self) -> Array:
+        """What stretches the covariance of a straight line's slope, for noise that is not as the sigmas say."""
+        fits, track = self.fits, self.fits.track
+        usual = np.array(self.noise.scales)[track.axes]
+        dofs = np.maximum(fits.dofs(int(fits.costs.argmin())), 1)
+        is_own = fits.scales / usual > np.maximum(special.chdtri(dofs, 1e-5) / dofs, NOTABLE_FACTOR)
+        weights = 1 / track.variances.T
+        slopes = weights * (track.times - (weights @ track.times / weights.sum(axis=1))[:, None])
+        ratios = np.einsum("ai,aij,aj->a", slopes, self.noise.covariances(track), slopes)
+        ratios = np.maximum(ratios / (slopes**2 / weights).sum(axis=1).clip(1e-300), 1)
+        return track.root * np.sqrt(ratios * np.where(is_own, fits.scales, usual)) @ np.linalg.pinv(track.root)
+
+
+def describe(track: Track, habits: Habits, is_restless: bool = False) -> Trajectory:
+    """`is_restless` says that the point is known to have moved."""
+    whole = _judge(track, habits, True)
+    whole = replace(whole, is_moving=whole.is_moving or is_restless)
+    parts, count = [whole], len(track) // 2
+    while whole.is_moving and _scatter(parts[-1].fits) > NOTABLE_FACTOR**2 and count >= _LEAST_RECENT:
+        parts.append(_judge(track.take(slice(-count, None)), habits, False))
+        count //= 2
+    least = min(_scatter(part.fits) for part in parts)
+    recent = next(part for part in parts if _scatter(part.fits) <= 3 * least)
+    return replace(whole, recent=recent.fits, is_recently_moving=recent.is_moving, is_last_alone=recent.is_last_alone)
+
+
+def _scatter(fits: Fits) -> float:
+    best = int(fits.costs.argmin())
+    return float(max((fits.squares[best] / np.maximum(fits.dofs(best), 1)).max(), 1))
+
+
+def _judge(track: Track, habits: Habits, may_doubt_first: bool) -> Trajectory:
+    has_history = len(track) >= HISTORY
+    may_doubt_last = has_history and not habits.is_last_checked
+
+    def fitted(readings: Track) -> Fits:
+        return fit_track(readings.binned(), habits.noise, habits.is_dated, not may_doubt_last).with_own_scatter()
+
+    fits, discount, alone = fitted(track), 0.0, _ALONE[len(track.axes) - 1]
+    doubted = {-1: may_doubt_last, 0: may_doubt_first and has_history and _is_one_observation(track, habits.sight)}
+    sizes = (track.about_mean() ** 2 / track.variances).sum(axis=1)[[0, -1]]
+    left_out = set()
+    for end in sorted((end for end in doubted if doubted[end] and sizes[end] > alone / 2), key=lambda end: -sizes[end]):
+        shorter = track.take(slice(None, -1) if end else slice(1, None))
+        without = fitted(shorter)
+        with_it, without_it = _misfits_of_both(fits, without, track, end, habits)
+        if without_it.costs.min() + alone < with_it.costs.min():
+            fits, track, discount = without, shorter, 0.0
+            left_out.add(end)
+        else:
+            # Standing still is not refuted by what one bad reading would explain.
+            discount += (
+                max(with_it.misfits[0] - without_it.misfits[0] - alone, 0) * (without.scales / fits.scales).min()
+            )
+    chance = fits.chance_of_stillness(discount, habits.variance_dof)
+    is_moving = chance < habits.level and _range(fits, habits.noise) > _LEAST_RANGE
+    return Trajectory(fits, fits, habits.noise, chance, is_moving, is_moving, 0 in left_out, -1 in left_out)
+
+
+def _misfits_of_both(fits: Fits, without: Fits, track: Track, end: int, habits: Habits) -> tuple[Fits, Fits]:
+    """The fits with and without an end, on the same bins and scales, so that their costs can be compared."""
+    if len(fits.track) < len(track):
+        shorter = fits.track.take(slice(None, -1) if end else slice(1, None))
+        refitted = fit_track(shorter, habits.noise, habits.is_dated, False)
+        without = replace(refitted, scales=without.scales)
+    return replace(fits, scales=without.scales), without
+
+
+def _is_one_observation(track: Track, sight: Array) -> bool:
+    """Whether the first reading differs from the next ones as one wrong observation would make it."""
+    if (track.variances[:4] >= MISSING).any() or track.segments[0] != track.segments[3]:
+        return False
+    whiten = np.linalg.pinv(track.root)
+    offset = track.root @ (track.values[0] - np.median(track.values[1:4], axis=0))
+    return one_observation(offset, whiten.T / (1.5 * track.variances[0]) @ whiten, sight) is not None
+
+
+def _range(fits: Fits, noise: Noise) -> float:
+    """How far the best moving trajectory goes, in sigmas of one reading."""
+    best = 1 + int(fits.costs[1:].argmin())
+    levels = fits.track.levels.shape[1]
+    path = fits.design(best)[:, levels:] @ solve_candidate(fits, best, noise)[0].T[levels:]
+    return float(np.linalg.norm(np.ptp(path, axis=0) / np.sqrt(np.array(noise.scales)[fits.track.axes])))

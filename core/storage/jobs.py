@@ -1,0 +1,78 @@
+"""The job that a series' GeoPackage remembers, as the rows of a table. Paths are relative to that file.
+
+Format 1 has the columns `setting`, `name`, `text` and `detail`. The settings are:
+
+- `format`: its number, as the text.
+- `value`: a parameter's name and its value.
+- `source`: a table parameter's name, and a file, folder or wildcard; the detail, in JSON, opens a layer.
+- `report`: where the report was written.
+- `checksum`: an input's path, its SHA-256, and its size in bytes as the detail.
+- `obstacle`: why the job cannot be run again.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ..base.errors import DataError
+
+JOB_FORMAT = 1
+JOB_TABLE, JOB_COLUMNS = "job", ("setting", "name", "text", "detail")
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class JobSource:
+    """`layer` holds the `provider`, the rest of the `source`, the `crs` and the `encoding` of a layer."""
+
+    parameter: str
+    path: str
+    layer: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Checksum:
+    digest: str
+    size: int
+
+
+@dataclass(frozen=True)
+class Job:
+    values: Mapping[str, str]
+    sources: tuple[JobSource, ...]
+    report: str = ""
+    checksums: Mapping[str, Checksum] = field(default_factory=dict)
+    obstacles: tuple[str, ...] = ()
+
+
+def job_rows(job: Job) -> Iterator[Row]:
+    yield "format", "", str(JOB_FORMAT), ""
+    yield from (("value", name, text, "") for name, text in job.values.items())
+    yield from (("source", s.parameter, s.path, json.dumps(dict(s.layer)) if s.layer else "") for s in job.sources)
+    yield from [("report", "", job.report, "")] if job.report else []
+    yield from (("checksum", path, own.digest, str(own.size)) for path, own in job.checksums.items())
+    yield from (("obstacle", "", text, "") for text in job.obstacles)
+
+
+def read_job(rows: Iterable[Row], file: str) -> Job:
+    by_setting: dict[str, list[Row]] = {
+        name: [] for name in ("format", "value", "source", "report", "checksum", "obstacle")
+    }
+    for row in rows:
+        by_setting.setdefault(row[0], []).append(row)
+    try:
+        if (version := int(by_setting["format"][0][2])) > JOB_FORMAT:
+            raise DataError(f"{file}: its job has format {version}, which needs a newer Network Deformation")
+        return Job(
+            values={name: text for _, name, text, _ in by_setting["value"]},
+            sources=tuple(
+                JobSource(name, path, dict(json.loads(more or "{}"))) for _, name, path, more in by_setting["source"]
+            ),
+            report=next((row[2] for row in by_setting["report"]), ""),
+            checksums={path: Checksum(digest, int(size)) for _, path, digest, size in by_setting["checksum"]},
+            obstacles=tuple(row[2] for row in by_setting["obstacle"]),
+        )
+    except (IndexError, TypeError, ValueError) as error:
+        raise DataError(f"{file}: its table '{JOB_TABLE}' is damaged; run 'series' again") from error

@@ -1,0 +1,113 @@
+"""The charts of a series: each point through time, and the inverse velocity of those that accelerate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...algebra.arrays import diagonal_sigmas
+from ...algebra.statistics import critical_f
+from ...base.array import Array
+from ...base.units import DAYS_A_YEAR, MM
+from ...campaigns.result import Series
+from ...campaigns.thresholds import ALARM, OK
+from ...campaigns.trajectories.forecast import paths
+from ...campaigns.trajectories.shapes import ACCELERATING, STILL
+from ...campaigns.trajectories.trajectory import Trajectory
+from ..layers.comparison import shown_verdicts
+from .charts import inverse_velocity_chart, time_chart, time_legend
+from .page import Page, percent
+from .series_verdict import FORECAST_CAUTION
+
+MAX_CHARTS, MAX_INVERSE_CHARTS = 24, 8
+# A speed is plotted over the shortest time in which the point moved by so many sigmas.
+_CLEAR_STEP = 4.0
+
+
+def _ticks(result: Series, start: float, end: float) -> tuple[Array, list[str]]:
+    if not result.epochs[0].date:
+        return result.times, [epoch.label for epoch in result.epochs]
+    times, days = np.linspace(start, end, 4), (end - start) * DAYS_A_YEAR
+    pattern = "%H:%M" if days < 1 else "%m-%d %H:%M" if days < 8 else "%Y-%m-%d"
+    return times, [f"{result.date_at(time + 1e-9):{pattern}}" for time in times]
+
+
+def urgency_order(result: Series) -> Array:
+    """The points, those that most need attention first."""
+    statuses = result.statuses[result.latest]
+    is_fast = result.outlook.models == ACCELERATING
+    keys = (result.reach, result.has_moved, result.awaiting, is_fast, statuses != OK, statuses == ALARM)
+    return np.lexsort(keys)[::-1]
+
+
+def time_charts(page: Page, result: Series) -> None:
+    ids, alpha = result.roster.points.ids, result.settings.alpha
+    shown, limits = urgency_order(result)[:MAX_CHARTS], result.thresholds.limits(ids) / MM
+    values = result.total.vectors[:, shown] / MM
+    margins = diagonal_sigmas(result.total.blocks[:, shown]) / MM * np.sqrt(critical_f(alpha, 1, result.variance.dof))
+    page.heading("Time series")
+    cut = f" The {len(shown)} most notable of {len(ids):,} points are shown." if len(shown) < len(ids) else ""
+    page.paragraph(
+        f"Displacement in mm since the baseline, with {percent(1 - alpha)} confidence bands. "
+        f"The thresholds shown apply to the whole length, not to one component.{cut}",
+        small=True,
+    )
+    spikes = result.histories.spikes
+    page.parts.append(time_legend(result.roster.active.any(axis=0), limits, bool(spikes[:, shown].any())))
+    verdicts = shown_verdicts({"verdict": result.verdicts[result.latest], "confirmed": result.has_moved})
+    models = ["" if model == STILL else f", {model}" for model in result.outlook.models]
+    ticks = _ticks(result, result.times[0], result.times[-1])
+    page.figures(
+        time_chart(
+            f"{ids[p]}: {verdicts[p]}{models[p]}",
+            result.times,
+            ticks,
+            values[:, k],
+            margins[:, k],
+            spikes[:, p],
+            limits[p],
+        )
+        for k, p in enumerate(shown)
+    )
+
+
+def _speeds_between_readings(trajectory: Trajectory) -> tuple[Array, Array]:
+    """From the last reading backwards: the middles of the stretches, and the speeds over them in metres a year."""
+    track, direction = trajectory.recent.track, trajectory.velocity[0]
+    along = direction @ track.root / np.linalg.norm(direction)
+    places, variances = track.values @ along, track.variances @ along**2
+    times, speeds, end = [], [], len(track) - 1
+    for start in np.flatnonzero(track.segments == track.segments[-1])[-2::-1]:
+        if places[end] - places[start] > _CLEAR_STEP * np.sqrt(variances[end] + variances[start]) / np.sqrt(2):
+            times.append((track.times[start] + track.times[end]) / 2)
+            speeds.append((places[end] - places[start]) / (track.times[end] - track.times[start]))
+            end = start
+    return np.array(times), np.array(speeds)
+
+
+def _inverse_chart(result: Series, point: int, trajectory: Trajectory) -> str:
+    track = trajectory.recent.track
+    times, speeds = _speeds_between_readings(trajectory)
+    start = times.min() if len(times) > 1 else track.times[0]
+    ahead = 0.15 * (track.times[-1] - start)
+    grid = np.linspace(start, track.times[-1], 60)
+    curve = np.linalg.norm(
+        np.diff(paths(trajectory, trajectory.weights, grid, 400).mean(axis=0), axis=0), axis=1
+    ) / np.diff(grid)
+    days_a_mm = DAYS_A_YEAR * MM
+    return inverse_velocity_chart(
+        f"{result.roster.points.ids[point]}: days for each mm",
+        (times, days_a_mm / speeds),
+        ((grid[1:] + grid[:-1]) / 2, days_a_mm / curve.clip(1e-12)),
+        _ticks(result, start - ahead / 3, track.times[-1] + ahead),
+    )
+
+
+def inverse_velocity_charts(page: Page, result: Series) -> None:
+    trajectories = result.histories.trajectories
+    shown = [p for p in urgency_order(result) if result.outlook.models[p] == ACCELERATING][:MAX_INVERSE_CHARTS]
+    page.paragraph(
+        "The inverse velocity, between readings (dots) and of the trajectory (line). If it falls in a straight line "
+        f"towards zero, the point is heading for failure, at the latest where it meets zero. {FORECAST_CAUTION}",
+        small=True,
+    )
+    page.figures(_inverse_chart(result, p, own) for p in shown if (own := trajectories[p]))

@@ -1,0 +1,152 @@
+"""What a series found, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+
+from ...base.array import Array
+from ...base.errors import counted, listing
+from ...base.units import DAYS_A_YEAR, MM
+from ...campaigns.result import Series
+from ...campaigns.thresholds import ALARM, WARNING
+from ...campaigns.trajectories.shapes import ACCELERATING
+from ..layers.series import reasons_passed
+from .movement import possibly_moved_sentence, tiered_headline
+from .verdict import Verdict
+
+FORECAST_CAUTION = (
+    "Such a date only extends the past. It says nothing of when the ground will fail, which may be sooner."
+)
+_MAX_TOLD = 5
+# In years. Over less than this, speeds are told by the day.
+_SHORT = 30 / DAYS_A_YEAR
+
+
+def series_verdict(result: Series) -> Verdict:
+    is_passed = result.statuses[result.latest] != "ok"
+    is_relative = result.stability.relative[-1]
+    is_alert = result.moved_ids or result.confirmed_ids or is_passed.any() or is_relative or result.awaiting.any()
+    sentences = (*_moved_sentences(result), *_acceleration_sentences(result), *_still_sentences(result))
+    return Verdict(_headline(result), sentences, bool(is_alert), _urgent(result), tuple(_threshold_sentences(result)))
+
+
+def _urgent(result: Series) -> str:
+    statuses, parts = result.statuses[result.latest], []
+    status = ALARM if (statuses == ALARM).any() else WARNING
+    if (is_passed := statuses == status).any():
+        is_fresh = (result.newly_passed & (result.awaiting | ~result.has_moved))[is_passed].all()
+        parts.append(f"{status.capitalize()} at {counted(int(is_passed.sum()), 'point')}.")
+        parts += ["It rests on the last epoch alone, awaiting the next."] if is_fresh else []
+    if len(fast := result.roster.points.ids[result.outlook.models == ACCELERATING]):
+        parts.append(f"{listing(fast, 4)} {'is' if len(fast) == 1 else 'are'} accelerating.")
+    return " ".join(parts)
+
+
+def _headline(result: Series) -> str:
+    if result.stability.relative[-1]:
+        return "In the last epoch no stable points were found, so its displacements are relative only."
+    confirmed, moved, count = result.has_moved, result.moved[result.latest], len(result.roster.points)
+    when, lengths = f" over {len(result.epochs):,} epochs", result.lengths[result.latest]
+    if not (confirmed | moved).any():
+        return (
+            f"None of the {count} points has moved significantly{when}."
+            if count > 1
+            else f"No significant movement{when}."
+        )
+    now = lengths[confirmed].max(initial=0)
+    has_gone_back = result.reach[confirmed].max(initial=0) > 1.25 * now + 2 * MM
+    how = f" ({now / MM:.1f} mm when last observed)" if has_gone_back else ""
+    return tiered_headline(
+        confirmed, confirmed | moved, np.where(confirmed & has_gone_back, result.reach, lengths), when, how
+    )
+
+
+def _threshold_sentences(result: Series) -> Iterator[str]:
+    ids, statuses = result.roster.points.ids, result.statuses[result.latest]
+    names = [
+        name if reasons == ["displacement"] else f"{name} ({', '.join(reasons)})"
+        for name, reasons in zip(ids, reasons_passed(result))
+    ]
+    for status in (ALARM, WARNING):
+        if (statuses == status).any():
+            yield f"Past the {status} threshold: {listing(np.array(names, dtype=object)[statuses == status], 20)}."
+    if result.newly_passed.any():
+        yield f"Passed in the last epoch alone, awaiting the next: {listing(ids[result.newly_passed], 20)}."
+
+
+def _moved_sentences(result: Series) -> Iterator[str]:
+    ids, confirmed = result.roster.points.ids, result.has_moved
+    if confirmed.any():
+        is_contested = any(note.code == "frame_refitted" for note in result.notes)
+        largest = ids[np.where(confirmed, result.reach, -1).argmax()]
+        yield f"Moved: {listing(ids[confirmed], 20)}." + ("" if is_contested else f" The largest is point {largest}.")
+    if (possible := result.moved[result.latest] & ~confirmed & ~result.awaiting).any():
+        yield possibly_moved_sentence(ids[possible])
+    changes = np.linalg.norm(np.nan_to_num(result.recent.vectors[-1]), axis=1)
+    if len(result.epochs) > 2 and (is_new := result.recent.rejected[-1] & (confirmed | result.awaiting)).any():
+        point = int(np.where(is_new, changes, -1).argmax())
+        yield f"Since the survey before, {ids[point]} changed most, by {changes[point] / MM:.1f} mm."
+
+
+def speed_in_words(result: Series, speed: float, sigma: float) -> str:
+    size, unit = (MM * DAYS_A_YEAR, "day") if np.ptp(result.times) < _SHORT else (MM, "year")
+    decimals = 0 if sigma / size >= 2 else 1
+    return f"{speed / size:.{decimals}f} ± {sigma / size:.{decimals}f} mm a {unit}"
+
+
+def date_in_words(result: Series, date: datetime) -> str:
+    return f"{date:%Y-%m-%d %H:%M}" if np.ptp(result.times) < _SHORT else f"{date:%Y-%m-%d}"
+
+
+def _acceleration_sentences(result: Series) -> Iterator[str]:
+    outlook, ids = result.outlook, result.roster.points.ids
+    points = np.flatnonzero(outlook.models == ACCELERATING) if result.velocity else np.zeros(0, dtype=np.int64)
+    soonest = [outlook.forecasts[point].earliest if point in outlook.forecasts else -np.inf for point in points]
+    told = points[np.lexsort((-outlook.speeds[points], np.array(soonest)))][:_MAX_TOLD]
+    for point in told:
+        speed = speed_in_words(result, outlook.speeds[point], outlook.speed_sigmas[point])
+        yield f"{ids[point]} now moves {speed}{_forecast_clause(result, point)}."
+    if any(point in outlook.forecasts for point in told):
+        yield FORECAST_CAUTION
+
+
+def _forecast_clause(result: Series, point: int) -> str:
+    if (forecast := result.outlook.forecasts.get(point)) is None:
+        return ""
+    earliest, likeliest, latest = (
+        result.date_at(time) for time in (forecast.earliest, forecast.likeliest, forecast.latest)
+    )
+    if earliest is None:
+        return ""
+    start = f", and would reach its {forecast.threshold} threshold"
+    if likeliest is None:
+        return f"{start} on {date_in_words(result, earliest)} at the earliest"
+    end = date_in_words(result, latest) if latest else "much later"
+    return f"{start} about {date_in_words(result, likeliest)} (between {date_in_words(result, earliest)} and {end})"
+
+
+def _still_sentences(result: Series) -> Iterator[str]:
+    ids, left, spikes = result.roster.points.ids, result.stability.left, result.histories.spikes
+    if result.held.any():
+        yield f"Held fixed, so assumed stable without a test: {listing(ids[result.held], 20)}."
+    if result.stability.candidate.any():
+        yield f"Stable throughout: {listing(ids[result.stable & ~result.held], 20) or 'none'}."
+    leavers = [f"{listing(ids[left == k])} in epoch {result.epochs[k].label}" for k in np.unique(left[left >= 0])]
+    if leavers:
+        yield f"No longer stable: {'; '.join(leavers[:12])}{' and more' if len(leavers) > 12 else ''}."
+    if spikes.any():
+        yield f"Bad readings, which did not last: {_readings(result, spikes)}."
+    was_alarm = (result.displacement_levels == 2) & (result.statuses[result.latest] != ALARM)
+    if (is_real := (was_alarm & ~spikes).any(axis=0)).any():
+        yield f"Past the alarm threshold in an earlier epoch only: {listing(ids[is_real])}."
+    if (was_alarm & spikes & ~is_real).any():
+        yield f"Past the alarm threshold in a bad reading only: {_readings(result, was_alarm & spikes & ~is_real)}."
+
+
+def _readings(result: Series, marked: Array) -> str:
+    ids, cells = result.roster.points.ids, np.argwhere(marked)
+    named = ", ".join(f"{ids[point]} in epoch {result.epochs[k].label}" for k, point in cells[-_MAX_TOLD:])
+    return named + (f", and {len(cells) - _MAX_TOLD:,} earlier ones" if len(cells) > _MAX_TOLD else "")
