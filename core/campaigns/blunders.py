@@ -35,3 +35,9 @@ def one_observation(offset: Array, information: Array, sight: Array) -> Blunder 
     if whole - values[best] ** 2 * weights[best] > _UNEXPLAINED + _GROWTH**2 * whole:
         return None
     return Blunder(SIGHT_KINDS[best], float(values[best]), float(weights[best] ** -0.5))
+
+
+def spoils_first_reading(offset: Array, information: Array, sight: Array) -> bool:
+    """A wrong zenith angle is no candidate, as a point that settled at once would look the same."""
+    blunder = one_observation(offset, information, sight)
+    return blunder is not None and blunder.kind != "zenith"

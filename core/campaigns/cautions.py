@@ -37,7 +37,7 @@ def _datum_notes(result: Series) -> Iterator[Note]:
         text = (
             f"The datum is barely tested, or not at all, in epochs {listing(weak)}: too few stable points are observed."
         )
-        if is_weak[-1] or len(result.epochs) < HISTORY:
+        if is_weak[roster.end] or len(result.epochs) < HISTORY:
             yield caution("datum_barely_tested", text, "the reference points are barely tested", epochs=weak)
         else:
             yield warn("datum_barely_tested", text, epochs=weak)
@@ -91,7 +91,7 @@ def _noise_notes(result: Series) -> Iterator[Note]:
 
 def _latest_notes(result: Series) -> Iterator[Note]:
     roster, ids = result.roster, result.roster.points.ids
-    if len(gone := ids[roster.last < len(result.epochs) - 1]):
+    if len(gone := ids[roster.last < roster.end]):
         text = (
             f"Not in the last epoch, so their status is that of their last observation: {listing(gone)}. "
             "A target that is lost may have moved out of sight."
@@ -127,7 +127,9 @@ def _trajectory_notes(result: Series) -> Iterator[Note]:
         yield caution(
             "rests_on_first", text, f"the jump of {listing(named, 4)} rests on the first epoch alone", points=named
         )
-    if len(named := ids[result.histories.marks("is_irregular") & result.has_moved]):
+    scatter = np.array([own.fits.scales.max() if own else 1.0 for own in result.histories.trajectories])
+    is_irregular = scatter > np.maximum(VOID_RATIO**2, 4 * result.histories.roughness)
+    if len(named := ids[is_irregular & result.has_moved]):
         text = f"No trajectory describes {listing(named)} well; read the charts rather than the model and the speed."
         yield warn("irregular", text, points=named)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Notes, caution, void
+from ..base.notes import Notes, caution, warn
 from ..model.datum import Motions, datum_basis, require_datum
 from .epochs import Epoch
 from .references.result import Stability
@@ -26,11 +26,12 @@ def may_leave_out(failed: int, epochs: int) -> bool:
 
 
 def left_out_note(label: str, reason: str, is_last: bool) -> Notes:
-    """Without its last epoch, a series says nothing of today."""
-    text, brief = f"Epoch {label} is left out: {reason}.", f"epoch {label} could not be used"
+    """An old epoch harms only itself. Without its last, a series says nothing of today."""
+    text = f"Epoch {label} is left out: {reason}."
     if is_last:
-        return (void("last_epoch_left_out", text, f"the latest {brief}", epochs=[label]),)
-    return (caution("epoch_left_out", text, "some epochs could not be used", source="EPOCHS", epochs=[label]),)
+        brief = f"the latest epoch ({label}) could not be used, so this is an earlier state"
+        return (caution("last_epoch_left_out", text, brief, epochs=[label]),)
+    return (warn("epoch_left_out", text, source="EPOCHS", epochs=[label]),)
 
 
 def untied_epochs(

@@ -102,7 +102,7 @@ def _order_of_names(entries: Sequence[Entry], date_order: str) -> list[int]:
     """By the dates in the labels or names, or by their one number that differs; empty if they tell nothing."""
     names = [entry.label or entry.name for entry in entries]
     keys: list = []
-    if all(texts := [date_in_name(name) for name in names]):
+    if all(texts := [date_in_name(name) for name in names]) and len(set(texts)) > 1:
         try:
             keys = parse_dates(texts, date_order)
         except DataError:

@@ -63,7 +63,10 @@ def _event_note(event: Event, labels: Sequence[str], is_latest: bool) -> Note:
     if not labels:
         return warn("event_unused", f"{event.place}: no epoch is affected by '{event.action}' at {event.when}.")
     if event.action == EXCLUDE:
-        return warn("event", f"{who} is left out of epoch {listing(labels, 4)}{why}.", points=points)
+        text = f"{who} is left out of epoch {listing(labels, 4)}{why}."
+        if is_latest:
+            return caution("event", text, f"{event.point or 'the latest epoch'} is excluded by an event", points=points)
+        return warn("event", text, points=points)
     text = (
         f"{who} has a new zero from epoch {labels[0]}{why}. Its displacement carries on from its reading before, "
         "so any movement between the two is not known."

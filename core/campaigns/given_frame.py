@@ -100,7 +100,7 @@ def kept_instead(result: Series) -> Notes:
     if not stability.candidate.all() or result.settings.datum_points or len(result.roster.points) < 3:
         return ()
     views = _views_of(result)
-    if views is None or np.isnan(views.given[-1]).all():
+    if views is None or np.isnan(views.given[result.roster.end]).all():
         return ()
     # A point that never varies at all is what the coordinates were hung on, and proves nothing.
     is_witness = views.still(views.given) & ~views.still(views.fitted) & (reach_of(views.given) > 0)

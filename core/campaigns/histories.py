@@ -153,7 +153,7 @@ def with_second_look(
     """
     is_moving = histories.marks("is_moving")
     doubtful = np.flatnonzero((histories.chances < _WORTH_A_LOOK) & ~is_moving & ~is_datum)
-    is_quiet = ~is_moving & ~histories.marks("is_last_alone")
+    is_quiet = ~is_moving & ~histories.marks("is_last_alone") & ~histories.marks("has_wild_end")
     if (is_quiet & ~is_datum).sum() < max(2 * is_datum.sum(), LONG):
         return histories
     trajectories = list(histories.trajectories)

@@ -92,12 +92,19 @@ def _epoch_notes(result: Series, shared: Notes) -> Iterator[Note]:
     """What was said of the first epoch's columns need not be said of each."""
     yield from shared
     known, counts = set(shared), Counter(note.message for epoch in result.epochs for note in epoch.solution.notes)
+    bearing = (epoch.solution for k, epoch in enumerate(result.epochs) if result.bears_on_verdict(k))
+    current, moot = {note.message for s in bearing for note in s.notes + s.points.notes}, _moot_codes(result)
     for k, epoch in enumerate(result.epochs):
-        solution = epoch.solution
-        gravest = Severity.VOID if result.bears_on_verdict(k) else Severity.WARNING
-        for note in solution.notes + solution.points.notes:
-            # In a long series the epochs check each other.
-            is_moot = note.code == "no_redundancy" and len(result.epochs) >= HISTORY
+        for note in epoch.solution.notes + epoch.solution.points.notes:
             if (note.warning or not k) and note not in known:
-                name = epoch.file if counts[note.message] > MAX_ALIKE else solution.name
-                yield from in_epoch(name, at_most(Severity.REMARK if is_moot else gravest, [note]), epoch.label)
+                gravest = Severity.VOID if note.message in current else Severity.WARNING
+                name = epoch.file if counts[note.message] > MAX_ALIKE else epoch.solution.name
+                kept = at_most(Severity.REMARK if note.code in moot else gravest, [note])
+                yield from in_epoch(name, kept, epoch.label)
+
+
+def _moot_codes(result: Series) -> set[str]:
+    """Many epochs check each other. From one fixed station, the earth's curvature is the same in each, and cancels."""
+    is_one_place = (np.ptp(result.readings.trait("station")[:, :2], axis=0) < 1).all()
+    doubts = {"no_redundancy": len(result.epochs) >= HISTORY, "curvature_neglected": is_one_place}
+    return {code for code, is_moot in doubts.items() if is_moot}

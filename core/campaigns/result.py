@@ -94,8 +94,12 @@ class Series:
         """The index, into (epochs, points) arrays, of each point's last observation."""
         return self.roster.last, np.arange(len(self.roster.points))
 
+    @property
+    def used_epochs(self) -> int:
+        return int(self.roster.seen.any(axis=1).sum())
+
     def bears_on_verdict(self, epoch: int) -> bool:
-        return bears_on_verdict(epoch, len(self.epochs), self.baseline)
+        return bears_on_verdict(epoch, self.roster.end + 1, self.baseline)
 
     def date_at(self, time: float) -> datetime | None:
         start = self.epochs[0].date
@@ -149,7 +153,7 @@ class Series:
     @cached_property
     def stable(self) -> Array:
         """The points of the datum that the last epoch bears out."""
-        is_current = self.roster.last == len(self.epochs) - 1
+        is_current = self.roster.last == self.roster.end
         return self.stability.stable & is_current & ~self.awaiting
 
     @cached_property

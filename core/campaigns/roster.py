@@ -68,6 +68,11 @@ class Roster:
     def last(self) -> Array:
         return len(self.rows) - 1 - self.seen[::-1].argmax(axis=0)
 
+    @property
+    def end(self) -> int:
+        """The last epoch that is not left out."""
+        return int(self.last.max())
+
     @cached_property
     def previous(self) -> Array:
         """(epochs, points, 3): the epoch in which each component was last seen before; its first, at first."""

@@ -41,7 +41,7 @@ class Solver:
     def solve(
         self, slots: Sequence[Slot], contents: Sequence[Observations | Solution], progress: Progress
     ) -> tuple[list[Epoch], Notes]:
-        """An epoch that cannot be solved is left out of a long series, with a note, unless it is the last."""
+        """An epoch that cannot be solved is left out of a long series, with a note."""
         surveys = [content for content in contents if isinstance(content, Observations)]
         if len(surveys) == len(contents) == 2 and self.diagnosis != OFF:
             return self._solve_pair(slots, surveys, progress), ()
@@ -54,12 +54,10 @@ class Solver:
                 epochs.append(self._solve_one(slot, content, step))
             except DataError as error:
                 failures.append((slot, error))
-                if slot is slots[-1]:
-                    raise
                 if not may_leave_out(len(failures), len(slots)):
                     raise failures[0][1] from None
             self.first = self.first or (epochs[0].solution if epochs else None)
-        notes = (left_out_note(slot.label, str(error), False) for slot, error in failures)
+        notes = (left_out_note(slot.label, str(error), slot is slots[-1]) for slot, error in failures)
         return epochs, tuple(note for own in notes for note in own)
 
     def _solve_one(self, slot: Slot, content: Observations | Solution, progress: Progress) -> Epoch:

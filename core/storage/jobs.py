@@ -6,6 +6,7 @@ Format 1 has the columns `setting`, `name`, `text` and `detail`. The settings ar
 - `value`: a parameter's name and its value.
 - `source`: a table parameter's name, and a file, folder or wildcard; the detail, in JSON, opens a layer.
 - `report`: where the report was written.
+- `epochs`: how many epochs could be used.
 - `checksum`: an input's path, its SHA-256, and its size in bytes as the detail.
 - `obstacle`: why the job cannot be run again.
 """
@@ -13,6 +14,7 @@ Format 1 has the columns `setting`, `name`, `text` and `detail`. The settings ar
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -45,6 +47,7 @@ class Job:
     report: str = ""
     checksums: Mapping[str, Checksum] = field(default_factory=dict)
     obstacles: tuple[str, ...] = ()
+    epochs: int = 0
 
 
 def job_rows(job: Job) -> Iterator[Row]:
@@ -52,16 +55,15 @@ def job_rows(job: Job) -> Iterator[Row]:
     yield from (("value", name, text, "") for name, text in job.values.items())
     yield from (("source", s.parameter, s.path, json.dumps(dict(s.layer)) if s.layer else "") for s in job.sources)
     yield from [("report", "", job.report, "")] if job.report else []
+    yield "epochs", "", str(job.epochs), ""
     yield from (("checksum", path, own.digest, str(own.size)) for path, own in job.checksums.items())
     yield from (("obstacle", "", text, "") for text in job.obstacles)
 
 
 def read_job(rows: Iterable[Row], file: str) -> Job:
-    by_setting: dict[str, list[Row]] = {
-        name: [] for name in ("format", "value", "source", "report", "checksum", "obstacle")
-    }
+    by_setting: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
-        by_setting.setdefault(row[0], []).append(row)
+        by_setting[row[0]].append(row)
     try:
         if (version := int(by_setting["format"][0][2])) > JOB_FORMAT:
             raise DataError(f"{file}: its job has format {version}, which needs a newer Network Deformation")
@@ -73,6 +75,7 @@ def read_job(rows: Iterable[Row], file: str) -> Job:
             report=next((row[2] for row in by_setting["report"]), ""),
             checksums={path: Checksum(digest, int(size)) for _, path, digest, size in by_setting["checksum"]},
             obstacles=tuple(row[2] for row in by_setting["obstacle"]),
+            epochs=int(by_setting["epochs"][0][2]),
         )
     except (IndexError, TypeError, ValueError) as error:
         raise DataError(f"{file}: its table '{JOB_TABLE}' is damaged; run 'series' again") from error

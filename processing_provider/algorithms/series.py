@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...core import Series as SeriesResult
 from ...core import SeriesSettings, Thresholds, analyse_series
 from ...core.base.dates import DATE_ORDERS
@@ -164,10 +166,10 @@ def publish(run: Run, result: SeriesResult) -> None:
     run.conclude(
         series_verdict(result), result.notes, lambda provenance: series_report(result, provenance, layers=layers)
     )
-    for layer in (
-        (*layers.values(), job_layer(with_checksums(run.shared["job"], run))) if run.outputs.wants("OUTPUT") else ()
-    ):
-        run.outputs.add_layer("OUTPUT", layer)
+    if run.outputs.wants("OUTPUT"):
+        job = replace(with_checksums(run.shared["job"], run), epochs=result.used_epochs)
+        for layer in (*layers.values(), job_layer(job)):
+            run.outputs.add_layer("OUTPUT", layer)
     alarms = result.ids_with(ALARM)
     run.name_points(result)
     run.results.update(

@@ -77,6 +77,6 @@ class Update(Algorithm):
     def compute(self, run: Run) -> None:
         result = follow(run)
         for note in result.notes:
-            if note.code == "last_epoch_left_out":
+            if note.code == "last_epoch_left_out" and result.used_epochs <= self._job.epochs:
                 raise DataError(f"{note.text} The earlier result is unchanged")
         publish(run, result.noted(tuple(changes_since(self._job, run))))

@@ -22,7 +22,7 @@ from ...congruence.result import CompareSettings
 from ...model.datum import RIGID, applicable, datum_basis, left_free
 from ...model.points import Points
 from ...model.solution import Solution
-from .model import Estimate, general_inverse, refined_solution
+from .model import Estimate, general_inverse
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +87,10 @@ def _as_one_survey(estimate: Estimate, epochs: Array) -> Solution | None:
         normal += 1e-5 * typical * np.eye(len(slots))
     covariance = general_inverse(normal)
     coordinates = np.where(active, marks.places, np.nan)
-    offsets = estimate.mean[slots] + refined_solution(normal, covariance, estimate.scores[epochs].sum(axis=0)[slots])
-    # A point far out of place asks for a turn that is no longer small, so the readings' own frame is restored.
-    is_read = (marks.components & estimate.used[:, :, None])[epochs].reshape(-1, marks.size)[:, slots]
-    plain = (marks.offsets[epochs][:, slots] * is_read).sum(axis=0) / is_read.sum(axis=0)
-    coordinates[cells] += (offsets + frame @ np.linalg.lstsq(frame, plain - offsets, rcond=None)[0]) * MM
+    # The plain mean is corrected, as it keeps the readings' own frame however far out of place a point is.
+    is_read = (marks.components & estimate.used[:, :, None])[epochs].reshape(-1, marks.size)
+    plain = (marks.offsets[epochs] * is_read).sum(axis=0) / is_read.sum(axis=0).clip(1)
+    coordinates[cells] += (plain[slots] + covariance @ estimate.pull_of(epochs, plain)[slots]) * MM
     kept = active.any(axis=1)
     return Solution(
         points=Points.of(map(str, np.flatnonzero(kept)), coordinates[kept]),

@@ -144,12 +144,6 @@ def general_inverse(normal: Array) -> Array:
         return linalg.pinvh(normal, rtol=1e-7)
 
 
-def refined_solution(normal: Array, inverse: Array, right: Array) -> Array:
-    """Free of the small bias of a general inverse, which a reading that is kilometres off would magnify."""
-    solution = inverse @ right
-    return solution + inverse @ (right - normal @ solution)
-
-
 class Estimate:
     """The marks' positions from the `used` readings, and each epoch's weighted residuals, its `scores`."""
 
@@ -161,7 +155,9 @@ class Estimate:
             self.normal[weights.square] += len(group) * weights.matrix
             right[weights.slots] += weights.matrix @ marks.offsets[group].sum(axis=0)[weights.slots]
         self.inverse = general_inverse(self.normal)
-        self.mean = refined_solution(self.normal, self.inverse, right)
+        self.mean = self.inverse @ right
+        # A reading that is kilometres off would magnify the small bias of a general inverse.
+        self.mean += self.inverse @ (right - self.normal @ self.mean)
         self.residuals = marks.offsets - self.mean
         self.scores = np.zeros_like(self.residuals)
         for group, weights in self.weighted():
@@ -180,3 +176,11 @@ class Estimate:
             weights = self.marks.weights(group[0], self.used, self.freed)
             normal[weights.square] += epochs[group].sum() * weights.matrix
         return normal
+
+    def pull_of(self, epochs: Array, start: Array) -> Array:
+        """The sum of the marked epochs' weighted offsets from some positions."""
+        pull = np.zeros_like(start)
+        for group in (group[epochs[group]] for group in self.groups if epochs[group].any()):
+            weights = self.marks.weights(group[0], self.used, self.freed)
+            pull[weights.slots] += weights.matrix @ (self.marks.offsets[group] - start).sum(axis=0)[weights.slots]
+        return pull

@@ -20,7 +20,7 @@ from ...base.progress import Progress
 from ...base.units import MM
 from ...congruence.result import CompareSettings
 from ...diagnosis.causes import NOTABLE_FACTOR
-from ..blunders import one_observation
+from ..blunders import spoils_first_reading
 from ..readings import Readings
 from ..roster import Roster
 from ..settings import HISTORY
@@ -163,7 +163,7 @@ class _Search:
         score[marks.axes] = estimate.scores[epoch, own][: marks.width]
         offset = np.linalg.pinv(information, rcond=1e-6) @ score * MM
         sight = marks.places[mark] - marks.readings.plan(epoch).station
-        return one_observation(offset, information / (self.variance.factor * MM**2), sight) is not None
+        return spoils_first_reading(offset, information / (self.variance.factor * MM**2), sight)
 
     def _condition_gains(self, drops: Array) -> tuple[Array, Array]:
         """Of freeing each condition in one epoch, and in all: the likelihood ratio of a random effect."""

@@ -67,6 +67,13 @@ class Fits:
         choices = (is_jump, is_faster, self.has_swing, self.sizes > 0)
         return np.select(choices, (JUMP, ACCELERATING, SEASONAL, LINEAR), STILL)
 
+    @property
+    def jump_epochs(self) -> Array:
+        """For each candidate, the first epoch after its jump; or -1."""
+        places = np.searchsorted(self.track.times - self.track.times[-1], self.features.parameters)
+        epochs = self.track.epochs[places.clip(0, len(self.track) - 1)]
+        return np.where(self.features.are(JUMP), epochs, -1)[self.feature]
+
     def dofs(self, candidate: int) -> Array:
         known = (self.track.variances < MISSING / 1e6).sum(axis=0)
         return known - self.track.levels.shape[1] - self.sizes[candidate] - (self.feature[candidate] > 0)

@@ -68,7 +68,9 @@ FAMILIES = (
     Family(
         "settling",
         lambda times, scale: np.exp(np.minimum(-times / scale, 50)),
-        lambda span: _time_scales(span.length / 30, span.length / 1.5)[::2],
+        lambda span: _time_scales(max(span.length / 60, 0.75 * (span.times[1] - span.times[0])), span.length / 1.5)[
+            ::2
+        ],
         0.015,
     ),
 )

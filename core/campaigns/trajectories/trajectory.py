@@ -9,7 +9,7 @@ from scipy import special
 
 from ...base.array import Array
 from ...diagnosis.causes import NOTABLE_FACTOR
-from ..blunders import one_observation
+from ..blunders import spoils_first_reading
 from ..settings import HISTORY
 from .fits import Fits, fit_track, solve_candidate
 from .noise import Noise
@@ -41,9 +41,10 @@ class Habits:
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """`chance` is the p-value of standing still. `fits` are of the whole track, and `recent` of the part that gives
-    the current speed: the whole, unless only a later part follows any trajectory.
+    the current speed: the whole, unless a later part tells another story.
 
     `is_first_bad` and `is_last_alone` say that this reading was left out, as nothing else bears it out.
+    With `has_wild_end`, such a reading stayed in.
     `favour` is the factor by which other points speak for each of the `recent` candidates.
     """
 
@@ -55,6 +56,7 @@ class Trajectory:
     is_recently_moving: bool
     is_first_bad: bool = False
     is_last_alone: bool = False
+    has_wild_end: bool = False
     favour: Array | float = 1.0
 
     def likeliest(self, fits: Fits) -> str:
@@ -99,14 +101,7 @@ class Trajectory:
         if self.model != JUMP:
             return -1
         fits = self.recent if self.is_recently_moving and self.likeliest(self.recent) == JUMP else self.fits
-        start = fits.features.parameters[fits.feature[fits.weights(fits.models == JUMP).argmax()]]
-        return int(fits.track.epochs[np.abs(fits.track.times - fits.track.times[-1] - start).argmin()])
-
-    @property
-    def is_irregular(self) -> bool:
-        """Whether the readings scatter about the best trajectory far more than those of most points do."""
-        usual = np.array(self.noise.scales)[self.fits.track.axes]
-        return bool((self.fits.scales > 9 * usual).any())
+        return int(fits.jump_epochs[fits.weights(fits.models == JUMP).argmax()])
 
     def widening(self) -> Array:
         """What stretches the covariance of a straight line's slope, for noise that is not as the sigmas say."""
@@ -126,12 +121,23 @@ def describe(track: Track, habits: Habits, is_restless: bool = False) -> Traject
     whole = _judge(track, habits, True)
     whole = replace(whole, is_moving=whole.is_moving or is_restless)
     parts, count = [whole], len(track) // 2
-    while whole.is_moving and _scatter(parts[-1].fits) > NOTABLE_FACTOR**2 and count >= _LEAST_RECENT:
+    while whole.is_moving and count >= _LEAST_RECENT:
         parts.append(_judge(track.take(slice(-count, None)), habits, False))
         count //= 2
-    least = min(_scatter(part.fits) for part in parts)
-    recent = next(part for part in parts if _scatter(part.fits) <= 3 * least)
+    recent = next(part for k, part in enumerate(parts) if all(_holds_for(part, later) for later in parts[k + 1 :]))
     return replace(whole, recent=recent.fits, is_recently_moving=recent.is_moving, is_last_alone=recent.is_last_alone)
+
+
+def _holds_for(part: Trajectory, later: Trajectory) -> bool:
+    """Whether a later part of the track neither fits far better nor has another speed."""
+    (velocity, covariance), (later_velocity, later_covariance) = part.velocity, later.velocity
+    change = later_velocity - velocity
+    differs = (
+        change @ np.linalg.pinv(covariance + later_covariance, rcond=1e-9) @ change > _ALONE[len(part.fits.scales) - 1]
+    )
+    # A short part that shows no movement of its own has only its mean speed, and none can show a swing.
+    is_comparable = (later.is_moving or part.model != ACCELERATING) and part.weights @ part.fits.has_swing < 0.5
+    return _scatter(part.fits) <= 3 * _scatter(later.fits) and not (differs and is_comparable)
 
 
 def _scatter(fits: Fits) -> float:
@@ -154,7 +160,9 @@ def _judge(track: Track, habits: Habits, may_doubt_first: bool) -> Trajectory:
         shorter = track.take(slice(None, -1) if end else slice(1, None))
         without = fitted(shorter)
         with_it, without_it = _misfits_of_both(fits, without, track, end, habits)
-        if without_it.costs.min() + alone < with_it.costs.min():
+        # A jump right after the first reading is the same story, and the one observation decides between the two.
+        is_rival = (with_it.jump_epochs != track.epochs[1]) | bool(end)
+        if without_it.costs.min() + alone < with_it.costs[is_rival].min():
             fits, track, discount = without, shorter, 0.0
             left_out.add(end)
         else:
@@ -164,7 +172,9 @@ def _judge(track: Track, habits: Habits, may_doubt_first: bool) -> Trajectory:
             )
     chance = fits.chance_of_stillness(discount, habits.variance_dof)
     is_moving = chance < habits.level and _range(fits, habits.noise) > _LEAST_RANGE
-    return Trajectory(fits, fits, habits.noise, chance, is_moving, is_moving, 0 in left_out, -1 in left_out)
+    return Trajectory(
+        fits, fits, habits.noise, chance, is_moving, is_moving, 0 in left_out, -1 in left_out, discount > alone
+    )
 
 
 def _misfits_of_both(fits: Fits, without: Fits, track: Track, end: int, habits: Habits) -> tuple[Fits, Fits]:
@@ -177,12 +187,14 @@ def _misfits_of_both(fits: Fits, without: Fits, track: Track, end: int, habits: 
 
 
 def _is_one_observation(track: Track, sight: Array) -> bool:
-    """Whether the first reading differs from the next ones as one wrong observation would make it."""
+    """Whether the first reading differs from the next three, which agree, as one wrong length or direction would."""
     if (track.variances[:4] >= MISSING).any() or track.segments[0] != track.segments[3]:
         return False
-    whiten = np.linalg.pinv(track.root)
-    offset = track.root @ (track.values[0] - np.median(track.values[1:4], axis=0))
-    return one_observation(offset, whiten.T / (1.5 * track.variances[0]) @ whiten, sight) is not None
+    whiten, usual = np.linalg.pinv(track.root), np.median(track.values[1:4], axis=0)
+    sizes = ((track.values[:4] - usual) ** 2 / track.variances[:4]).sum(axis=1)
+    information = whiten.T / (1.5 * track.variances[0]) @ whiten
+    is_steady = sizes[1:].max() < max(sizes[0] / 9, _ALONE[0])
+    return is_steady and spoils_first_reading(track.root @ (track.values[0] - usual), information, sight)
 
 
 def _range(fits: Fits, noise: Noise) -> float:

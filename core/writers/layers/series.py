@@ -131,7 +131,7 @@ def _summary(result: Series) -> Layer:
         **_threshold_columns(result),
         "largest_mm": result.reach / MM,
         "awaiting": result.awaiting | result.newly_passed,
-        "missing": roster.last < len(result.epochs) - 1,
+        "missing": roster.last < roster.end,
         "model": result.outlook.models,
         **(_velocity_columns(result, result.velocity) if result.velocity else {}),
     }

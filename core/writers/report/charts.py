@@ -147,7 +147,7 @@ def time_chart(
                     svg.marks(chart.pixels(x, y), Mark("", _SHAPES[axis], colour), 3 if len(x) < 25 else 1.5)
                 )
     bad = np.flatnonzero(is_bad)[-100:]
-    farthest = values[bad, np.nan_to_num(np.abs(values[bad] - np.median(np.nan_to_num(values), axis=0))).argmax(axis=1)]
+    farthest = values[bad, np.nan_to_num(np.abs(values[bad] - values[np.where(bad, bad - 1, 1)])).argmax(axis=1)]
     chart.parts.append(svg.marks(chart.pixels(times[bad], chart.clipped(farthest)), _BAD_READING, 3.5))
     for limit, colour in zip(limits, (ORANGE, INK)):
         chart.level(limit, colour, dashed=True)

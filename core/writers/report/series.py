@@ -21,21 +21,26 @@ from ..layers.series import series_layers
 from .comparison import DISPLACEMENT_FIELDS, displacement_figures
 from .page import MAX_ROWS, Page, Provenance, number, percent
 from .series_charts import inverse_velocity_charts, time_charts, urgency_order
-from .series_verdict import series_verdict
+from .series_verdict import series_verdict, time_unit
 
 MAX_EPOCH_ROWS, MAX_CAUSE_ROWS = 120, 40
 
 
 def _readable(layer: Layer, result: Series) -> Layer:
-    """With the verdicts in their two tiers, and dates without a time that says nothing."""
+    """With the verdicts in their two tiers, dates without a time that says nothing, and speeds in a fitting unit."""
     days = [epoch.date.date() for epoch in result.epochs if epoch.date]
     width = 10 if len(set(days)) == len(days) else 16
     dates = {
-        name: texts(moment and moment[:width].replace("T", " ") for moment in column)
+        name: texts(moment and moment[:width].replace("T", "\u00a0").replace("-", "\u2011") for moment in column)
         for name, column in layer.columns.items()
         if layer.field(name).kind == MOMENT
     }
-    return in_two_tiers(replace(layer, columns={**layer.columns, **dates}))
+    unit, count = time_unit(result)
+    speeds = {name: column / count for name, column in layer.columns.items() if name.endswith("_yr") and unit != "year"}
+    fields = {
+        name: replace(layer.field(name), alias=layer.field(name).alias.replace("/yr", f"/{unit}")) for name in speeds
+    }
+    return in_two_tiers(replace(layer, columns={**layer.columns, **dates, **speeds}, foreign=fields))
 
 
 def _states(page: Page, result: Series, summary: Layer) -> None:
@@ -49,11 +54,11 @@ def _states(page: Page, result: Series, summary: Layer) -> None:
 
 
 def _changes(page: Page, result: Series, latest: Layer) -> None:
-    changed = latest.take(np.flatnonzero(latest.columns["epoch"] == result.epochs[-1].label))
+    changed = latest.take(np.flatnonzero(latest.columns["epoch"] == result.epochs[result.roster.end].label))
     changed = changed.take(np.argsort(-changed.columns["previous_length_mm"], kind="stable"))
     page.heading("Change since the survey before")
     page.paragraph(
-        f"Epoch {result.epochs[-1].label} minus each point's reading before it, the largest first. Each is tested "
+        f"Epoch {result.epochs[result.roster.end].label} minus each point's reading before it, the largest first. Each is tested "
         f"by itself, so about {percent(result.settings.alpha)} of still points pass by chance.",
         small=True,
     )
@@ -63,14 +68,17 @@ def _changes(page: Page, result: Series, latest: Layer) -> None:
     page.layer(changed, ("id", "previous_length_mm", *parts, "moved_previous"), is_marked, most=min(most, MAX_ROWS))
 
 
-def _trajectories(page: Page, result: Series, summary: Layer) -> None:
-    models, is_confirmed = summary.columns["model"], summary.columns["confirmed"]
+def _accelerating(page: Page, result: Series, summary: Layer) -> None:
+    models = summary.columns["model"]
     if (models == ACCELERATING).any():
         page.heading("Accelerating points")
         speeds = ("current_speed_mm_yr", "sigma_current_speed_mm_yr")
         dates = ("threshold", "threshold_date", "threshold_date_earliest", "threshold_date_latest")
         page.layer(summary.take(np.flatnonzero(models == ACCELERATING)), ("id", "length_mm", *speeds, *dates))
         inverse_velocity_charts(page, result)
+
+
+def _trajectories(page: Page, summary: Layer) -> None:
     page.heading("Trajectories and speeds")
     page.paragraph(
         "The current speed is that of the point's trajectory at its last reading. The velocities are those of a "
@@ -79,7 +87,7 @@ def _trajectories(page: Page, result: Series, summary: Layer) -> None:
     )
     rates = [f"{kind}_{axis}_mm_yr" for kind in ("v", "sigma") for axis in AXIS_NAMES]
     names = ("id", "epochs", "model", "jump_date", "current_speed_mm_yr", "sigma_current_speed_mm_yr", *rates)
-    page.layer(summary, names, is_confirmed)
+    page.layer(summary, names, summary.columns["confirmed"])
 
 
 def _causes(page: Page, causes: Layer) -> None:
@@ -176,12 +184,14 @@ def series_report(
     )
     page.warnings()
     summary = _readable(layers["velocities"], result).take(urgency_order(result))
-    _states(page, result, summary)
+    if result.velocity:
+        _accelerating(page, result, summary)
     if len(result.epochs) > 2:
         _changes(page, result, points)
-    if result.velocity:
-        _trajectories(page, result, summary)
     time_charts(page, result)
+    _states(page, result, summary)
+    if result.velocity:
+        _trajectories(page, summary)
     _causes(page, layers["causes"])
     _epochs(page, result)
     _checks(page, result)

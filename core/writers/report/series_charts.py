@@ -107,7 +107,8 @@ def inverse_velocity_charts(page: Page, result: Series) -> None:
     shown = [p for p in urgency_order(result) if result.outlook.models[p] == ACCELERATING][:MAX_INVERSE_CHARTS]
     page.paragraph(
         "The inverse velocity, between readings (dots) and of the trajectory (line). If it falls in a straight line "
-        f"towards zero, the point is heading for failure, at the latest where it meets zero. {FORECAST_CAUTION}",
+        f"towards zero, the point is heading for failure. The table's date is that of its threshold. "
+        f"{FORECAST_CAUTION}",
         small=True,
     )
     page.figures(_inverse_chart(result, p, own) for p in shown if (own := trajectories[p]))

@@ -21,13 +21,12 @@ FORECAST_CAUTION = (
     "Such a date only extends the past. It says nothing of when the ground will fail, which may be sooner."
 )
 _MAX_TOLD = 5
-# In years. Over less than this, speeds are told by the day.
-_SHORT = 30 / DAYS_A_YEAR
+_SHORT_DAYS = 30
 
 
 def series_verdict(result: Series) -> Verdict:
     is_passed = result.statuses[result.latest] != "ok"
-    is_relative = result.stability.relative[-1]
+    is_relative = result.stability.relative[result.roster.end]
     is_alert = result.moved_ids or result.confirmed_ids or is_passed.any() or is_relative or result.awaiting.any()
     sentences = (*_moved_sentences(result), *_acceleration_sentences(result), *_still_sentences(result))
     return Verdict(_headline(result), sentences, bool(is_alert), _urgent(result), tuple(_threshold_sentences(result)))
@@ -46,7 +45,7 @@ def _urgent(result: Series) -> str:
 
 
 def _headline(result: Series) -> str:
-    if result.stability.relative[-1]:
+    if result.stability.relative[result.roster.end]:
         return "In the last epoch no stable points were found, so its displacements are relative only."
     confirmed, moved, count = result.has_moved, result.moved[result.latest], len(result.roster.points)
     when, lengths = f" over {len(result.epochs):,} epochs", result.lengths[result.latest]
@@ -59,9 +58,10 @@ def _headline(result: Series) -> str:
     now = lengths[confirmed].max(initial=0)
     has_gone_back = result.reach[confirmed].max(initial=0) > 1.25 * now + 2 * MM
     how = f" ({now / MM:.1f} mm when last observed)" if has_gone_back else ""
-    return tiered_headline(
-        confirmed, confirmed | moved, np.where(confirmed & has_gone_back, result.reach, lengths), when, how
-    )
+    sizes = np.where(confirmed & has_gone_back, result.reach, lengths)
+    if count == 1 and confirmed.all():
+        return f"{result.roster.points.ids[0]} moved by {sizes[0] / MM:.1f} mm{when}{how}."
+    return tiered_headline(confirmed, confirmed | moved, sizes, when, how)
 
 
 def _threshold_sentences(result: Series) -> Iterator[str]:
@@ -83,22 +83,37 @@ def _moved_sentences(result: Series) -> Iterator[str]:
         is_contested = any(note.code == "frame_refitted" for note in result.notes)
         largest = ids[np.where(confirmed, result.reach, -1).argmax()]
         yield f"Moved: {listing(ids[confirmed], 20)}." + ("" if is_contested else f" The largest is point {largest}.")
+    jumps = result.outlook.jumps
+    if told := [
+        f"{listing(ids[jumps == k], 6)} in epoch {result.epochs[k].label}" for k in np.unique(jumps[jumps >= 0])
+    ]:
+        yield f"Jumped: {'; '.join(told[-_MAX_TOLD:])}{'; and more before' if len(told) > _MAX_TOLD else ''}."
     if (possible := result.moved[result.latest] & ~confirmed & ~result.awaiting).any():
         yield possibly_moved_sentence(ids[possible])
-    changes = np.linalg.norm(np.nan_to_num(result.recent.vectors[-1]), axis=1)
-    if len(result.epochs) > 2 and (is_new := result.recent.rejected[-1] & (confirmed | result.awaiting)).any():
+    changes = np.linalg.norm(np.nan_to_num(result.recent.vectors[result.roster.end]), axis=1)
+    if (
+        len(result.epochs) > 2
+        and (is_new := result.recent.rejected[result.roster.end] & (confirmed | result.awaiting)).any()
+    ):
         point = int(np.where(is_new, changes, -1).argmax())
         yield f"Since the survey before, {ids[point]} changed most, by {changes[point] / MM:.1f} mm."
 
 
+def time_unit(result: Series) -> tuple[str, float]:
+    """In which speeds are told, and how many of it a year has."""
+    days = np.ptp(result.times) * DAYS_A_YEAR
+    return ("hour", 24 * DAYS_A_YEAR) if days < 1 else ("day", DAYS_A_YEAR) if days < _SHORT_DAYS else ("year", 1.0)
+
+
 def speed_in_words(result: Series, speed: float, sigma: float) -> str:
-    size, unit = (MM * DAYS_A_YEAR, "day") if np.ptp(result.times) < _SHORT else (MM, "year")
+    unit, count = time_unit(result)
+    size = MM * count
     decimals = 0 if sigma / size >= 2 else 1
-    return f"{speed / size:.{decimals}f} ± {sigma / size:.{decimals}f} mm a {unit}"
+    return f"{speed / size:.{decimals}f} ± {sigma / size:.{decimals}f} mm {'an' if unit == 'hour' else 'a'} {unit}"
 
 
 def date_in_words(result: Series, date: datetime) -> str:
-    return f"{date:%Y-%m-%d %H:%M}" if np.ptp(result.times) < _SHORT else f"{date:%Y-%m-%d}"
+    return f"{date:%Y-%m-%d %H:%M}" if time_unit(result)[0] != "year" else f"{date:%Y-%m-%d}"
 
 
 def _acceleration_sentences(result: Series) -> Iterator[str]:
@@ -149,4 +164,4 @@ def _still_sentences(result: Series) -> Iterator[str]:
 def _readings(result: Series, marked: Array) -> str:
     ids, cells = result.roster.points.ids, np.argwhere(marked)
     named = ", ".join(f"{ids[point]} in epoch {result.epochs[k].label}" for k, point in cells[-_MAX_TOLD:])
-    return named + (f", and {len(cells) - _MAX_TOLD:,} earlier ones" if len(cells) > _MAX_TOLD else "")
+    return named + (f", and {len(cells) - _MAX_TOLD:,} more before" if len(cells) > _MAX_TOLD else "")

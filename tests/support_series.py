@@ -1,0 +1,65 @@
+"""A single automatic station with four reference prisms, and campaigns with a planted truth."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from netdeform.core import Points, Precision, SeriesSettings, analyse_series
+from netdeform.core.base.units import ARCSECOND, MM
+from netdeform.core.simulation import Site
+from support import SPACE, rng
+
+START = datetime(2024, 1, 8, 8)
+REFERENCES, TARGETS = ["R1", "R2", "R3", "R4"], [f"M{k}" for k in range(1, 11)]
+_BEARINGS = np.concatenate(([-1.3, 1.4, 2.6, -2.4], np.linspace(-0.6, 0.6, 10)))
+_RANGES = np.concatenate(([120, 250, 180, 220], np.linspace(110, 240, 10)))
+_PLACES = np.column_stack(
+    (_RANGES * np.sin(_BEARINGS), _RANGES * np.cos(_BEARINGS), _RANGES * np.cos(np.arange(14)) / 8)
+)
+POINTS = Points.of(
+    [*REFERENCES, *TARGETS, "TS"],
+    np.vstack((_PLACES, [0, 0, 0])) + [500, 500, 200],
+    ["reference"] * 4 + ["object"] * 10 + ["auxiliary"],
+)
+ROBOT = Site(POINTS, np.array([(14, k) for k in range(14)]), SPACE, Precision(0.7 * ARCSECOND, 0.6 * MM))
+
+
+def shifts_of(count, **movements):
+    """(epochs, points, 3) in metres, from each named point's (epochs, 3) movement in mm."""
+    shifts = np.zeros((count, len(POINTS), 3))
+    for name, movement in movements.items():
+        shifts[:, POINTS.index[name]] = np.asarray(movement) * MM
+    return shifts
+
+
+def epochs_of(shifts, seed=1, days=20.0, site=ROBOT):
+    random = rng(seed)
+    return [
+        replace(site.observe(random, own), date=f"{START + timedelta(days=days * k):%Y-%m-%d %H:%M}")
+        for k, own in enumerate(shifts)
+    ]
+
+
+def spoilt(epoch, errors, kind="slope_distance", target=None):
+    rows = (epoch.kind == kind) & ((epoch.target == target) if target else True)
+    return replace(epoch, value=epoch.value + rows * errors)
+
+
+def followed(epochs, thresholds=None, **following):
+    labelled = [("", epoch) for epoch in epochs]
+    return analyse_series(POINTS, labelled, thresholds=thresholds, following=SeriesSettings(**following))
+
+
+def of(result, name):
+    return result.roster.points.index[name]
+
+
+def coordinate_rows(shifts, stamps, seed=1):
+    """id, date, east, north, height for each point in each epoch, with a noise of 0.5 mm."""
+    places = POINTS.coordinates + shifts + rng(seed).normal(0, 0.5 * MM, np.shape(shifts))
+    return [
+        f"{name},{stamps(k, point)},{','.join(f'{value:.4f}' for value in places[k, point])}"
+        for k in range(len(shifts))
+        for point, name in enumerate(POINTS.ids[:-1])
+    ]
