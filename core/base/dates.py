@@ -24,14 +24,18 @@ _STAMP_IN_NAME = re.compile(
     rf"(?<!\d)({_YEAR})([-_.]?)({_MONTH})\2({_DAY})"
     r"(?:[T_ -]?([01]\d|2[0-3])[-_.:h]?([0-5]\d)(?:[-_.:]?([0-5]\d))?)?(?!\d)"
 )
-_YEAR_LAST_IN_NAME = re.compile(rf"(?<!\d)[0-3]?\d([-_.])[0-3]?\d\1{_YEAR}(?!\d)")
+_YEAR_LAST_IN_NAME = re.compile(
+    rf"(?<!\d)[0-3]?\d([-_.])[0-3]?\d\1{_YEAR}(?!\d)|(?<![\d.])(?:{_DAY})\.(?:{_MONTH})\.\d\d(?!\.?\d)"
+)
+_PACKED_IN_NAME = re.compile(rf"(?<!\d)({_DAY})({_DAY})({_YEAR})(?!\d)")
 _MONTH_NAMES = (
     "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|"
     "nov(?:ember)?|dec(?:ember)?"
 )
 _MONTH_IN_NAME = re.compile(
     rf"(?<!\d)({_YEAR})-({_MONTH})(?![-\d])"
-    rf"|(?:(?<![a-z\d])(?:[0-3]?\d[-_ ]?)|(?<![a-z]))(?:{_MONTH_NAMES})[-_ ]?{_YEAR}(?!\d)",
+    rf"|(?:(?<![a-z\d])(?:[0-3]?\d[-_ ]?)|(?<![a-z]))(?:{_MONTH_NAMES})"
+    rf"(?:[-_ ][0-3]?\d,?[-_ ]|[-_ ]?){_YEAR}(?!\d)",
     re.IGNORECASE,
 )
 _DURATIONS = {
@@ -56,6 +60,8 @@ def date_in_name(name: str) -> str:
         return f"{match[1]}-{match[3]}-{match[4]}{time}"
     if match := _YEAR_LAST_IN_NAME.search(name):
         return match[0].replace("_", "-")
+    if match := _PACKED_IN_NAME.search(name):
+        return "-".join(match.groups())
     if match := _MONTH_IN_NAME.search(name):
         return f"{match[1]}-{match[2]}" if match[1] else match[0].replace("_", " ")
     return ""
@@ -112,6 +118,15 @@ def _named_month(text: str) -> tuple[int, int, int] | None:
     if len(months) == 1 and [len(number) for number in numbers] in ([4], [1, 4], [2, 4], [1, 2], [2, 2]):
         return _full_year(numbers[-1]), months[0], int(numbers[0]) if len(numbers) == 2 else 1
     return None
+
+
+def end_of(text: str, start: datetime) -> datetime:
+    """The end of the minute, day or month that a date names."""
+    if without_time(text) != text:
+        return start + timedelta(minutes=1)
+    if _YEAR_MONTH.fullmatch(text) or (_named_month(text) and len(re.findall(r"\d+", text)) == 1):
+        return (start + timedelta(days=31)).replace(day=1)
+    return start + timedelta(days=1)
 
 
 def without_time(text: str) -> str:

@@ -24,7 +24,7 @@ from .frame import Freedom, epoch_variances, find_freedom
 from .given_frame import given_frame_notes, kept_instead
 from .histories import Course
 from .leaving import with_leavers
-from .motion import Testing, detectable, since_previous, since_zero, velocities, zero_weights
+from .motion import Testing, detectable, from_zero_on, since_previous, since_zero, velocities, zero_weights
 from .outlook import outlook_of
 from .readings import Readings, place_epochs
 from .references.search import Question
@@ -111,7 +111,8 @@ def _follow(
         noise=WHITE,
         leaving={},
     )
-    course = Course(roster, site.readings, times, is_dated, start, settings.alpha, variance.dof, may_correct)
+    counted = from_zero_on(roster, range(start, baseline.stop))
+    course = Course(roster, site.readings, times, is_dated, counted, settings.alpha, variance.dof, may_correct)
     found = settle(epochs, question, course, span(progress, 0.1, 0.6))
     stability, histories = found.stability, found.histories
 
@@ -119,7 +120,7 @@ def _follow(
     testing = Testing(variance, settings, ~stability.stable | site.freedom.is_kept)
     zeros = zero_weights(roster, ~histories.spikes, baseline)
     total = since_zero(aligned, roster, zeros, testing, span(progress, 0.7, 0.8))
-    usable = ~histories.spikes & (np.arange(len(epochs)) >= start)[:, None]
+    usable = ~histories.spikes & counted
     widening = np.array([own.widening() if own else np.eye(3) for own in histories.trajectories])
     origins = np.take_along_axis(aligned.positions, roster.previous[:1], axis=0)[0]
     result = Series(
@@ -150,7 +151,7 @@ def _follow(
 def _baseline(epochs: Sequence[Epoch], following: SeriesSettings) -> range:
     if not following.baseline:
         return range(1)
-    baseline = epochs_named(following.baseline, epochs, following.date_order, "BASELINE")
+    baseline = epochs_named(following.baseline, epochs, following, "BASELINE")
     if not baseline or baseline.stop == len(epochs):
         cause = "it includes the last, so no movement could show" if baseline else "there is no epoch then"
         raise DataError(

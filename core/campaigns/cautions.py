@@ -24,7 +24,9 @@ def series_notes(result: Series) -> Iterator[Note]:
     yield from _fit_notes(result)
     yield from _noise_notes(result)
     yield from _latest_notes(result)
+    yield from _zero_notes(result)
     yield from _trajectory_notes(result)
+    yield from _threshold_notes(result)
 
 
 def _datum_notes(result: Series) -> Iterator[Note]:
@@ -99,7 +101,9 @@ def _latest_notes(result: Series) -> Iterator[Note]:
         yield caution("not_in_last_epoch", text, f"the last epoch lacks {listing(gone, 4)}", points=gone)
     if result.awaiting.any():
         changes = np.linalg.norm(np.nan_to_num(result.recent.vectors[result.latest]), axis=1) / MM
-        named = [f"{ids[point]} ({changes[point]:.1f} mm)" for point in np.flatnonzero(result.awaiting)]
+        # A point that was moving and seems to have stopped has hardly changed.
+        sizes = np.where(result.recent.rejected[result.latest], [f" ({size:.1f} mm)" for size in changes], "")
+        named = [f"{ids[point]}{sizes[point]}" for point in np.flatnonzero(result.awaiting)]
         text = (
             f"The last reading differs from those before it at {listing(named)}. That is a bad reading, or the start "
             "of a movement: measure again. It counts for the thresholds, but confirms nothing and carries no datum."
@@ -115,8 +119,31 @@ def _latest_notes(result: Series) -> Iterator[Note]:
         yield warn("threshold_not_significant", text, points=unproven)
 
 
-def _trajectory_notes(result: Series) -> Iterator[Note]:
-    ids, start = result.roster.points.ids, result.baseline.start
+def _threshold_notes(result: Series) -> Iterator[Note]:
+    roster = result.roster
+    has_limit = np.isfinite(result.thresholds.of_parts(roster.points.ids)).any(axis=2)
+    for part, axis, name, what in ((1, 0, "horizontal", "position in plan"), (2, 2, "vertical", "height")):
+        if len(named := roster.points.ids[has_limit[:, part] & ~roster.active[:, axis]]):
+            text = f"These have a {name} threshold but no {what}, so it can never sound: {listing(named)}."
+            yield caution(
+                "threshold_idle", text, f"the {name} threshold cannot apply to {listing(named, 4)}", points=named
+            )
+
+
+def _zero_notes(result: Series) -> Iterator[Note]:
+    roster, ids, start = result.roster, result.roster.points.ids, result.baseline.start
+    is_lacking = ~roster.seen[start : result.baseline.stop].any(axis=0) & (roster.first < start)
+    if len(named := ids[is_lacking]):
+        text = f"The baseline lacks {listing(named)}, whose zero is therefore the last reading before it."
+        yield caution("zero_elsewhere", text, f"the baseline lacks {listing(named, 4)}", points=named)
+    if len(named := ids[result.histories.strays]):
+        text = (
+            f"The last reading before the new zero of {listing(named)}, or the first after it, stands apart from its "
+            "neighbours. If it is wrong, so is every displacement since: exclude it in EVENTS."
+        )
+        yield caution(
+            "new_zero_doubtful", text, f"the new zero of {listing(named, 4)} may rest on a bad reading", points=named
+        )
     counts = np.cumsum(result.roster.seen[start:] & ~result.histories.spikes[start:], axis=0)
     is_second = result.outlook.jumps == start + (counts == 2).argmax(axis=0)
     if len(named := ids[is_second & (counts[-1] >= HISTORY) & (len(result.baseline) == 1)]):
@@ -127,7 +154,25 @@ def _trajectory_notes(result: Series) -> Iterator[Note]:
         yield caution(
             "rests_on_first", text, f"the jump of {listing(named, 4)} rests on the first epoch alone", points=named
         )
-    scatter = np.array([own.fits.scales.max() if own else 1.0 for own in result.histories.trajectories])
+
+
+def _trajectory_notes(result: Series) -> Iterator[Note]:
+    ids, daily = result.roster.points.ids, result.histories.daily
+    if labels := [result.epochs[k].label for k in np.flatnonzero(result.histories.shared)]:
+        text = (
+            f"In epoch {listing(labels)} many points are out of place in one direction, and back in the next. They are "
+            "taken for bad readings, but the ground may have moved. If the epoch is bad, exclude it in EVENTS."
+        )
+        yield caution(
+            "shared_excursion", text, f"many points were out of place in epoch {listing(labels, 3)}", epochs=labels
+        )
+    if daily.any():
+        text = (
+            f"{listing(ids[daily > 0])} swing daily, by up to ±{daily.max() / MM:.1f} mm. The displacements hold that "
+            "swing; the trajectories and current speeds do not."
+        )
+        yield warn("daily_swing", text, points=ids[daily > 0])
+    scatter = np.array([own.recent.scales.max() if own else 1.0 for own in result.histories.trajectories])
     is_irregular = scatter > np.maximum(VOID_RATIO**2, 4 * result.histories.roughness)
     if len(named := ids[is_irregular & result.has_moved]):
         text = f"No trajectory describes {listing(named)} well; read the charts rather than the model and the speed."

@@ -29,6 +29,7 @@ def left_out_note(label: str, reason: str, is_last: bool) -> Notes:
     """An old epoch harms only itself. Without its last, a series says nothing of today."""
     text = f"Epoch {label} is left out: {reason}."
     if is_last:
+        text += " It may be a cycle that is not finished."
         brief = f"the latest epoch ({label}) could not be used, so this is an earlier state"
         return (caution("last_epoch_left_out", text, brief, epochs=[label]),)
     return (warn("epoch_left_out", text, source="EPOCHS", epochs=[label]),)

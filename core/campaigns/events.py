@@ -48,7 +48,7 @@ def apply_events(epochs: Sequence[Epoch], points: Points, settings: SeriesSettin
     for event in settings.events:
         if event.point and event.point not in points.index:
             raise DataError(f"{event.place}: no epoch has a point '{event.point}'; they have {listing(points.ids, 8)}")
-        span = epochs_named(event.when, epochs, settings.date_order, event.place) if event.when else range(len(epochs))
+        span = epochs_named(event.when, epochs, settings, event.place) if event.when else range(len(epochs))
         if event.action != EXCLUDE:
             span = range(span.start, span.start + 1) if 0 < span.start < len(epochs) else range(0)
         marks = excluded if event.action == EXCLUDE else replaced

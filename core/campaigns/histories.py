@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,28 +15,37 @@ from ..diagnosis.causes import NOTABLE_FACTOR
 from .readings import Readings
 from .roster import Roster
 from .settings import HISTORY
+from .trajectories.daily import without_daily_swing
 from .trajectories.fits import fit_track
 from .trajectories.noise import WHITE, Noise, estimate_noise, possible_noises
 from .trajectories.sharing import with_shared_shapes
-from .trajectories.spikes import LONG, find_spikes, has_excursion, neighbours_of, roughness_of
+from .trajectories.spikes import (
+    LONG,
+    find_spikes,
+    has_excursion,
+    neighbours_of,
+    roughness_of,
+    strays_beside_replacements,
+)
 from .trajectories.track import MISSING, Track, make_track
 from .trajectories.trajectory import Habits, Trajectory, describe
 from .view import View
 
 _NOISE_SAMPLE, _LEAST_FOR_NOISE = 24, 12
-# A point is looked at again, against all the quiet points, if its own p-value is below this.
-_WORTH_A_LOOK, _MAX_LOOKS = 0.5, 3
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """The times of the epochs, in years if `is_dated`, and how the points are judged."""
+    """The times of the epochs, in years if `is_dated`, and how the points are judged.
+
+    `counted` marks the (epochs, points) readings from each point's zero on.
+    """
 
     roster: Roster
     readings: Readings
     times: Array
     is_dated: bool
-    start: int
+    counted: Array
     alpha: float
     variance_dof: float
     may_correct: bool
@@ -47,13 +55,14 @@ class Course:
         """For each point's trajectory. The other half of alpha is for the choice of the stable points."""
         return self.alpha / 2 / len(self.roster.points)
 
-    def track(self, view: View, point: int, left_out: Array) -> Track | None:
-        epochs = np.flatnonzero(self.roster.seen[:, point] & ~left_out)
-        epochs = epochs[epochs >= self.start]
+    def track(self, view: View, point: int, left_out: Array) -> tuple[Track | None, float]:
+        """And the amplitude of the daily swing that was taken out of it."""
+        epochs = np.flatnonzero(self.counted[:, point] & ~left_out)
         segments = self.roster.segments[epochs, point]
-        return make_track(
+        track = make_track(
             epochs, self.times[epochs], segments, view.positions[epochs, point], view.blocks[epochs, point]
         )
+        return without_daily_swing(track) if track and self.is_dated else (track, 0.0)
 
     def habits(self, view: View, point: int, track: Track, noise: Noise) -> Habits:
         first, last = (self.readings.plan(k) for k in track.epochs[[0, -1]])
@@ -65,6 +74,8 @@ class Course:
 class Histories:
     """`spikes` marks the (epochs, points) bad readings. `unrest` is how far each reading lies from its neighbours,
     as a ratio of variances, and `roughness` each point's variance from reading to reading over that of its sigmas.
+    `daily` is each point's daily swing, and `strays` marks the points with an odd reading beside a replacement.
+    `shared` marks the epochs in which many points have a spike, all in one direction.
 
     A point has no trajectory if it has under three readings, or is held, or has few and is plainly still.
     """
@@ -74,6 +85,9 @@ class Histories:
     unrest: Array
     roughness: Array
     noise: Noise
+    daily: Array
+    strays: Array
+    shared: Array
 
     def marks(self, name: str) -> Array:
         return np.array([bool(own and getattr(own, name)) for own in self.trajectories])
@@ -85,35 +99,72 @@ class Histories:
 
 def follow_points(course: Course, view: View, known: Array, progress: Progress) -> Histories:
     """`known` marks the (epochs, points) readings that the reference points have shown to be bad."""
-    roster = course.roster
-    spikes, unrest = known.copy(), np.full(known.shape, np.nan)
-    spikes[roster.last, np.arange(len(roster.points))] = False
-    roughness = np.ones(len(roster.points))
+    roster, count = course.roster, len(course.roster.points)
+    known = known & (np.arange(len(known))[:, None] != roster.last)
+    spikes, unrest, offsets = np.zeros_like(known), np.full(known.shape, np.nan), np.zeros((*known.shape, 3))
+    roughness, daily, strays = np.ones((count, 3)), np.zeros(count), np.zeros(count, dtype=bool)
     tracks: dict[int, Track] = {}
-    restless, is_checked = set(), course.readings.trait("is_checked")
-    level = course.alpha / roster.seen.sum()
-    for point in range(len(roster.points)):
-        progress(0.2 * point / len(roster.points))
-        track = course.track(view, point, spikes[:, point])
+    is_checked, level = course.readings.trait("is_checked"), course.alpha / roster.seen.sum()
+    for point in range(count):
+        progress(0.2 * point / count)
+        track, daily[point] = course.track(view, point, known[:, point])
         if track is None or len(track) < 3 or _is_plainly_still(track, course.level):
             continue
-        neighbours, own = neighbours_of(track), roughness_of(track)
+        tracks[point], neighbours, own = track, neighbours_of(track), roughness_of(track)
+        roughness[point, track.axes], offsets[track.epochs, point] = own, neighbours.deviations @ track.root.T
         unrest[track.epochs, point] = neighbours.sizes(neighbours.deviations) / special.chdtri(len(track.axes), 0.5)
+        strays[point] = strays_beside_replacements(neighbours, own, course.level).any()
         if course.may_correct and (len(track) >= HISTORY or not is_checked[track.epochs].any()):
-            is_spike = find_spikes(neighbours, own, level)
-            spikes[track.epochs[is_spike], point] = True
-            track = track.take(~is_spike)
-        roughness[point] = own.max()
-        if len(track) >= 3:
-            tracks[point] = track
-            restless |= {point} if len(track) >= LONG and has_excursion(track, 2 * own, level) else set()
+            spikes[track.epochs, point] = find_spikes(neighbours, own, level)
+    shared = _shared_spikes(spikes, offsets, roster)
+    is_real = _repeated(spikes, offsets) & (is_checked | shared)[:, None]
+    spikes &= ~is_real
+    kept = {point: track.take(~spikes[track.epochs, point]) for point, track in tracks.items()}
+    tracks = {point: track for point, track in kept.items() if len(track) >= 3}
     noise = _noise_of(course, list(tracks.values()), span(progress, 0.2, 0.4))
-    trajectories: list[Trajectory | None] = [None] * len(roster.points)
-    for point, track in tracks.items():
-        progress(0.4 + 0.6 * point / len(roster.points))
-        trajectories[point] = found = describe(track, course.habits(view, point, track, noise), point in restless)
-        spikes[track.epochs[0], point] |= found.is_first_bad
-    return Histories(tuple(with_shared_shapes(trajectories)), spikes, unrest, roughness, noise)
+
+    def described(point: int, may_doubt_first: bool) -> Trajectory:
+        progress(0.4 + 0.6 * point / count)
+        track, habits = tracks[point], course.habits(view, point, tracks[point], noise)
+        is_far = len(track) >= LONG and has_excursion(track, 2 * roughness[point, track.axes], level)
+        habits = habits if may_doubt_first else replace(habits, sight=np.full(3, np.nan))
+        return describe(track, habits, is_far or is_real[:, point].any())
+
+    trajectories = [described(point, True) if point in tracks else None for point in range(count)]
+    doubted = [point for point, own in enumerate(trajectories) if own and own.is_first_bad]
+    for point in doubted:
+        if len(doubted) >= _many(count):
+            trajectories[point] = described(point, False)
+        else:
+            spikes[tracks[point].epochs[0], point] = True
+    return Histories(
+        trajectories=tuple(with_shared_shapes(trajectories)),
+        spikes=spikes | known,
+        unrest=unrest,
+        roughness=roughness.max(axis=1),
+        noise=noise,
+        daily=daily,
+        strays=strays,
+        shared=shared & spikes.any(axis=1),
+    )
+
+
+def _many(count: Array | int) -> Array:
+    """So many bad readings do not fall into one epoch by chance."""
+    return np.maximum(3, np.ceil(0.12 * count))
+
+
+def _shared_spikes(spikes: Array, offsets: Array, roster: Roster) -> Array:
+    directions = offsets * (spikes / np.linalg.norm(offsets, axis=2).clip(1e-12))[:, :, None]
+    counts = spikes.sum(axis=1)
+    return (counts >= _many(roster.seen.sum(axis=1))) & (np.linalg.norm(directions.sum(axis=1), axis=1) > 0.8 * counts)
+
+
+def _repeated(spikes: Array, offsets: Array) -> Array:
+    """Spikes that the next epoch, or the one before, has in the same direction."""
+    lengths = np.linalg.norm(offsets, axis=2)
+    is_pair = spikes[1:] & spikes[:-1] & ((offsets[1:] * offsets[:-1]).sum(axis=2) > 0.8 * lengths[1:] * lengths[:-1])
+    return np.pad(is_pair, ((1, 0), (0, 0))) | np.pad(is_pair, ((0, 1), (0, 0)))
 
 
 def _is_plainly_still(track: Track, level: float) -> bool:
@@ -129,7 +180,7 @@ def _noise_of(course: Course, tracks: list[Track], progress: Progress) -> Noise:
     tracks = [track for track in tracks if len(track) >= _LEAST_FOR_NOISE]
     if not tracks:
         return WHITE
-    candidates = possible_noises(course.times[course.start :])
+    candidates = possible_noises(course.times[course.counted.any(axis=1)])
     wary = Noise(0.7, float(np.median([noise.memory for noise in candidates])))
     fitted = []
     for number in np.unique(np.linspace(0, len(tracks) - 1, _NOISE_SAMPLE).astype(np.int64)):
@@ -144,38 +195,6 @@ def _noise_of(course: Course, tracks: list[Track], progress: Progress) -> Noise:
     return estimate_noise(fitted, candidates, max(NOTABLE_FACTOR, special.chdtri(dof, 1e-4) / dof))
 
 
-def with_second_look(
-    histories: Histories, course: Course, view_on: Callable[[Array], View], is_datum: Array, progress: Progress
-) -> Histories:
-    """A few reference points pass their noise on to every target. Against all the quiet points, that noise is gone.
-
-    The second look may confirm a point that the first made suspicious; it changes no displacement.
-    """
-    is_moving = histories.marks("is_moving")
-    doubtful = np.flatnonzero((histories.chances < _WORTH_A_LOOK) & ~is_moving & ~is_datum)
-    is_quiet = ~is_moving & ~histories.marks("is_last_alone") & ~histories.marks("has_wild_end")
-    if (is_quiet & ~is_datum).sum() < max(2 * is_datum.sum(), LONG):
-        return histories
-    trajectories = list(histories.trajectories)
-    # The clearest goes first, as it may be what makes the others look moved.
-    for _ in range(_MAX_LOOKS if len(doubtful) else 0):
-        view, chances = view_on(is_quiet & ~histories.spikes), {}
-        for point in doubtful[is_quiet[doubtful]]:
-            progress(0.0)
-            track = course.track(view, point, histories.spikes[:, point])
-            if track and len(track) >= HISTORY:
-                second = describe(track, course.habits(view, point, track, histories.noise))
-                chances.update({point: second.chance} if second.is_moving and second.chance < course.level / 2 else {})
-        clear = [point for point, chance in chances.items() if chance <= np.sqrt(min(chances.values()))]
-        for point in clear:
-            if first := trajectories[point]:
-                trajectories[point] = replace(first, chance=chances[point], is_moving=True, is_recently_moving=True)
-        is_quiet[clear] = False
-        if len(clear) == len(chances):
-            break
-    return replace(histories, trajectories=tuple(trajectories))
-
-
 def noisy_epochs(histories: Histories) -> Array:
     """A factor on the variance of each epoch in which most points scatter far more than usual; else 1.
 
@@ -185,7 +204,7 @@ def noisy_epochs(histories: Histories) -> Array:
     if np.isfinite(levels).sum() < LONG:
         return np.ones(len(levels))
     factors = np.nan_to_num(levels / max(np.nanmedian(levels), 1))
-    is_noisy = factors > VOID_RATIO**2 / 2
+    is_noisy = (factors > VOID_RATIO**2 / 2) & ~histories.shared
     is_noisy[[0, -1]] = False
     is_noisy[1:-1] &= ~is_noisy[:-2] & ~is_noisy[2:]
     return np.where(is_noisy, factors, 1.0)

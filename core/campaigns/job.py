@@ -54,7 +54,7 @@ def analyse_series(
         following: The baseline, the events, and whether faults are sought and corrected.
     """
     following = replace(following or SeriesSettings(), date_order=date_order)
-    entries = [Entry(label, e.source if isinstance(e, Observations) else e.name, e.date) for label, e in epochs]
+    entries = [Entry.of(label, epoch) for label, epoch in epochs]
     slots, notes = order_entries(entries, dates, date_order)
     contents = [epochs[slot.given][1] for slot in slots]
     if preparation and preparation.match_ids:

@@ -105,17 +105,27 @@ def _offsets(aligned: Aligned) -> Array:
     return np.nan_to_num(aligned.positions - np.fmin.reduce(aligned.positions))
 
 
+def from_zero_on(roster: Roster, baseline: range) -> Array:
+    """(epochs, points): the readings from the baseline on, and the last before it of a point that it lacks."""
+    numbers = np.arange(len(roster.seen))[:, None]
+    before = (numbers * roster.seen)[: baseline.start].max(axis=0, initial=0)
+    is_lacking = ~roster.seen[baseline.start : baseline.stop].any(axis=0) & (roster.first < baseline.start)
+    return roster.seen & (numbers >= np.where(is_lacking, before, baseline.start))
+
+
 def zero_weights(roster: Roster, usable: Array, baseline: range) -> list[Array]:
     """For each life of the marks, the (epochs, points, 3) weights of the readings that make up the zero.
 
-    It is the mean of the baseline's `usable` readings, or else the next such reading, or the first of all.
+    It is the mean of the baseline's `usable` readings; else the last before, so no movement is lost; else the next.
     A replaced mark carries on from its last reading before.
     """
     numbers = np.arange(len(usable))[:, None, None]
     good, segments = roster.observed & usable[:, :, None], roster.segments[:, :, None]
     good |= roster.observed & ~good.any(axis=0)
     later = good & (numbers >= baseline.start)
-    first = np.where(later.any(axis=0), later.argmax(axis=0), good.argmax(axis=0))
+    earlier = good & ~later
+    is_before = earlier.any(axis=0) & ~later[: baseline.stop].any(axis=0)
+    first = np.where(is_before, (numbers * earlier).max(axis=0), later.argmax(axis=0))
     own_segment = np.take_along_axis(np.broadcast_to(segments, good.shape), first[None], axis=0)
     chosen = (later & (numbers < baseline.stop) & (segments == own_segment)) | (good & (numbers == first))
     steps = [np.zeros(good.shape)]

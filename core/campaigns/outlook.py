@@ -16,7 +16,7 @@ from .trajectories.trajectory import Trajectory
 def outlook_of(result: Series) -> Outlook:
     count = len(result.roster.points)
     models = np.where(result.has_moved, LINEAR, STILL).astype(object)
-    jumps, is_moving = np.full(count, -1), np.zeros(count, dtype=bool)
+    jumps = np.full(count, -1)
     vectors, blocks = np.full((count, 3), np.nan), np.zeros((count, 3, 3))
     if result.velocity:
         vectors, blocks = result.velocity.vectors.copy(), result.velocity.blocks.copy()
@@ -25,15 +25,21 @@ def outlook_of(result: Series) -> Outlook:
     for point, trajectory in enumerate(result.histories.trajectories):
         if trajectory is None or not (trajectory.is_moving and result.has_moved[point]):
             continue
-        models[point], jumps[point], is_moving[point] = trajectory.model, trajectory.jump_epoch, True
+        models[point], jumps[point] = trajectory.model, trajectory.jump_epoch
         if result.velocity:
             vectors[point], blocks[point] = trajectory.velocity
             if models[point] == ACCELERATING and (found := _forecast(result, point, trajectory, limits[point])):
                 forecasts[point] = found
+    for point in np.flatnonzero(result.awaiting) if result.velocity else ():
+        last = result.roster.last[point]
+        interval = result.times[last] - result.times[result.roster.previous[last, point].max()]
+        latest = np.nan_to_num(result.recent.vectors[last, point]) / interval
+        if np.linalg.norm(latest) > np.linalg.norm(np.nan_to_num(vectors[point])):
+            vectors[point], blocks[point] = latest, result.recent.blocks[last, point] / interval**2
     speeds = np.where(np.isnan(vectors).all(axis=1), np.nan, np.linalg.norm(np.nan_to_num(vectors), axis=1))
     along = np.nan_to_num(vectors) / np.where(speeds > 0, speeds, np.nan)[:, None]
     sigmas = np.sqrt(np.einsum("pa,pab,pb->p", along, blocks, along).clip(0))
-    return Outlook(models, speeds, sigmas, is_moving, jumps, forecasts)
+    return Outlook(models, speeds, sigmas, jumps, forecasts)
 
 
 def _forecast(result: Series, point: int, trajectory: Trajectory, limits: Array) -> Forecast | None:

@@ -41,13 +41,13 @@ class EpochCause:
 class Outlook:
     """For each point its model, its speed at its last reading in metres a year, and the epoch of its jump or -1.
 
-    The speed is the trajectory's where the point `is_moving`, and else that of the straight line.
+    The speed is the trajectory's; for a still point that of the straight line; and for one that awaits the next
+    epoch that since its reading before, if this is greater.
     """
 
     models: Array
     speeds: Array
     speed_sigmas: Array
-    is_moving: Array
     jumps: Array
     forecasts: Mapping[int, Forecast]
 
@@ -78,7 +78,7 @@ class Series:
     times: Array
     readings: Readings
     histories: Histories
-    outlook: Outlook = Outlook(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), {})
+    outlook: Outlook = Outlook(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), {})
     causes: tuple[EpochCause, ...] = ()
     notes: Notes = ()
 
@@ -183,7 +183,9 @@ class Series:
     @cached_property
     def displacement_levels(self) -> Array:
         """(epochs, points): 0, 1 past a warning threshold of displacement, or 2 past an alarm threshold."""
-        return levels_passed(self.known, self.thresholds.of_parts(self.roster.points.ids))
+        levels = levels_passed(self.known, self.thresholds.of_parts(self.roster.points.ids))
+        levels[: self.baseline.start] = 0
+        return levels
 
     @cached_property
     def speeds(self) -> Array:
@@ -208,8 +210,8 @@ class Series:
     def newly_passed(self) -> Array:
         """The points whose status rests on their last reading alone."""
         levels, before = self.displacement_levels, self.roster.previous[self.latest].max(axis=1)
-        earlier = np.maximum(levels[before, self.latest[1]], self.speed_levels * self.outlook.is_moving)
-        return levels[self.latest] > earlier
+        earlier = np.maximum(levels[before, self.latest[1]], self.speed_levels * ~self.awaiting)
+        return np.maximum(levels[self.latest], self.speed_levels) > earlier
 
     def ids_with(self, status: str) -> list[str]:
         """The points that had this status when they were last observed."""

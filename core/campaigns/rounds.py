@@ -12,10 +12,11 @@ from ..base.notes import Notes
 from ..base.progress import Progress, span
 from .datum_choice import choose_datums
 from .epochs import Epoch
-from .histories import Course, Histories, follow_points, noisy_epochs, with_second_look
+from .histories import Course, Histories, follow_points, noisy_epochs
 from .readings import Readings
 from .references.result import Stability
 from .references.search import Question, follow_stability
+from .second_look import with_second_look
 from .settings import HISTORY
 from .ties import Ties, fit_epochs, make_ties
 from .trajectories.noise import WHITE
@@ -80,6 +81,10 @@ def _one_round(
         ties = make_ties(roster, np.zeros_like(roster.seen), question.start)
     aligned = replace(readings, positions=fit_epochs(readings.positions, ties, fitted, span(progress, 0.4, 0.5))[0])
     view = view_from(aligned, roster, ties.datum, question.variance.factor, span(progress, 0.5, 0.5))
+    # What an epoch shows that rests on moving points is no part of any trajectory, unless it is all there is of today.
+    is_unsound = (ties.datum.any(axis=2) & ~stability.stable).any(axis=1)
+    if not is_unsound[[question.start, roster.end]].any():
+        course = replace(course, counted=course.counted & ~is_unsound[:, None])
     histories = follow_points(course, view, stability.spikes, span(progress, 0.5, 1))
     return Round(stability, ties, aligned, readings, view, histories, notes)
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
 
-from ..base.dates import looks_like_date, parse_dates, without_time
+from ..base.dates import end_of, looks_like_date, parse_dates
 from ..base.errors import DataError, check_choice, listing
 from ..diagnosis.diagnose import CORRECT, DIAGNOSES
 from .epochs import Epoch
@@ -15,7 +15,7 @@ from .epochs import Epoch
 REZERO, EXCLUDE = ACTIONS = ("rezero", "exclude")
 # With fewer readings than this a point has no habits, against which its first or its last could look wrong.
 HISTORY = 5
-_RANGE_MARKS = re.compile(r"\.\.+| to |[-–:,/;]")
+_RANGE_MARKS = re.compile(r"\.\.+| to |[-–:/]")
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,16 @@ class Event:
 
 @dataclass(frozen=True)
 class SeriesSettings:
-    """`baseline` is the epoch that counts as zero, by its label, number or date, or a range such as `1..3`."""
+    """`baseline` is the epoch that counts as zero, by its label, number or date, or a range such as `1..3`.
+
+    `ends` gives, by its date, the time of the last reading of an epoch that took a while.
+    """
 
     diagnosis: str = CORRECT
     baseline: str = ""
     events: tuple[Event, ...] = ()
     date_order: str = "auto"
+    ends: Mapping[datetime, datetime] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_choice("DIAGNOSIS", self.diagnosis, DIAGNOSES)
@@ -56,13 +60,16 @@ def bears_on_verdict(epoch: int, count: int, baseline: range) -> bool:
     return epoch == count - 1 or epoch in baseline or count < HISTORY
 
 
-def epochs_named(text: str, epochs: Sequence[Epoch], date_order: str, place: str) -> range:
+def epochs_named(text: str, epochs: Sequence[Epoch], settings: SeriesSettings, place: str) -> range:
     """The epochs of a label, a number, a day or a range of these. A day without an epoch is an empty range there."""
-    found = _named(text.strip(), epochs, date_order)
+    found = _named(text.strip(), epochs, settings)
     for mark in _RANGE_MARKS.finditer(text) if found is None else ():
-        first, last = (_named(part.strip(), epochs, date_order) for part in (text[: mark.start()], text[mark.end() :]))
+        first, last = (_named(part.strip(), epochs, settings) for part in (text[: mark.start()], text[mark.end() :]))
         if first is not None and last is not None and first.start <= last.stop:
             return range(first.start, last.stop)
+    listed = [_named(part.strip(), epochs, settings) for part in re.split("[,;]", text)] if found is None else []
+    if listed and all(one and other and one.stop == other.start for one, other in zip(listed, listed[1:])):
+        found = listed[0] and listed[-1] and range(listed[0].start, listed[-1].stop)
     if found is None:
         raise DataError(
             f"{place}: '{text}' names no epoch; give a label, a number, a date, or a range such as 1..3. "
@@ -71,7 +78,7 @@ def epochs_named(text: str, epochs: Sequence[Epoch], date_order: str, place: str
     return found
 
 
-def _named(text: str, epochs: Sequence[Epoch], date_order: str) -> range | None:
+def _named(text: str, epochs: Sequence[Epoch], settings: SeriesSettings) -> range | None:
     labels = [epoch.label for epoch in epochs]
     if text in labels:
         return range(labels.index(text), labels.index(text) + 1)
@@ -80,9 +87,9 @@ def _named(text: str, epochs: Sequence[Epoch], date_order: str) -> range | None:
         is_position = 1 <= int(text) <= len(epochs) and not any(label.isdigit() for label in labels)
         return range(int(text) - 1, int(text)) if is_position else None
     dates = [epoch.date for epoch in epochs if epoch.date]
-    if not dates or not looks_like_date(text):
+    if not dates or not (looks_like_date(text) or re.fullmatch(r"\d{4}-\d\d", text)):
         return None
     # The epochs' own dates may show whether the day comes first.
-    start = parse_dates([text, *filter(looks_like_date, labels)], date_order)[0]
-    end = start + (timedelta(days=1) if without_time(text) == text else timedelta(minutes=1))
-    return range(sum(date < start for date in dates), sum(date < end for date in dates))
+    start = parse_dates([text, *filter(looks_like_date, labels)], settings.date_order)[0]
+    end = end_of(text, start)
+    return range(sum(settings.ends.get(date, date) < start for date in dates), sum(date < end for date in dates))

@@ -7,7 +7,9 @@ Format 1 has the columns `setting`, `name`, `text` and `detail`. The settings ar
 - `source`: a table parameter's name, and a file, folder or wildcard; the detail, in JSON, opens a layer.
 - `report`: where the report was written.
 - `epochs`: how many epochs could be used.
-- `checksum`: an input's path, its SHA-256, and its size in bytes as the detail.
+- `latest`: the name of the last epoch's file, and its label.
+- `date`: an epoch's path, and the date that was given for it.
+- `checksum`: an input's path; the SHA-256 of its rows' CRC-32s, or of a solution file; and its number of rows.
 - `obstacle`: why the job cannot be run again.
 """
 
@@ -22,6 +24,8 @@ from ..base.errors import DataError
 
 JOB_FORMAT = 1
 JOB_TABLE, JOB_COLUMNS = "job", ("setting", "name", "text", "detail")
+# The path of a layer that lies in the same GeoPackage.
+ITSELF = "<this file>"
 Row = Sequence[str]
 
 
@@ -48,6 +52,8 @@ class Job:
     checksums: Mapping[str, Checksum] = field(default_factory=dict)
     obstacles: tuple[str, ...] = ()
     epochs: int = 0
+    latest: Mapping[str, str] = field(default_factory=dict)
+    dates: Mapping[str, str] = field(default_factory=dict)
 
 
 def job_rows(job: Job) -> Iterator[Row]:
@@ -56,6 +62,8 @@ def job_rows(job: Job) -> Iterator[Row]:
     yield from (("source", s.parameter, s.path, json.dumps(dict(s.layer)) if s.layer else "") for s in job.sources)
     yield from [("report", "", job.report, "")] if job.report else []
     yield "epochs", "", str(job.epochs), ""
+    yield from (("latest", name, label, "") for name, label in job.latest.items())
+    yield from (("date", path, date, "") for path, date in job.dates.items())
     yield from (("checksum", path, own.digest, str(own.size)) for path, own in job.checksums.items())
     yield from (("obstacle", "", text, "") for text in job.obstacles)
 
@@ -76,6 +84,8 @@ def read_job(rows: Iterable[Row], file: str) -> Job:
             checksums={path: Checksum(digest, int(size)) for _, path, digest, size in by_setting["checksum"]},
             obstacles=tuple(row[2] for row in by_setting["obstacle"]),
             epochs=int(by_setting["epochs"][0][2]),
+            latest={name: label for _, name, label, _ in by_setting["latest"]},
+            dates={path: date for _, path, date, _ in by_setting["date"]},
         )
     except (IndexError, TypeError, ValueError) as error:
         raise DataError(f"{file}: its table '{JOB_TABLE}' is damaged; run 'series' again") from error

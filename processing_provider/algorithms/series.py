@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ...core import Series as SeriesResult
 from ...core import SeriesSettings, Thresholds, analyse_series
 from ...core.base.dates import DATE_ORDERS
@@ -19,8 +17,8 @@ from ...core.writers.layers.series import series_layers
 from ...core.writers.report.series import series_report
 from ...core.writers.report.series_verdict import series_verdict
 from ..inputs import survey
-from ..inputs.campaign import epoch_observations, epochs_of
-from ..jobs import describe_job, with_checksums
+from ..inputs.campaign import campaign_of, epoch_observations
+from ..jobs.remembering import describe_job, finished_job
 from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading
 from ..parameters import declare as p
 from ..run import Run
@@ -140,14 +138,17 @@ def _thresholds(run: Run) -> Thresholds:
 def follow(run: Run) -> SeriesResult:
     listed, events = run.source("EPOCH_DATES"), run.source("EVENTS")
     dates = read_epoch_dates(run.table(listed)) if listed else run.ids("DATES")
-    following = SeriesSettings(
-        run.word("DIAGNOSIS"), run.text("BASELINE"), read_events(run.table(events)) if events else ()
-    )
     thresholds, points = _thresholds(run), survey.points_of(run, epoch_observations(run))
-    epochs, notes = epochs_of(run)
+    campaign = campaign_of(run)
+    following = SeriesSettings(
+        diagnosis=run.word("DIAGNOSIS"),
+        baseline=run.text("BASELINE"),
+        events=read_events(run.table(events)) if events else (),
+        ends=campaign.ends,
+    )
     result = analyse_series(
         points,
-        epochs,
+        campaign.epochs,
         dates,
         run.word("DATE_ORDER"),
         preparing.preparation(run, run.shared.get("projection")),
@@ -157,7 +158,7 @@ def follow(run: Run) -> SeriesResult:
         span(run.progress, 0.1, 0.9),
         following,
     )
-    return result.noted(notes)
+    return result.noted(campaign.notes)
 
 
 def publish(run: Run, result: SeriesResult) -> None:
@@ -167,8 +168,7 @@ def publish(run: Run, result: SeriesResult) -> None:
         series_verdict(result), result.notes, lambda provenance: series_report(result, provenance, layers=layers)
     )
     if run.outputs.wants("OUTPUT"):
-        job = replace(with_checksums(run.shared["job"], run), epochs=result.used_epochs)
-        for layer in (*layers.values(), job_layer(job)):
+        for layer in (*layers.values(), job_layer(finished_job(run, result))):
             run.outputs.add_layer("OUTPUT", layer)
     alarms = result.ids_with(ALARM)
     run.name_points(result)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,8 @@ from qgis.core import QgsProcessingOutputFile
 
 from ...core.base.errors import DataError
 from ..inputs.campaign import epoch_sources
-from ..inputs.sources import open_epochs
-from ..jobs import changes_since, job_parameters, load_job
+from ..inputs.epoch_files import open_epochs
+from ..jobs.resuming import changes_since, job_parameters, load_job, paired_dates
 from ..parameters import declare as p
 from ..parameters.values import Values
 from ..run import Run
@@ -47,14 +48,18 @@ class Update(Algorithm):
         self._job = load_job(path)
         merged = {**job_parameters(self._job, path, context), "LOAD_LAYERS": given.flag("LOAD_LAYERS")}
         merged.update({name: parameters[name] for name in ("EVENTS", "REPORT") if given.has(name)})
-        self._series = Series().create()
-        if given.has("EPOCHS"):
-            self._add_epochs(merged, given, Run(self._series, merged, context, None))
-        elif given.has("DATES"):
-            merged["DATES"] = ",".join(filter(None, (merged.get("DATES"), given.text("DATES"))))
-        return Run(self._series, merged, context, feedback)
+        self._series, dates = Series().create(), given.ids("DATES")
+        if dates and "DATES" not in merged and not self._job.dates:
+            raise DataError("DATES: this series takes its dates from its tables or their names; so must the new ones")
+        new = self._new_epochs(given, Run(self._series, merged, context, None)) if given.has("EPOCHS") else []
+        merged.setdefault("SOLUTIONS" if "SOLUTIONS" in merged else "EPOCHS", []).extend(new)
+        if dates and "DATES" in merged and (new or not given.has("EPOCHS")):
+            merged["DATES"] += f",{given.text('DATES')}"
+        run = Run(self._series, merged, context, feedback)
+        run.shared["dates"] = paired_dates(self._job, run, dates) if self._job.dates else None
+        return run
 
-    def _add_epochs(self, merged: dict[str, Any], given: Values, before: Run) -> None:
+    def _new_epochs(self, given: Values, before: Run) -> list[Any]:
         """A file that the job has already is not added again, so that a repeated command does no harm."""
         known = {(source.path.resolve(), source.table_name) for source in epoch_sources(before) if source.path}
         new = []
@@ -62,21 +67,16 @@ class Update(Algorithm):
             sources = open_epochs(Values(self, {"EPOCHS": item}, given.context), "EPOCHS", ())
             if not all(source.path and (source.path.resolve(), source.table_name) in known for source in sources):
                 new.append(item)
-        # Dates pair with the files in order, so the new ones must come last.
-        merged.setdefault("SOLUTIONS" if "SOLUTIONS" in merged else "EPOCHS", []).extend(new)
-        if given.has("DATES") and "DATES" not in merged:
-            raise DataError(
-                "DATES: this series takes its dates from its tables or their names; give the new ones so too"
-            )
-        if new and given.has("DATES"):
-            merged["DATES"] += f",{given.text('DATES')}"
+        return new
 
     def gather(self, run: Run) -> None:
         Series().gather(run)
+        # A report that is written elsewhere for once does not move the usual one.
+        run.shared["job"] = replace(run.shared["job"], report=self._job.report or run.shared["job"].report)
 
     def compute(self, run: Run) -> None:
         result = follow(run)
         for note in result.notes:
             if note.code == "last_epoch_left_out" and result.used_epochs <= self._job.epochs:
                 raise DataError(f"{note.text} The earlier result is unchanged")
-        publish(run, result.noted(tuple(changes_since(self._job, run))))
+        publish(run, result.noted(tuple(changes_since(self._job, run, result))))

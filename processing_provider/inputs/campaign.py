@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
 from ...core import Observations, Points, load_solution
-from ...core.base.dates import parse_duration
-from ...core.base.errors import DataError
+from ...core.base.dates import date_in_name, parse_duration
+from ...core.base.errors import DataError, listing
 from ...core.base.notes import Notes
+from ...core.campaigns.epochs import Entry, order_of_names
 from ...core.readers.tables.campaign import Grouping, Labelled, read_epochs
 from ...core.readers.tables.exports import from_station_export, is_station_export
 from ...core.readers.tables.logs import Log, PositionLog, SightLog
@@ -20,6 +22,7 @@ from ..crs import with_crs
 from ..parameters import coordinates, reading
 from . import survey
 from .inputs import EPOCH_PARAMETERS, Inputs
+from .patterns import is_pattern
 from .sources import Source
 
 
@@ -35,10 +38,19 @@ def epoch_sources(inputs: Inputs) -> list[Source]:
     return kept
 
 
-def epochs_of(inputs: Inputs) -> tuple[list[Labelled], Notes]:
-    """Each epoch's label and content, and the notes on tables that hold several."""
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    """As a `Reading`, with the stored solutions among the epochs."""
+
+    epochs: list[Labelled]
+    notes: Notes
+    ends: dict[datetime, datetime]
+
+
+def campaign_of(inputs: Inputs) -> Campaign:
+    """An update may have left a date for each source in `shared`."""
     if "EPOCHS" not in inputs.shared:
-        sources = epoch_sources(inputs)
+        sources, paired = epoch_sources(inputs), inputs.shared.get("dates")
         if not sources:
             raise DataError("EPOCHS: a series needs at least two epochs, and there is 0; give tables, or a folder")
         logs = [_log_of(inputs, source) for source in sources if not source.is_solution]
@@ -46,19 +58,36 @@ def epochs_of(inputs: Inputs) -> tuple[list[Labelled], Notes]:
         grouping = Grouping(
             gap=parse_duration(gap, "EPOCH_GAP") if gap else None,
             date_order=inputs.word("DATE_ORDER"),
-            is_by_table=1 < len(sources) == len(inputs.ids("DATES")),
+            is_by_table=1 < len(sources) == len(paired or inputs.ids("DATES")),
         )
-        found, notes = read_epochs(logs, grouping, inputs.progress)
-        by_table, epochs = iter(found), []
+        found = read_epochs(logs, grouping, inputs.progress)
+        by_table, epochs = iter(found.epochs), []
         for source in sources:
             is_stored = source.path and source.is_solution
             epochs += [("", inputs.stored(source.path, load_solution))] if source.path and is_stored else next(by_table)
-        inputs.shared["EPOCHS"] = epochs, notes
+        if paired and len(paired) == len(epochs):
+            epochs = [(label, replace(epoch, date=date)) for (label, epoch), date in zip(epochs, paired)]
+        _require_order(inputs, sources, epochs)
+        notes = tuple(note for source in sources for note in source.notes)
+        inputs.shared["EPOCHS"] = Campaign(epochs, notes + found.notes, found.ends)
     return inputs.shared["EPOCHS"]
 
 
+def _require_order(inputs: Inputs, sources: list[Source], epochs: list[Labelled]) -> None:
+    """No one chose the order in which a folder lists its files."""
+    entries = [Entry.of(*epoch) for epoch in epochs]
+    found = [source for source in sources if is_pattern(source.given)]
+    is_dated = any(entry.date or date_in_name(entry.name) for entry in entries) or inputs.has("EPOCH_DATES")
+    needs_order = inputs.has("DATES") or not is_dated
+    if found and len(sources) > 1 and needs_order and not order_of_names(entries, inputs.word("DATE_ORDER")):
+        raise DataError(
+            f"EPOCHS: nothing tells the order of {listing((entry.name for entry in entries), 6)}. Put a date such as "
+            "2024-03-25 or a running number in each name, give EPOCH_DATES by name, or list the files one by one"
+        )
+
+
 def epoch_observations(inputs: Inputs) -> Iterator[Observations]:
-    yield from (epoch for _, epoch in epochs_of(inputs)[0] if isinstance(epoch, Observations))
+    yield from (epoch for _, epoch in campaign_of(inputs).epochs if isinstance(epoch, Observations))
 
 
 def _log_of(inputs: Inputs, source: Source) -> Log:

@@ -13,7 +13,8 @@ from ...core.base.errors import Cancelled
 from ...core.base.notes import Note
 from ...core.readers.tables.table import Table, TableOptions
 from ..parameters.values import Values
-from .sources import Source, open_epochs, open_sources, plain_file, tell_apart
+from .epoch_files import open_epochs
+from .sources import Source, open_sources, plain_file, tell_apart
 
 # The parameters that give the epochs of a series, in the order in which DATES pairs with them.
 EPOCH_PARAMETERS = ("EPOCHS", "SOLUTIONS", "EPOCH_FOLDER")
@@ -51,8 +52,9 @@ class Inputs(Values):
         every = (other for sources in self.sources.values() for other in sources)
         others = list(islice((other.content for other in every if other is not source and other.content), _MAX_OTHERS))
         table = source.read(TableOptions(picks, self.text("ENCODING")), others)
-        source.checksum = table.fingerprint()
-        self.checksums.append((source.name, source.checksum))
+        self.checksums.append((source.name, table.fingerprint()))
+        if self.shared.get("job") and source.row_sums is None:
+            source.row_sums = table.row_sums()
         self.progress(0.0)
         return table
 

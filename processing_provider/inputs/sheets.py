@@ -73,14 +73,22 @@ def read_sheet(path: Path, sheet: str) -> tuple[list[Record], list[int], Notes]:
     return [list(record) for record in zip(*columns)], [number for number, _ in rows], notes
 
 
-def dated_sheets(path: Path) -> list[str]:
-    """The sheets with data whose names hold a date, if there are several."""
+def epoch_sheets(path: Path, is_alone: bool) -> tuple[list[str], list[str]]:
+    """The sheets that are epochs, and the others with data; none unless several are named by a date.
+
+    In a workbook that `is_alone`, a number will do. Any sheet as wide as these is an epoch too.
+    """
     with suppress(RuntimeError, UnicodeError), _raw_rows():
         book = gdal.OpenEx(str(path), gdal.OF_VECTOR, ["XLSX", "ODS"]) if _is_small(path) else None
         layers = [book.GetLayer(k) for k in range(book.GetLayerCount())] if book else []
-        names = [layer.GetName() for layer in layers if date_in_name(layer.GetName()) and layer.GetFeatureCount()]
-        return names if len(names) > 1 else []
-    return []
+        widths = {each.GetName(): each.GetLayerDefn().GetFieldCount() for each in layers if each.GetFeatureCount()}
+        named = [name for name in widths if date_in_name(name)]
+        if len(named) < 2 and is_alone:
+            named = [name for name in widths if re.search(r"\d", name)]
+            named = named if len({widths[name] for name in named}) == 1 else []
+        chosen = [name for name in widths if widths[name] in {widths[own] for own in named}] if len(named) > 1 else []
+        return chosen, [name for name in widths if chosen and name not in chosen]
+    return [], []
 
 
 def _is_small(path: Path) -> bool:

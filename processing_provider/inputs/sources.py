@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,7 +26,9 @@ from qgis.core import (
 )
 
 from ...core.base import limits
+from ...core.base.array import Array
 from ...core.base.errors import DataError
+from ...core.base.notes import Notes
 from ...core.readers.tables.columns import parse_picks
 from ...core.readers.tables.decoding import certain_text
 from ...core.readers.tables.records import table_from_records
@@ -36,11 +38,11 @@ from ..crs import StatedCrs, layer_crs, stated_crs
 from ..gdal_errors import gdal_exceptions
 from ..parameters.values import Values
 from .layer_rows import NOWHERE, added_fields, layer_table, place_of
-from .patterns import is_pattern, matching_files
-from .sheets import SHEET_SUFFIXES, dated_sheets, read_sheet
+from .patterns import is_pattern
+from .sheets import SHEET_SUFFIXES, read_sheet
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".asc", ".xyz", ".pts", ".prn")
-_OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, ".npz")
+OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, ".npz")
 
 
 @dataclass(eq=False)
@@ -49,7 +51,7 @@ class Source:
 
     `chosen` holds the ids of the features to use, if not all; `total` is how many the whole layer has.
     `places` and `added` (joined and virtual fields) are by feature id too. `given` is the folder, wildcard or
-    workbook through which it was found, if any.
+    workbook through which it was found, if any. `row_sums` has a checksum for each row, once a job has read it.
     """
 
     name: str
@@ -68,7 +70,8 @@ class Source:
     provider: str = ""
     uri: str = ""
     given: str = ""
-    checksum: str = ""
+    notes: Notes = ()
+    row_sums: Array | None = None
     is_selection: bool = False
 
     @property
@@ -129,7 +132,7 @@ def _own_file(value: Any) -> tuple[Path, str] | None:
     try:
         return (
             (Path(path), sheet)
-            if Path(path).suffix.lower() in _OWN_SUFFIXES and "|" not in sheet and Path(path).is_file()
+            if Path(path).suffix.lower() in OWN_SUFFIXES and "|" not in sheet and Path(path).is_file()
             else None
         )
     except OSError:
@@ -169,28 +172,10 @@ def names_files(value: Any) -> bool:
 
 
 def open_sources(values: Values, name: str) -> list[Source]:
-    return [_open(values.context, name, item) for item in values.items(name)]
+    return [open_source(values.context, name, item) for item in values.items(name)]
 
 
-def open_epochs(values: Values, name: str, others: Collection[Path]) -> list[Source]:
-    """A folder or a wildcard stands for its tables, apart from the run's `others`; a workbook for its dated sheets."""
-    items: list[tuple[Any, str]] = []
-    for item in values.items(name):
-        files = matching_files(str(item), _OWN_SUFFIXES, others, name) if is_pattern(item) else []
-        items += [(file, str(item)) for file in files] or [(item, "")]
-    limits.check_count(name, len(items), limits.EPOCHS, "files")
-    sources = []
-    for item, pattern in items:
-        source = _open(values.context, name, item)
-        is_book = source.path and source.path.suffix.lower() in SHEET_SUFFIXES and not source.table_name
-        sheets = dated_sheets(source.path) if source.path and is_book and not source.provider else []
-        for each in [_from_file(source.path, sheet) for sheet in sheets if source.path] or [source]:
-            each.given = pattern or (str(source.path) if sheets else "")
-            sources.append(each)
-    return sources
-
-
-def _open(context: Any, name: str, value: Any) -> Source:
+def open_source(context: Any, name: str, value: Any) -> Source:
     narrowed = value if isinstance(value, QgsProcessingFeatureSourceDefinition) else None
     if narrowed or isinstance(value, QgsProcessingOutputLayerDefinition):
         value = (narrowed.source if narrowed else value.sink).valueAsString(context.expressionContext())[0]
@@ -200,7 +185,7 @@ def _open(context: Any, name: str, value: Any) -> Source:
         narrowed = None
     own = None if narrowed else _own_file(value)
     if own:
-        return _from_file(*own)
+        return from_file(*own)
     layer = value if isinstance(value, QgsVectorLayer) else QgsProcessingUtils.mapLayerFromString(str(value), context)
     if not isinstance(layer, QgsVectorLayer):
         raise DataError(f"{name}: '{value}' cannot be opened as a table")
@@ -224,7 +209,7 @@ def _open(context: Any, name: str, value: Any) -> Source:
     return source
 
 
-def _from_file(path: Path, sheet: str) -> Source:
+def from_file(path: Path, sheet: str) -> Source:
     source = Source(
         f"{path.name} ({sheet})" if sheet and path.suffix.lower() in SHEET_SUFFIXES else path.name, path, sheet
     )
@@ -241,7 +226,7 @@ def _from_file(path: Path, sheet: str) -> Source:
 def _behind_layer(layer: Any, path: Path, sheet: str, is_text: bool, chosen: set[int] | None) -> Source:
     if layer.isModified():
         raise DataError(f"{layer.name()}: the layer has unsaved edits, but its file is what is read; save them first")
-    source = _from_file(path, sheet)
+    source = from_file(path, sheet)
     encoding = layer.dataProvider().encoding()
     source.layer_encoding = "" if encoding.lower() in ("utf-8", "system") else encoding
     source.counts_records = is_text and layer.providerType() == "ogr"
@@ -262,5 +247,5 @@ def tell_apart(sources: list[Source]) -> None:
     for source in sources:
         paths[source.name].add(source.path)
     for source in sources:
-        if source.path and len(paths[source.name]) > 1:
+        if source.path and len(paths[source.name]) > 1 and "/" not in source.name:
             source.name = f"{source.path.absolute().parent.name}/{source.name}"

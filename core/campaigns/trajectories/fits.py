@@ -31,6 +31,7 @@ class Fits:
 
     `speeds` and `speed_variances` are (candidates, axes) at the last reading, and `starts` the speeds at the first,
     without any swing, as `ends` are at the last. `scales` are the factors on the variances, for each axis.
+    All the candidates may share one `earlier` feature, which `starts` and `ends` leave out.
     """
 
     track: Track
@@ -44,11 +45,12 @@ class Fits:
     starts: Array
     ends: Array
     scales: Array
+    earlier: Features | None = None
 
     @property
     def sizes(self) -> Array:
         """The number of coefficients on each axis, besides the levels."""
-        return self.has_trend + 2 * self.has_swing + (self.feature > 0)
+        return self.has_trend + 2 * self.has_swing + (self.feature > 0) + (self.earlier is not None)
 
     @cached_property
     def misfits(self) -> Array:
@@ -57,22 +59,25 @@ class Fits:
     @cached_property
     def costs(self) -> Array:
         """About minus twice the logarithm of each candidate's posterior probability."""
-        chances = self.features.chances[self.feature]
+        chances = self.features.chances[self.feature] * (self.earlier.chances[0] if self.earlier else 1)
         return self.misfits + _PRICE * len(self.scales) * self.sizes - 2 * np.log(chances)
 
     @cached_property
     def models(self) -> Array:
         is_jump = self.features.are(JUMP)[self.feature]
         is_faster = np.linalg.norm(self.ends, axis=1) > _FASTER * np.linalg.norm(self.starts, axis=1)
-        choices = (is_jump, is_faster, self.has_swing, self.sizes > 0)
-        return np.select(choices, (JUMP, ACCELERATING, SEASONAL, LINEAR), STILL)
+        choices = (is_jump, is_faster, self.jump_epochs >= 0, self.has_swing, self.sizes > 0)
+        return np.select(choices, (JUMP, ACCELERATING, JUMP, SEASONAL, LINEAR), STILL)
 
     @property
     def jump_epochs(self) -> Array:
-        """For each candidate, the first epoch after its jump; or -1."""
-        places = np.searchsorted(self.track.times - self.track.times[-1], self.features.parameters)
-        epochs = self.track.epochs[places.clip(0, len(self.track) - 1)]
-        return np.where(self.features.are(JUMP), epochs, -1)[self.feature]
+        """For each candidate, the first epoch after its jump, or after the earlier one; or -1."""
+
+        def epochs_of(features: Features) -> Array:
+            places = np.searchsorted(self.track.times - self.track.times[-1], features.parameters)
+            return np.where(features.are(JUMP), self.track.epochs[places.clip(0, len(self.track) - 1)], -1)
+
+        return np.maximum(epochs_of(self.features)[self.feature], epochs_of(self.earlier) if self.earlier else -1)
 
     def dofs(self, candidate: int) -> Array:
         known = (self.track.variances < MISSING / 1e6).sum(axis=0)
@@ -111,12 +116,14 @@ class Fits:
         widths, offsets = (track.widths, track.times) if times is None else (0 * times, times)
         offsets = offsets - track.times[-1]
         columns = [levels, background(offsets, widths, self.has_trend[candidate], self.has_swing[candidate])]
+        if self.earlier:
+            columns.append(self.earlier.values(offsets))
         if self.feature[candidate]:
             columns.append(self.features.only(self.feature[candidate]).values(offsets))
         return np.hstack(columns)
 
 
-def fit_track(track: Track, noise: Noise, is_dated: bool, may_bend_late: bool) -> Fits:
+def fit_track(track: Track, noise: Noise, is_dated: bool, may_bend_late: bool, earlier: Features | None = None) -> Fits:
     times = track.times - track.times[-1]
     features = features_for(Span(times, float(np.median(np.diff(times)[-3:])), may_bend_late))
     whiten = noise.whitening(track)
@@ -138,10 +145,15 @@ def fit_track(track: Track, noise: Noise, is_dated: bool, may_bend_late: bool) -
             if has_swing:
                 columns = np.concatenate((columns, whiten @ background(times, track.widths, False, True)), axis=2)
                 rates = np.hstack((rates, [[0, 0], [0, 0], [2 * np.pi, 0]]))
+            if earlier:
+                size = np.abs(earlier.values(times)).max()
+                columns = np.concatenate((columns, whiten @ earlier.values(times) / size), axis=2)
+                rate = 0 if earlier.are(JUMP)[0] else np.diff(earlier.values(moments)[2:, 0])[0] / instant / size
+                rates = np.hstack((rates, [[0], [0], [rate]]))
             kept, *fitted = _fit_features(columns, rates, shapes, feature_rates, values)
             parts.append((kept, np.full(len(kept), has_trend), np.full(len(kept), has_swing), *fitted))
     joined = dict(zip(_COLUMNS, (np.concatenate(column) for column in zip(*parts))))
-    return Fits(track=track, features=features, scales=np.array(noise.scales)[track.axes], **joined)
+    return Fits(track=track, features=features, scales=np.array(noise.scales)[track.axes], earlier=earlier, **joined)
 
 
 def _fit_features(columns: Array, rates: Array, shapes: Array, shape_rates: Array, values: Array) -> tuple[Array, ...]:

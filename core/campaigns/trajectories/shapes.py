@@ -1,7 +1,7 @@
 """The shapes from which a trajectory is made. A new one is one function and one entry here.
 
-A trajectory is a level, a background of a trend and a yearly swing or neither, and at most one feature. Times are
-in years from the last reading, and so negative.
+A trajectory is a level, a background of a trend and a yearly swing or neither, and a feature, which may follow
+an earlier jump or settling. Times are in years from the last reading, and so negative.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import numpy as np
 from ...base.array import Array
 
 STILL, LINEAR, SEASONAL, JUMP, ACCELERATING = MODELS = ("still", "linear", "seasonal", "jump", "accelerating")
+SETTLING = "settling"
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,10 @@ class Family:
 
 
 def _knees(span: Span) -> Array:
-    """At and between the readings; two follow each, unless the last is trusted."""
+    """At the readings, and between the later ones; two follow each, unless the last is trusted."""
     times = span.times[1 : -1 if span.may_bend_late else -2]
-    return np.concatenate((times, (times[1:] + times[:-1])[-12:] / 2))
+    between = times[:-1] + np.diff(times) * np.array([[0.25], [0.5], [0.75]])
+    return np.concatenate((times, between[:, -20:].ravel()))
 
 
 def _time_scales(shortest: float, longest: float) -> Array:
@@ -66,11 +68,9 @@ FAMILIES = (
     ),
     Family("failure", _to_failure, lambda span: _time_scales(span.step / 4, span.length / 3), 0.015),
     Family(
-        "settling",
+        SETTLING,
         lambda times, scale: np.exp(np.minimum(-times / scale, 50)),
-        lambda span: _time_scales(max(span.length / 60, 0.75 * (span.times[1] - span.times[0])), span.length / 1.5)[
-            ::2
-        ],
+        lambda span: _time_scales(max(span.length / 60, 0.75 * (span.times[1] - span.times[0])), span.length / 1.5),
         0.015,
     ),
 )

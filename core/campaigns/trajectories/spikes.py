@@ -83,3 +83,13 @@ def has_excursion(track: Track, roughness: Array, level: float) -> bool:
         offsets[own] = track.values[own] - np.nan_to_num(usual)
     is_far = (offsets**2 / track.variances / roughness).sum(axis=1) > special.chdtri(len(track.axes), level)
     return bool((is_far[:-2] & is_far[1:-1] & is_far[2:]).any())
+
+
+def strays_beside_replacements(neighbours: Neighbours, roughness: Array, level: float) -> Array:
+    """The last reading of an old mark and the first of a new one, where they stand apart. The two set its new zero."""
+    track, limit = neighbours.track, special.chdtri(len(neighbours.track.axes), level)
+    steps = neighbours.sizes(np.diff(track.values, axis=0, prepend=track.values[:1]), 2 * roughness)
+    is_new = np.diff(track.segments, prepend=track.segments[0]) > 0
+    usual = np.median(steps[~is_new])
+    is_large = ~is_new & (steps > max(limit, 9 * usual))
+    return (is_large & np.roll(is_new, -1)) | (is_new & np.roll(is_large, -1))

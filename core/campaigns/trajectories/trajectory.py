@@ -13,14 +13,16 @@ from ..blunders import spoils_first_reading
 from ..settings import HISTORY
 from .fits import Fits, fit_track, solve_candidate
 from .noise import Noise
-from .shapes import ACCELERATING, JUMP, LINEAR, MODELS, STILL
+from .shapes import ACCELERATING, JUMP, LINEAR, MODELS, SETTLING, STILL
 from .track import MISSING, Track
 
 # The chi-square from which a first or a last reading stands alone, for one, two and three axes.
 _ALONE = special.chdtri(np.arange(1, 4), 6e-5)
 # A movement of less than so many sigmas of one reading may be an error that does not average out.
 _LEAST_RANGE = 1.5
-_LEAST_RECENT = 10
+# The gain in chi-square from which a second feature is sought.
+_CLEAR_MOVEMENT = 40.0
+_LEAST_RECENT, _LEAST_FOR_TWO = 10, 8
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,10 @@ class Trajectory:
 
     @property
     def model(self) -> str:
-        if self.recent is not self.fits and self.is_recently_moving and self.likeliest(self.recent) != LINEAR:
-            return self.likeliest(self.recent)
-        return self.likeliest(self.fits) if self.is_moving else STILL
+        whole = self.likeliest(self.fits) if self.is_moving else STILL
+        recent = self.likeliest(self.recent) if self.is_recently_moving else LINEAR
+        # A later part that is steady does not undo an earlier jump, but it does end an acceleration.
+        return whole if recent == LINEAR and whole != ACCELERATING else recent
 
     @property
     def weights(self) -> Array:
@@ -125,7 +128,7 @@ def describe(track: Track, habits: Habits, is_restless: bool = False) -> Traject
         parts.append(_judge(track.take(slice(-count, None)), habits, False))
         count //= 2
     recent = next(part for k, part in enumerate(parts) if all(_holds_for(part, later) for later in parts[k + 1 :]))
-    return replace(whole, recent=recent.fits, is_recently_moving=recent.is_moving, is_last_alone=recent.is_last_alone)
+    return replace(whole, recent=recent.recent, is_recently_moving=recent.is_moving, is_last_alone=recent.is_last_alone)
 
 
 def _holds_for(part: Trajectory, later: Trajectory) -> bool:
@@ -136,8 +139,8 @@ def _holds_for(part: Trajectory, later: Trajectory) -> bool:
         change @ np.linalg.pinv(covariance + later_covariance, rcond=1e-9) @ change > _ALONE[len(part.fits.scales) - 1]
     )
     # A short part that shows no movement of its own has only its mean speed, and none can show a swing.
-    is_comparable = (later.is_moving or part.model != ACCELERATING) and part.weights @ part.fits.has_swing < 0.5
-    return _scatter(part.fits) <= 3 * _scatter(later.fits) and not (differs and is_comparable)
+    is_comparable = (later.is_moving or part.model != ACCELERATING) and part.weights @ part.recent.has_swing < 0.5
+    return _scatter(part.recent) <= 3 * _scatter(later.recent) and not (differs and is_comparable)
 
 
 def _scatter(fits: Fits) -> float:
@@ -149,39 +152,68 @@ def _judge(track: Track, habits: Habits, may_doubt_first: bool) -> Trajectory:
     has_history = len(track) >= HISTORY
     may_doubt_last = has_history and not habits.is_last_checked
 
-    def fitted(readings: Track) -> Fits:
-        return fit_track(readings.binned(), habits.noise, habits.is_dated, not may_doubt_last).with_own_scatter()
+    def fitted(readings: Track) -> tuple[Fits, Fits]:
+        """With one feature, and with two if that is better."""
+        simple = fit_track(readings.binned(), habits.noise, habits.is_dated, not may_doubt_last).with_own_scatter()
+        is_clear = simple.misfits[0] - simple.misfits.min() > _CLEAR_MOVEMENT
+        return simple, _with_a_sequel(simple, habits, not may_doubt_last) if is_clear else simple
 
-    fits, discount, alone = fitted(track), 0.0, _ALONE[len(track.axes) - 1]
+    (fits, best), discount, alone = fitted(track), 0.0, _ALONE[len(track.axes) - 1]
     doubted = {-1: may_doubt_last, 0: may_doubt_first and has_history and _is_one_observation(track, habits.sight)}
     sizes = (track.about_mean() ** 2 / track.variances).sum(axis=1)[[0, -1]]
+    ends = sorted((end for end in doubted if doubted[end] and sizes[end] > alone / 2), key=lambda end: -sizes[end])
     left_out = set()
-    for end in sorted((end for end in doubted if doubted[end] and sizes[end] > alone / 2), key=lambda end: -sizes[end]):
+    for end in ends:
         shorter = track.take(slice(None, -1) if end else slice(1, None))
-        without = fitted(shorter)
-        with_it, without_it = _misfits_of_both(fits, without, track, end, habits)
+        simple, without = fitted(shorter)
+        with_it, without_it = _misfits_of_both(best, without, track, end, habits)
         # A jump right after the first reading is the same story, and the one observation decides between the two.
         is_rival = (with_it.jump_epochs != track.epochs[1]) | bool(end)
-        if without_it.costs.min() + alone < with_it.costs[is_rival].min():
-            fits, track, discount = without, shorter, 0.0
+        if without_it.costs.min() + alone < with_it.costs[is_rival].min(initial=np.inf):
+            fits, best, track, discount = simple, without, shorter, 0.0
             left_out.add(end)
-        else:
+        elif best is fits and without is simple:
             # Standing still is not refuted by what one bad reading would explain.
-            discount += (
-                max(with_it.misfits[0] - without_it.misfits[0] - alone, 0) * (without.scales / fits.scales).min()
-            )
+            excess = max(with_it.misfits[0] - without_it.misfits[0] - alone, 0)
+            discount += excess * (without.scales / fits.scales).min()
     chance = fits.chance_of_stillness(discount, habits.variance_dof)
     is_moving = chance < habits.level and _range(fits, habits.noise) > _LEAST_RANGE
     return Trajectory(
-        fits, fits, habits.noise, chance, is_moving, is_moving, 0 in left_out, -1 in left_out, discount > alone
+        fits=fits,
+        recent=best if is_moving else fits,
+        noise=habits.noise,
+        chance=chance,
+        is_moving=is_moving,
+        is_recently_moving=is_moving,
+        is_first_bad=0 in left_out,
+        is_last_alone=-1 in left_out,
+        has_wild_end=discount > alone,
     )
+
+
+def _with_a_sequel(fits: Fits, habits: Habits, may_bend_late: bool) -> Fits:
+    """A point that once jumped or settled may start again. That is the usual way of a landslide."""
+    best = fits
+    for name in (JUMP, SETTLING) if len(fits.track) >= _LEAST_FOR_TWO else ():
+        among = fits.features.are(name)[fits.feature]
+        if among.any():
+            earlier = fits.features.only(fits.feature[fits.weights(among).argmax()])
+            both = fit_track(fits.track, habits.noise, habits.is_dated, may_bend_late, earlier).with_own_scatter()
+            scales = np.minimum(both.scales, best.scales)
+            ours, theirs = replace(both, scales=scales), replace(best, scales=scales)
+            has_sequel = both.feature > 0
+            if special.logsumexp(-ours.costs[has_sequel] / 2) > special.logsumexp(-theirs.costs / 2):
+                best = both
+    return best
 
 
 def _misfits_of_both(fits: Fits, without: Fits, track: Track, end: int, habits: Habits) -> tuple[Fits, Fits]:
     """The fits with and without an end, on the same bins and scales, so that their costs can be compared."""
     if len(fits.track) < len(track):
         shorter = fits.track.take(slice(None, -1) if end else slice(1, None))
-        refitted = fit_track(shorter, habits.noise, habits.is_dated, False)
+        # Times count from the last reading, so the earlier feature is found again rather than copied.
+        refitted = replace(fit_track(shorter, habits.noise, habits.is_dated, False), scales=without.scales)
+        refitted = _with_a_sequel(refitted, habits, False) if without.earlier else refitted
         without = replace(refitted, scales=without.scales)
     return replace(fits, scales=without.scales), without
 

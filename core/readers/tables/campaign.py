@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,12 +11,12 @@ from typing import Union
 
 import numpy as np
 
-from ...algebra.arrays import factorise, groups_of
+from ...algebra.arrays import factorise, groups_of, texts
 from ...base import limits
 from ...base.array import Array
 from ...base.dates import date_in_name, looks_like_date, parse_dates, without_time
 from ...base.errors import DataError, Faults, counted, listing
-from ...base.notes import Note, Notes, in_epoch, remark
+from ...base.notes import Note, Notes, in_epoch, remark, warn
 from ...base.progress import Progress
 from ...model.observations import Observations
 from ...model.solution import Solution
@@ -23,6 +24,9 @@ from .cycles import DAY, by_gap, find_cycles
 from .logs import Lists, Log, PositionLog, joined_observations
 
 Labelled = tuple[str, Union[Observations, Solution]]
+_EPOCH_IN_NAME = re.compile(r"(?<![a-z])(?:epoch|ep|e|survey|campaign|cycle)[-_ ]?(\d+)", re.IGNORECASE)
+# In seconds: a table that covers no more than this is one survey, however its sets follow each other.
+_ONE_VISIT = 3600.0
 
 
 @dataclass(frozen=True)
@@ -34,21 +38,34 @@ class Grouping:
     is_by_table: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """`epochs` has, for each log, those that begin in it. `notes` are on the tables that hold several, and on their
+    grouping. `ends` gives the last reading's time by the first one's, for epochs that took a while.
+    """
+
+    epochs: list[list[Labelled]]
+    notes: Notes
+    ends: dict[datetime, datetime]
+
+
 @dataclass(eq=False)
 class _Group:
-    """The rows of one epoch, by the number of their log. With `is_timed`, its time is what holds it together."""
+    """The rows of one epoch, by the number of their log. If it has a `span`, that is what holds it together."""
 
     label: str
     date: str
     parts: list[tuple[int, Array]]
-    is_timed: bool = False
+    span: tuple[datetime, datetime] | None = None
 
 
-def read_epochs(logs: Sequence[Log], grouping: Grouping, progress: Progress) -> tuple[list[list[Labelled]], Notes]:
-    """For each log, the epochs that begin in it; and what there is to say of the tables and of their grouping."""
-    labelled = [k for k, log in enumerate(logs) if any(log.labels)]
-    plain = [k for k, log in enumerate(logs) if not any(log.labels)]
-    groups, notes = _by_label(logs, labelled), list[Note]()
+def read_epochs(logs: Sequence[Log], grouping: Grouping, progress: Progress) -> Reading:
+    notes = [note for log in logs for note in _restarting_labels(log)]
+    unlabelled = {note.source for note in notes}
+    labelled = [k for k, log in enumerate(logs) if any(log.labels) and log.name not in unlabelled]
+    plain = sorted(set(range(len(logs))) - set(labelled))
+    groups = _by_label(logs, labelled)
+    _stamp_by_name([] if grouping.is_by_table else [logs[k] for k in plain])
     for has_sets in (True, False):
         own = [k for k in plain if logs[k].has_sets == has_sets]
         timed = [] if grouping.is_by_table else [k for k in own if any(logs[k].stamps)]
@@ -68,7 +85,37 @@ def read_epochs(logs: Sequence[Log], grouping: Grouping, progress: Progress) -> 
     for group in groups:
         progress(0.0)
         found[group.parts[0][0]].append((group.label, _content(logs, group, shares, lists)))
-    return found, (*notes, *_table_notes(logs, shares))
+    spans = (group.span or _span_of(logs, group, grouping.date_order) for group in groups)
+    return Reading(found, (*notes, *_table_notes(logs, shares)), dict(filter(None, spans)))
+
+
+def _stamp_by_name(logs: Sequence[Log]) -> None:
+    """Tables that differ by the dates in their names are grouped like readings, as one survey may take several days."""
+    dates = [date_in_name(log.name) for log in logs]
+    if all(dates) and len(set(dates)) > 1 and not any(any(log.stamps) for log in logs):
+        for log, date in zip(logs, dates):
+            log.stamps = texts([date] * len(log.rows))
+
+
+def _restarting_labels(log: Log) -> Iterator[Note]:
+    """A counter of cycles that starts again each day labels no epoch."""
+    if (log.labels[1:] != log.labels[:-1]).sum() < len(set(log.labels)) or not log.is_stamped.all():
+        return
+    codes, stamps = factorise(log.stamps)
+    readings = factorise(zip(log.labels.tolist(), log.keys))[0]
+    days = factorise(map(without_time, stamps))[0][codes]
+    if len(np.unique(readings * (days.max() + 1) + days)) > 1.5 * (readings.max() + 1):
+        text = "each label of the epoch column comes back on other days, so the epochs are told by their times."
+        yield warn("labels_restart", text, source=log.name)
+
+
+def _span_of(logs: Sequence[Log], group: _Group, date_order: str) -> tuple[datetime, datetime] | None:
+    stamps = {stamp for k, rows in group.parts for stamp in logs[k].stamps[rows[logs[k].is_stamped[rows]]]}
+    try:
+        dates = parse_dates([group.date, *stamps], date_order) if len(stamps) > 1 else []
+    except DataError:
+        return None
+    return (dates[0], max(dates)) if dates else None
 
 
 def _table_notes(logs: Sequence[Log], shares: Counter) -> Iterator[Note]:
@@ -86,7 +133,7 @@ def _content(logs: Sequence[Log], group: _Group, shares: Counter, lists: Lists) 
     if sights := [part for part in parts if isinstance(part, Observations)]:
         return replace(joined_observations(sights), source=name, date=group.date, notes=notes)
     for k, rows in group.parts:
-        if isinstance(log := logs[k], PositionLog) and not group.is_timed:
+        if isinstance(log := logs[k], PositionLog) and not group.span:
             log.refuse_repeats(rows)
     whole = lists.joined([part for part in parts if isinstance(part, Solution)])
     points = replace(whole.points, source=name)
@@ -128,11 +175,13 @@ def _by_label(logs: Sequence[Log], chosen: Sequence[int]) -> list[_Group]:
 
 
 def _by_table(logs: Sequence[Log], chosen: Sequence[int], grouping: Grouping) -> list[_Group]:
-    """Tables whose names hold one date, such as one for each station, make one epoch."""
+    """Tables whose names hold one date or one epoch's number, such as one for each station, make one epoch."""
     groups: list[_Group] = []
     known: dict[str, _Group] = {}
     for k in chosen:
-        rows, date = np.arange(len(logs[k].rows)), "" if grouping.is_by_table else date_in_name(logs[k].name)
+        number = _EPOCH_IN_NAME.search(logs[k].name)
+        date = "" if grouping.is_by_table else date_in_name(logs[k].name) or (number[1] if number else "")
+        rows = np.arange(len(logs[k].rows))
         if date in known and _may_join(logs, known[date], k, rows):
             known[date].parts.append((k, rows))
             continue
@@ -160,6 +209,8 @@ def _by_time(logs: Sequence[Log], chosen: Sequence[int], grouping: Grouping, not
     epochs = _epochs_in_time([logs[k] for k in chosen], times, owners, grouping.gap)
     order = np.lexsort((owners, epochs))
     cycles = np.split(order, np.flatnonzero(np.diff(epochs[order])) + 1)
+    if grouping.gap is None and not is_alone:
+        cycles = [own for rows in cycles for own in _without_twins(logs, rows, owners, places)]
     limits.check_count(logs[chosen[0]].name, len(cycles), limits.EPOCHS, "epochs")
     firsts = [codes[rows[times[rows].argmin()]] for rows in cycles]
     spans = np.array([np.ptp(times[rows]) for rows in cycles])
@@ -168,15 +219,36 @@ def _by_time(logs: Sequence[Log], chosen: Sequence[int], grouping: Grouping, not
     groups = []
     for rows, first, span in zip(cycles, firsts, spans):
         label = "" if is_by_table else without_time(stamps[first]) if is_daily else stamps[first]
-        parts = [
-            (int(owners[own[0]]), places[own]) for own in np.split(rows, np.flatnonzero(np.diff(owners[rows])) + 1)
-        ]
-        groups.append(_Group(label, dates[first].isoformat(" "), parts, bool(span) and not is_by_table))
+        parts = [(int(owners[own[0]]), places[own]) for own in _by_owner(rows, owners)]
+        start = dates[first]
+        is_timed = (span or grouping.gap is not None) and not is_by_table
+        groups.append(
+            _Group(label, start.isoformat(" "), parts, (start, start + timedelta(0, span)) if is_timed else None)
+        )
     if spans.any() and not is_by_table:
         how = "by EPOCH_GAP" if grouping.gap is not None else "where they start to repeat; EPOCH_GAP overrules that"
         text = f"The readings were grouped into {counted(len(groups), 'epoch')} of up to {_in_words(spans.max())} each"
         notes.append(remark("cycles", f"{text}, {how}."))
     return groups
+
+
+def _by_owner(rows: Array, owners: Array) -> list[Array]:
+    return np.split(rows, np.flatnonzero(np.diff(owners[rows])) + 1)
+
+
+def _without_twins(logs: Sequence[Log], rows: Array, owners: Array, places: Array) -> list[Array]:
+    """Two tables that read the same things at the same time are two epochs, one of them with a wrong date.
+
+    Where exports overlap, they hold the very same rows, which count once.
+    """
+    parts = [(own, logs[owners[own[0]]]) for own in _by_owner(rows, owners)]
+    keys = [{log.keys[k] for k in places[own].tolist()} for own, log in parts] if len(parts) > 1 else []
+    if not keys or sum(map(len, keys)) < len(set().union(*keys)) + min(map(len, keys)) / 2:
+        return [rows]
+    texts_of = [log.cells(places[own]) for own, log in parts]
+    fullest = int(np.argmax(list(map(len, texts_of))))
+    is_copy = all(cells <= texts_of[fullest] for cells in texts_of)
+    return [parts[fullest][0]] if is_copy else [own for own, _ in parts]
 
 
 def _epochs_in_time(logs: Sequence[Log], times: Array, owners: Array, gap: timedelta | None) -> Array:
@@ -185,8 +257,7 @@ def _epochs_in_time(logs: Sequence[Log], times: Array, owners: Array, gap: timed
     has_sets = logs[0].has_sets
     tables = np.split(times, np.flatnonzero(np.diff(owners)) + 1)
     starts = np.array([own.min() for own in tables])
-    if has_sets and len(logs) > 1 and max(map(np.ptp, tables)) < np.ptp(starts) / len(logs) / 4:
-        # Each table is one visit to the site, however long its sets took.
+    if has_sets and len(logs) > 1 and max(map(np.ptp, tables)) < min(np.ptp(starts) / len(logs) / 4, _ONE_VISIT):
         times = np.repeat(starts, list(map(len, tables)))
     keys, names = factorise([key for log in logs for key in log.keys])
     if None in names:

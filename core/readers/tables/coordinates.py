@@ -175,7 +175,7 @@ def _from_sigmas(columns: Columns, points: Points, settings: CoordinateSettings)
     if not has_sigma.any():
         raise DataError(
             f"{name}: no coordinates with a precision; {columns.inventory}. Add a column sigma_mm "
-            "(or sigma_east_mm and its twins), set SIGMA, or give a COVARIANCE file"
+            "(or sigma_east_mm and its twins), set SIGMA, or give 'importcoordinates' a COVARIANCE file"
         )
     if (active.any(axis=0) & ~has_sigma).any():
         what = "heights" if has_sigma[0] else "plan positions"

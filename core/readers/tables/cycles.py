@@ -12,6 +12,7 @@ from ...base.array import Array
 DAY = 86_400.0
 # Repeats of a sight are sets of one survey if they are this close, this few, and the surveys so much further apart.
 _LONGEST_SET, _MAX_SETS, _APART = 1800.0, 12, 8.0
+_LONGEST_PAUSE = 300.0
 
 
 def by_gap(times: Array, gap: float) -> Array:
@@ -31,10 +32,12 @@ def find_cycles(times: Array, keys: Array, has_sets: bool) -> Array | None:
     is_repeat = key[1:] == key[:-1]
     earlier, later = moment[:-1][is_repeat], moment[1:][is_repeat]
     waits = moments[later] - moments[earlier]
-    is_long = ~_are_sets(waits) if has_sets else np.ones(len(waits), dtype=bool)
+    gaps, is_long = np.diff(moments), np.ones(len(waits), dtype=bool)
+    if has_sets:
+        is_long = ~_are_sets(waits, gaps, earlier, later, is_repeat)
     if not is_long.any() or (has_sets and 3 * len(np.unique(key[1:][is_repeat][is_long])) < len(np.unique(key))):
         return None
-    period, gaps = float(np.median(waits[is_long])), np.diff(moments)
+    period = float(np.median(waits[is_long]))
     latest = np.full(len(moments), -1)
     np.maximum.at(latest, later[is_long], earlier[is_long])
     cuts = _cuts(latest, gaps, gaps > period / 2)
@@ -42,15 +45,27 @@ def find_cycles(times: Array, keys: Array, has_sets: bool) -> Array | None:
     return np.concatenate(([0], np.cumsum(cuts)))[moment_of]
 
 
-def _are_sets(waits: Array) -> Array:
-    """Which of the waits between two readings of one sight lie within a survey."""
-    lengths = np.unique(waits)
+def _are_sets(waits: Array, gaps: Array, earlier: Array, later: Array, is_repeat: Array) -> Array:
+    """Which of the waits between two readings of one sight lie within a survey.
+
+    Sets follow each other without a pause, and most surveys have about as many. Anything else is a cycle, since to
+    average cycles would hide a movement.
+    """
+    lengths, none = np.unique(waits), np.zeros(len(waits), dtype=bool)
     breaks = np.flatnonzero((lengths[:-1] <= _LONGEST_SET) & (lengths[1:] >= _APART * lengths[:-1]))
     for longest in lengths[breaks[::-1]]:
-        # Between the first and the last sets there are as many long waits as surveys, less one.
-        if (waits <= longest).sum() <= 2 * _MAX_SETS * (waits > longest).sum():
-            return waits <= longest
-    return np.zeros(len(waits), dtype=bool)
+        is_short = waits <= longest
+        goes_on = np.zeros(len(is_repeat), dtype=bool)
+        goes_on[is_repeat] = is_short
+        visit_of = np.concatenate(([0], np.cumsum(~goes_on)))
+        counts = np.bincount(visit_of)
+        usual = np.median(counts)
+        sample = np.flatnonzero(is_short)[:: is_short.sum() // 200 + 1]
+        pause = np.median([gaps[earlier[k] : later[k]].max() for k in sample])
+        is_restless = pause <= max(np.median(waits[sample]) / 2, _LONGEST_PAUSE)
+        if 1 < usual <= _MAX_SETS and is_restless:
+            return is_short & (counts[visit_of[1:][is_repeat]] <= usual + 2)
+    return none
 
 
 def _cuts(latest: Array, gaps: Array, cuts: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from ...algebra.arrays import factorise, texts
 from ...base import limits
 from ...base.array import Array
-from ...base.dates import looks_like_date, without_time
+from ...base.dates import date_in_name, looks_like_date, without_time
 from ...base.errors import DataError, listing
 from .columns import Columns
 from .points import name_point_list
 from .table import Table
 from .vocabulary import EPOCHS
+
+# Such as 0830, 083000, 8.30 or 8h30.
+_PACKED_TIME = re.compile(r"([01]?\d|2[0-3])[.h]?([0-5]\d)(?:\.?([0-5]\d))?", re.ASCII)
 
 
 def split_epochs(table: Table, picks: str = "", by_date: bool = False) -> dict[str, Table]:
@@ -54,15 +58,21 @@ def one_epoch(table: Table, label: str, picks: str = "", option: str = "EPOCH", 
 
 
 def moments_of(columns: Columns) -> Array:
-    """Each row's date, with its time if that has a column of its own."""
+    """Each row's date, with its time if that has a column of its own. The date may then be in the table's name."""
     dates, times = columns.filled("date"), columns.filled("time")
     if not any(times):
         return dates
+    day = without_time(date_in_name(columns.table.name))
     codes, pairs = factorise(zip(dates.tolist(), times.tolist()))
-    joined = (
-        time if looks_like_date(time) else f"{date} {time}" if date and ":" in time else date for date, time in pairs
-    )
-    return texts(joined)[codes]
+    return texts(_moment(date or day, time) for date, time in pairs)[codes]
+
+
+def _moment(date: str, time: str) -> str:
+    if looks_like_date(time) and not (date and _PACKED_TIME.fullmatch(time)):
+        return time
+    if packed := _PACKED_TIME.fullmatch(time):
+        time = ":".join(filter(None, packed.groups()))
+    return f"{date} {time}" if date and ":" in time and without_time(date) == date else date
 
 
 def epoch_date(columns: Columns) -> str:

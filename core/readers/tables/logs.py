@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -36,13 +37,22 @@ class Log(ABC):
 
     has_sets = False
     of: Array
-    keys: list
+    _table: Table
 
     def __init__(self, columns: Columns) -> None:
         self.name, self.rows = columns.table.name, columns.rows
         self.labels, self.stamps = columns.filled("epoch"), moments_of(columns)
         self.is_stamped = (columns.text("date") != "") | (columns.text("time") != "")
         self.notes: Notes = ()
+
+    def cells(self, rows: Array) -> set[tuple[str, ...]]:
+        """The text of the rows at these positions."""
+        table = self._table
+        return {tuple(column[k] for column in table.columns) for k in np.searchsorted(table.rows, self.rows[rows])}
+
+    @cached_property
+    def keys(self) -> list:
+        return self.of.tolist()
 
     @abstractmethod
     def read(self, epochs: Array) -> None:
@@ -65,7 +75,11 @@ class SightLog(Log):
             columns = observation_columns(self._table, self._picks)[0]
         super().__init__(columns)
         self.of = columns.ids("from", fill_down=True)
-        self.keys = _sight_keys(columns, self.of) if any(self.stamps) else []
+        self._columns = columns
+
+    @cached_property
+    def keys(self) -> list:
+        return _sight_keys(self._columns, self.of)
 
     def read(self, epochs: Array) -> None:
         whole = read_observations(self._table, self._picks, self._units, epochs=epochs)
@@ -110,7 +124,6 @@ class PositionLog(Log):
             columns = Columns(self._table, POINTS, picks)
         super().__init__(columns)
         self.of = columns.ids("id")
-        self.keys = self.of.tolist()
 
     def read(self, epochs: Array) -> None:
         self._whole, kept = read_stacked_coordinates(self._table, *self._options)

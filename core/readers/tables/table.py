@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import zlib
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from ...base.array import Array
 from ...base.notes import Notes
@@ -45,6 +48,14 @@ class Table:
             selected=None if self.selected is None else self.selected[chosen],
             geometry=None if self.geometry is None else self.geometry[chosen],
         )
+
+    def row_sums(self) -> Array:
+        """A CRC-32 of each row's cells and geometry, so that added rows can be told from changed ones."""
+        rows = map("\t".join, zip(*self.columns))
+        sums = np.fromiter((zlib.crc32(row.encode(errors="replace")) for row in rows), "<u4", len(self))
+        if self.geometry is not None:
+            sums ^= np.fromiter((zlib.crc32(place.tobytes()) for place in self.geometry), "<u4", len(self))
+        return sums
 
     def fingerprint(self) -> str:
         """SHA-256 of the file, or of the cells where there is no single file."""

@@ -61,7 +61,7 @@ def displacement_figures(
             )
         drawing.labels(places, columns["id"], columns["moved"])
         page.figure(drawing.markup("Map of the displacements"), caption)
-    if "d_height_mm" in columns:
+    if np.isfinite(columns.get("d_height_mm", np.nan)).any():
         rows = np.flatnonzero(np.isfinite(columns["d_height_mm"]))
         margins = columns["sigma_height_mm"][rows] * np.sqrt(critical_f(alpha, 1, variance.dof))
         chart = height_chart(columns["id"][rows], columns["d_height_mm"][rows], margins, verdicts[rows])

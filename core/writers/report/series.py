@@ -58,8 +58,8 @@ def _changes(page: Page, result: Series, latest: Layer) -> None:
     changed = changed.take(np.argsort(-changed.columns["previous_length_mm"], kind="stable"))
     page.heading("Change since the survey before")
     page.paragraph(
-        f"Epoch {result.epochs[result.roster.end].label} minus each point's reading before it, the largest first. Each is tested "
-        f"by itself, so about {percent(result.settings.alpha)} of still points pass by chance.",
+        f"Epoch {result.epochs[result.roster.end].label} minus each point's reading before it, the largest first. "
+        f"Each is tested by itself, so about {percent(result.settings.alpha)} of still points pass by chance.",
         small=True,
     )
     parts = [f"{kind}previous_{axis}_mm" for kind in ("", "sigma_") for axis in AXIS_NAMES]

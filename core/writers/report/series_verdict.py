@@ -88,7 +88,9 @@ def _moved_sentences(result: Series) -> Iterator[str]:
         f"{listing(ids[jumps == k], 6)} in epoch {result.epochs[k].label}" for k in np.unique(jumps[jumps >= 0])
     ]:
         yield f"Jumped: {'; '.join(told[-_MAX_TOLD:])}{'; and more before' if len(told) > _MAX_TOLD else ''}."
-    if (possible := result.moved[result.latest] & ~confirmed & ~result.awaiting).any():
+    if (swings := (result.histories.daily > 0) & ~confirmed).any():
+        yield f"Swing daily, with no lasting movement: {listing(ids[swings], 20)}."
+    if (possible := result.moved[result.latest] & ~confirmed & ~result.awaiting & ~swings).any():
         yield possibly_moved_sentence(ids[possible])
     changes = np.linalg.norm(np.nan_to_num(result.recent.vectors[result.roster.end]), axis=1)
     if (

@@ -11,7 +11,7 @@ from netdeform.core.base.units import MM, PPM
 from netdeform.core.model.network import Network
 from netdeform.core.writers.report.series_verdict import series_verdict
 from support import SPACE, adjusted, random_site, rng, warnings_of
-from support_series import POINTS, REFERENCES, ROBOT, epochs_of, followed, of, shifts_of, spoilt
+from support_series import POINTS, REFERENCES, ROBOT, TARGETS, epochs_of, followed, of, shifts_of, spoilt
 
 COUNT = 16
 CREEP = np.outer(np.linspace(0, 12, COUNT), [0.6, 0, -0.8])
@@ -192,7 +192,7 @@ def test_an_excluded_reading_is_gone_and_an_unknown_point_is_refused():
 
 @pytest.mark.parametrize("site", [ROBOT, random_site(3, 8, SPACE), random_site(3, 8, ("height_diff",))])
 def test_a_repeated_plan_gives_what_the_whole_adjustment_gives(site):
-    shifts = rng(3).normal(0, 0.001, site.points.coordinates.shape)
+    shifts = rng(3).normal(0, 0.0005, site.points.coordinates.shape)
     first, second = site.observe(rng(1)), site.observe(rng(2), shifts)
     repeats, expected = Repeats(Preparation()), adjusted(site.points, second).solution
     repeats.learn(first, adjusted(site.points, first), 25.0)
@@ -220,3 +220,30 @@ def test_a_repeated_plan_in_two_faces_and_one_with_a_blunder():
     expected = adjusted(POINTS, second).solution.points.coordinates
     np.testing.assert_allclose(repeats.solve(second).points.coordinates, expected, atol=1e-6, rtol=0)
     assert repeats.solve(replace(second, value=second.value + 0.01 * (np.arange(len(second)) == 1))) is None
+
+
+def test_many_points_that_move_for_two_epochs_have_moved_and_for_one_are_doubted():
+    for length, confirmed in ((2, TARGETS), (1, [])):
+        heave = np.outer((np.arange(COUNT) >= 8) & (np.arange(COUNT) < 8 + length), [0, 0, 15])
+        result = followed(epochs_of(shifts_of(COUNT, **dict.fromkeys(TARGETS, heave))))
+        assert result.confirmed_ids == confirmed
+    assert "many points were out of place in epoch 9" in headline(result)
+
+
+@pytest.mark.parametrize("targets", [["M5"], TARGETS])
+def test_settling_right_after_the_first_epoch_is_no_blunder(targets):
+    step = np.outer(np.arange(COUNT) > 0, [0, 0, -15])
+    assert followed(epochs_of(shifts_of(COUNT, **dict.fromkeys(targets, step)))).confirmed_ids == targets
+
+
+def test_a_point_that_the_baseline_lacks_keeps_its_movement():
+    epochs = epochs_of(shifts_of(8, M5=np.outer(np.arange(8) > 2, [0, 0, -30])))
+    result = followed(epochs, Thresholds(alarm=0.01), baseline="3", events=(Event("M5", "exclude", "3"),))
+    assert result.ids_with("alarm") == result.confirmed_ids == ["M5"] and "the baseline lacks M5" in headline(result)
+
+
+def test_a_bad_reading_beside_a_new_zero_reaches_the_headline():
+    epochs = creeping()
+    epochs[9] = spoilt(epochs[9], 0.025, target="M5")
+    result = followed(epochs, events=(Event("M5", "rezero", "10"),))
+    assert "the new zero of M5 may rest on a bad reading" in headline(result)

@@ -90,3 +90,27 @@ def test_horizontal_and_vertical_thresholds():
 def test_a_dam_that_is_measured_in_summer_and_in_winter_has_no_bad_readings():
     result = followed(epochs_of(shifts_of(7, M1=np.outer(np.arange(7) % 2, [10, 10, 0])), days=182))
     assert result.confirmed_ids == ["M1"] and not result.histories.spikes.any()
+
+
+def test_creep_that_starts_again_after_a_settling_sounds_the_speed_alarm():
+    epochs = planted(78, M1=lambda t: 20 * (1 - np.exp(-t / 0.15)) + 50 * np.maximum(t - 1.38, 0))[1]
+    assert followed(epochs, Thresholds(alarm_rate=0.025)).ids_with("alarm") == ["M1"]
+
+
+def test_a_daily_swing_sounds_no_speed_alarm_and_hides_none():
+    days = np.arange(200) / 24
+    swing = np.outer(3 * np.sin(2 * np.pi * days), DIRECTION)
+    shifts = shifts_of(200, M1=swing, M2=swing + np.outer(4 * np.maximum(days - 6, 0), DIRECTION))
+    result = followed(epochs_of(shifts, days=1 / 24), Thresholds(alarm_rate=2 * MM * DAYS_A_YEAR))
+    assert result.ids_with("alarm") == result.confirmed_ids == ["M2"]
+    assert result.histories.daily[of(result, "M1")] == pytest.approx(3 * MM, rel=0.2)
+
+
+def test_a_last_reading_alone_sounds_the_speed_alarm_as_awaiting():
+    result = followed(planted(20, M1=lambda t: 40.0 * (t > 1.49))[1], Thresholds(alarm_rate=0.1))
+    assert result.ids_with("alarm") == ["M1"] and "awaiting the next" in series_verdict(result).urgent
+
+
+def test_a_threshold_that_cannot_sound_is_said():
+    epochs = epochs_of(shifts_of(3), site=replace(ROBOT, kinds=("direction", "distance")))
+    assert "threshold_idle" in [note.code for note in followed(epochs, Thresholds(alarm_vertical=0.01)).notes]

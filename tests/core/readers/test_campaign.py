@@ -31,7 +31,7 @@ def sights(readings, name="log.csv"):
 
 
 def epochs(*logs, **grouping):
-    return [epoch for own in read_epochs(logs, Grouping(**grouping), silent)[0] for _, epoch in own]
+    return [epoch for own in read_epochs(logs, Grouping(**grouping), silent).epochs for _, epoch in own]
 
 
 def sizes(*logs, **grouping):
@@ -73,6 +73,38 @@ def test_sets_and_faces_stay_in_their_survey():
     )
 
 
+@pytest.mark.parametrize(
+    "starts",
+    [
+        [*range(0, 3600, 360), *range(3600, 3720, 20)],
+        [DAY * day + 30 * k for day in range(4) for k in range(10)],
+        [*range(0, 120, 20), *range(3 * DAY, 3 * DAY + 120, 20)],
+        [*range(0, 3600, 360), *range(3600, 3660, 3)],
+    ],
+    ids=["faster at the end", "a day shift", "an outage", "without a pause at the end"],
+)
+def test_cycles_are_not_taken_for_sets(starts):
+    assert sizes(sights([("S", t, 99, start + k) for start in starts for k, t in enumerate("ABC")])) == [9] * len(
+        starts
+    )
+
+
+def test_two_tables_of_one_date_are_not_averaged():
+    logs = [sights([("S", t, 99 - k, DAY * day) for t in "ABC"], f"{k}.csv") for k, day in enumerate((0, 30, 30))]
+    assert sizes(*logs) == [9] * 3
+
+
+def test_exports_that_overlap_count_once():
+    readings = [("S", target, 99, 360 * cycle + k) for cycle in range(6) for k, target in enumerate("ABC")]
+    assert sizes(sights(readings[:11], "a.csv"), sights(readings[6:], "b.csv")) == [9] * 6
+
+
+def test_packed_times_and_a_counter_that_restarts_each_day():
+    rows = [f"{k + 1},2025-03-0{day},{8 + 4 * k:02}0000,{p},1" for day in (1, 2, 3) for k in range(2) for p in "AB"]
+    log = PositionLog(table("\n".join(["epoch,date,time,id,height", *rows])), "", "auto", CoordinateSettings(0.001))
+    assert [epoch.date[8:13] for epoch in epochs(log)] == ["01 08", "01 12", "02 08", "02 12", "03 08", "03 12"]
+
+
 def test_free_stations_with_new_names_are_grouped_by_day():
     readings = [
         (f"S{k}{s}", t, 99, 30 * DAY * k + 60 * s + n) for k in range(3) for s in range(2) for n, t in enumerate("ABC")
@@ -86,6 +118,12 @@ def test_a_table_for_each_point_or_each_station():
     assert sizes(*logs) == [18] * 4
 
 
+def test_a_table_for_each_station_with_the_day_in_its_name():
+    text = "from,to,hz,v,sd\n{0},A,1,99,50\n{0},B,2,99,50\n{0},C,3,99,50"
+    names = [(s, f"{s}_2025-0{month}-1{day}.csv") for month in (1, 2, 3) for day, s in enumerate("ST")]
+    assert sizes(*(SightLog(table(text.format(s), name), "", AngleUnits()) for s, name in names)) == [18] * 3
+
+
 def test_the_gap_overrules_and_what_it_averages_is_said():
     log = positions([(point, 60 * cycle + DAY * day) for day in range(2) for cycle in range(3) for point in "AB"])
     found = epochs(log, gap=parse_duration("2h", "EPOCH_GAP"))
@@ -96,9 +134,9 @@ def test_the_gap_overrules_and_what_it_averages_is_said():
 
 def test_words_and_zeros_are_missing_readings():
     text = "epoch,from,to,hz,v,sd\n1,S,A,1,99,50\n1,S,B,0,0,0.000\n1,S,C,0,99,n/a\n2,S,A,#N/A,-,lost\n2,S,B,2,99,60"
-    found, notes = read_epochs([SightLog(table(text), "", AngleUnits())], Grouping(), silent)
-    assert [epoch.target.tolist() for _, epoch in found[0]] == [list("AAACC"), list("BBB")]
-    assert [note.rows for note in notes if note.code == "readings_missing"] == [(3, 4, 5)]
+    found = read_epochs([SightLog(table(text), "", AngleUnits())], Grouping(), silent)
+    assert [epoch.target.tolist() for _, epoch in found.epochs[0]] == [list("AAACC"), list("BBB")]
+    assert [note.rows for note in found.notes if note.code == "readings_missing"] == [(3, 4, 5)]
 
 
 def test_an_instrument_height_serves_only_its_own_epoch():
@@ -115,6 +153,9 @@ def test_an_instrument_height_serves_only_its_own_epoch():
         ("book.xlsx (25.3.2024)", "25.3.2024"),
         ("survey March 2024.csv", "March 2024"),
         ("2024-03/obs.csv", "2024-03"),
+        ("15112024.csv", "15-11-2024"),
+        ("Nov 15 2024.csv", "Nov 15 2024"),
+        ("book.xlsx (15.04.25)", "15.04.25"),
         ("epoch12.csv", ""),
         ("job_20241399.csv", ""),
         ("market 2024.csv", ""),
@@ -142,3 +183,10 @@ def test_dates_that_contradict_the_files_numbers_are_refused():
     entries = [Entry("", f"e{k}.csv", "") for k in (1, 10, 2)]
     with pytest.raises(DataError, match="e10.csv on 2024-02-01"):
         order_entries(entries, ["2024-01-01", "2024-02-01", "2024-03-01"], "auto")
+
+
+def test_one_name_without_a_date_is_named_and_a_mistyped_date_is_doubted():
+    with pytest.raises(DataError, match="no date, though others do: zero.csv"):
+        order_entries([Entry("", name, "") for name in ("2024-01-05.csv", "2024-02-05.csv", "zero.csv")], (), "auto")
+    entries = [Entry("", f"e{k}.csv", date) for k, date in enumerate(("2024-11-05", "2024-12-05", "2024-01-05"))]
+    assert "order_conflict" in [note.code for note in order_entries(entries, (), "auto")[1]]

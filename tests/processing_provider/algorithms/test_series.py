@@ -6,6 +6,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from osgeo import ogr
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
 from netdeform.core.base.units import ANGLES
@@ -187,3 +188,53 @@ def test_a_job_of_format_1_is_updated_and_other_files_are_refused(run, tmp_path)
     for path, message in ((folder / "series.gpkg", "needs a newer"), (old, "remembers no job")):
         with pytest.raises(QgsProcessingException, match=message):
             run("update", JOB=path)
+
+
+def heights(path, sunk):
+    return write(
+        path, "id,height,sigma_mm", "A,10,0.5", "B,11,0.5", f"C,{12 + sunk / 1e5},0.5", f"P,{13 - sunk / 1e3},0.5"
+    )
+
+
+def test_dates_stay_with_their_files_in_an_update(run, tmp_path):
+    for k in (1, 2):
+        heights(tmp_path / "epochs" / f"e{k}.csv", 5 * k)
+    job = run("series", EPOCH_FOLDER=tmp_path / "epochs", DATES="2024-04-01,2024-06-01", OUTPUT=tmp_path / "s.gpkg")[
+        "OUTPUT"
+    ]
+    new = str(heights(tmp_path / "august.csv", 15))
+    with pytest.raises(QgsProcessingException, match="give one for august.csv"):
+        run("update", JOB=job, EPOCHS=[new])
+    run("update", JOB=job, EPOCHS=[new], DATES="2024-08-01")
+    rows = [row for row in features(run("update", JOB=job)["OUTPUT"], "series") if row["id"] == "P"]
+    assert [row["d_height_mm"] for row in rows] == pytest.approx([0, -5, -10], abs=0.2)
+
+
+def test_a_folder_whose_names_tell_no_order_is_refused(run, tmp_path):
+    for k, month in enumerate(("January", "February", "March")):
+        heights(tmp_path / f"{month}.csv", 5 * k)
+    with pytest.raises(QgsProcessingException, match="nothing tells the order of February.csv"):
+        run("series", EPOCHS=[str(tmp_path)], DATES="2024-01-01,2024-02-01,2024-03-01")
+
+
+def test_every_sheet_like_the_dated_ones_is_an_epoch(run, tmp_path):
+    def workbook(name, *sheets):
+        book = ogr.GetDriverByName("XLSX").CreateDataSource(str(tmp_path / name))
+        for k, sheet in enumerate(sheets):
+            book.CopyLayer((text := ogr.Open(str(heights(tmp_path / "sheet.csv", 5 * k)))).GetLayer(), sheet)
+            del text
+        return [str(tmp_path / name)]
+
+    assert (
+        run("series", EPOCHS=workbook("a.xlsx", "2024-01-05", "5.2.2024", "05.03.24"), ALARM_MM=8)["ALARM_POINTS"]
+        == "P"
+    )
+    with pytest.raises(QgsProcessingException, match=r"no date, though others do: b.xlsx \(Baseline\)"):
+        run("series", EPOCHS=workbook("b.xlsx", "Baseline", "2024-02-05", "2024-03-05"))
+
+
+def test_an_event_within_a_survey_of_two_days(run, site):
+    shifts = shifts_of(4, M9=np.outer(np.arange(4) >= 2, [40, 0, 0]))
+    log = write(site.folder / "log.csv", HEADER, *coordinate_rows(shifts, lambda k, p: f"2025-0{k + 1}-1{p // 8}"))
+    events = write(site.folder / "events.csv", "id,date,action", "M9,2025-03-11,rezero")
+    assert run("series", **site.options, EPOCHS=[str(log)], SIGMA=0.5, EVENTS=events)["ALARM_COUNT"] == 0

@@ -1,0 +1,1 @@
+"""The job that a series' GeoPackage remembers: writing it down, and taking it up again."""

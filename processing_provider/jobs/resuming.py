@@ -1,0 +1,130 @@
+"""A remembered job as the parameters of a run, and what has changed since it was written."""
+
+from __future__ import annotations
+
+import os
+import re
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+
+from ...core import Series
+from ...core.base.errors import DataError, listing
+from ...core.base.notes import Note, caution, remark, warn
+from ...core.storage.jobs import ITSELF, JOB_COLUMNS, JOB_TABLE, Checksum, Job, JobSource, read_job
+from ..inputs.campaign import epoch_sources
+from ..inputs.inputs import EPOCH_PARAMETERS
+from ..inputs.patterns import is_pattern
+from ..inputs.sources import Source
+from ..outputs.geopackage_plan import author_of
+from ..outputs.sql import select
+from ..run import Run
+from .remembering import checksums_of, digest_of, key_of
+
+
+def load_job(path: Path) -> Job:
+    if not path.is_file():
+        raise DataError(f"JOB: there is no file {path}")
+    try:
+        with closing(sqlite3.connect(path, timeout=15)) as database:
+            names = [row["name"] for row in select(database, "sqlite_master", type="table")]
+            tables = [n for n in names if re.fullmatch(f"(netdeform_)*{JOB_TABLE}", n)]
+            ours = [name for name in tables if author_of(database, name) == "netdeform:series"]
+            rows = select(database, ours[0]) if ours else []
+    except sqlite3.Error as error:
+        raise DataError(f"JOB: {path.name} cannot be read as a GeoPackage ({error})") from error
+    if not rows:
+        raise DataError(
+            f"JOB: {path.name} remembers no job. Only 'series' writes one, and version 0.1.0 did not; "
+            "run 'series' once with this file as its OUTPUT"
+        )
+    job = read_job([[str(row.get(name) or "") for name in JOB_COLUMNS] for row in rows], path.name)
+    if job.obstacles:
+        raise DataError(
+            f"JOB: {path.name} cannot be run again, as {listing(job.obstacles, 3)}; run 'series' on saved files"
+        )
+    return job
+
+
+def job_parameters(job: Job, path: Path, context: Any) -> dict[str, Any]:
+    """Those of `series`, with which it writes to the same place."""
+    parameters: dict[str, Any] = {**job.values, "OUTPUT": str(path), "REPORT": None}
+    if job.report:
+        parameters["REPORT"] = os.path.normpath(path.parent / job.report)
+    for source in job.sources:
+        value = _reopened(source, path, context)
+        if source.parameter in EPOCH_PARAMETERS:
+            parameters.setdefault(source.parameter, []).append(value)
+        else:
+            parameters[source.parameter] = value
+    return parameters
+
+
+def _reopened(source: JobSource, job: Path, context: Any) -> Any:
+    file, mark, sheet = source.path.partition("|")
+    place = str(job) if file == ITSELF else os.path.normpath(job.parent / file)
+    if file and not os.path.exists(place) and not is_pattern(place):
+        raise DataError(
+            f"{source.parameter}: {job.name} was made from {file}, which is no longer there ({place}). "
+            "Put it back, or run 'series' again"
+        )
+    if not source.layer:
+        return place + mark + sheet
+    provider, rest = source.layer.get("provider", ""), source.layer.get("source", "")
+    start = "" if not file else Path(place).as_uri() if provider == "delimitedtext" else place
+    layer = QgsVectorLayer(start + rest, Path(file).stem or source.parameter, provider)
+    if not layer.isValid():
+        raise DataError(
+            f"{source.parameter}: the layer {start + rest}, from which {job.name} was made, cannot be opened"
+        )
+    layer.setCrs(QgsCoordinateReferenceSystem.fromWkt(source.layer.get("crs", "")))
+    if encoding := source.layer.get("encoding"):
+        layer.setProviderEncoding(encoding)
+    return context.temporaryLayerStore().addMapLayer(layer)
+
+
+def paired_dates(job: Job, run: Run, new: Sequence[str]) -> list[str]:
+    """A date for each source: its own from before, or the next of the `new` ones."""
+    sources = epoch_sources(run)
+    lacking = [source for source in sources if key_of(source, run) not in job.dates]
+    if lacking and len(lacking) != len(new):
+        raise DataError(
+            f"DATES: this series was given a date for each file, so give one for {listing(s.name for s in lacking)}"
+        )
+    waiting = iter(new)
+    return [job.dates.get(key_of(source, run)) or next(waiting) for source in sources]
+
+
+def _has_grown(source: Source, before: Checksum) -> bool:
+    """At its end or, if the newest rows stand first, at its start."""
+    sums = source.row_sums
+    return sums is not None and before.digest in (digest_of(sums[: before.size]), digest_of(sums[-before.size :]))
+
+
+def changes_since(job: Job, run: Run, result: Series) -> Iterator[Note]:
+    now = checksums_of(run)
+    sources = {key_of(source, run): source for own in run.sources.values() for source in own}
+    differing = [key for key, old in job.checksums.items() if key in now and now[key].digest != old.digest]
+    grown = [key for key in differing if _has_grown(sources[key], job.checksums[key])]
+    changed, gone = [key for key in differing if key not in grown], [key for key in job.checksums if key not in now]
+    if changed:
+        text = f"Changed since the last run, so earlier results may have changed too: {listing(changed)}."
+        yield caution("input_changed", text, f"the earlier input {listing(changed, 3)} has changed")
+    if gone:
+        text = f"Read in the last run, but not in this one: {listing(gone)}."
+        yield caution("input_gone", text, f"the earlier input {listing(gone, 3)} is gone")
+    if added := [*grown, *(key for key in now if key not in job.checksums)]:
+        yield remark("inputs_added", f"New or longer since the last run: {listing(added)}.")
+    elif not changed and not gone:
+        yield warn("nothing_new", "No input is new since the last run, so the result is as it was.")
+    is_renumbered = any(job.latest.get(epoch.solution.name, epoch.label) != epoch.label for epoch in result.epochs)
+    if is_renumbered and (run.has("BASELINE") or run.has("EVENTS") or run.has("EPOCH_DATES")):
+        text = (
+            "An epoch has come or gone before the earlier ones, so they have new numbers. If BASELINE, EVENTS or "
+            "EPOCH_DATES names epochs by number, it now means others; give dates there instead."
+        )
+        yield caution("epochs_renumbered", text, "the epochs were numbered anew, which may have moved the zero")
