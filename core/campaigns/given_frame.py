@@ -18,6 +18,8 @@ from .thresholds import ALARM, WARNING, levels_passed
 
 # In metres. If the fit moves an epoch further than this, that epoch had a frame of its own.
 _OWN_FRAME = 1.0
+# A variance factor: points that scatter so much more than their sigmas keep their shape only roughly.
+_LOOSE_FIT = 4.0
 
 
 class _Views:
@@ -94,7 +96,8 @@ def _both(views: _Views) -> str:
 def kept_instead(result: Series) -> Notes:
     """Why the frame is better kept: no one has said which points are references, and the fit finds no good ones.
 
-    That is so if in most epochs no points keep their shape; or if few do, and others stand still as given.
+    That is so if in most epochs no points keep their shape; or if few do, and others stand still as given. Where
+    the fit is loose, almost anything passes for still in it, so that a point still as given is proof enough.
     """
     stability = result.stability
     if not stability.candidate.all() or result.settings.datum_points or len(result.roster.points) < 3:
@@ -103,8 +106,11 @@ def kept_instead(result: Series) -> Notes:
     if views is None or np.isnan(views.given[result.roster.end]).all():
         return ()
     # A point that never varies at all is what the coordinates were hung on, and proves nothing.
-    is_witness = views.still(views.given) & ~views.still(views.fitted) & (reach_of(views.given) > 0)
-    is_contradicted = is_witness.any() and 2 * stability.stable.sum() < len(stability.stable)
+    is_witness = views.still(views.given) & (reach_of(views.given) > 0)
+    if stability.scatter > _LOOSE_FIT:
+        is_contradicted = is_witness.any() and stability.stable.mean() < 2 / 3
+    else:
+        is_contradicted = (is_witness & ~views.still(views.fitted)).any() and stability.stable.mean() < 1 / 2
     if not is_contradicted and 2 * stability.relative.sum() < len(result.epochs):
         return ()
     text = (

@@ -104,9 +104,10 @@ def test_a_frame_that_the_fit_moves_is_shown_both_ways(run, site):
     assert "by up to 15" in run("series", EPOCHS=[str(log)], SIGMA=0.5, KEEP_FRAME=True)["VERDICT"]
 
 
-def test_a_real_bridge_as_it_was_saved(run, data):
+@pytest.mark.parametrize("sigma", [1, 2, 3])
+def test_a_real_bridge_as_it_was_saved(run, data, sigma):
     log = str(data / "raw" / "monitoring.csv")
-    result = run("series", EPOCHS=[log], POINT_COLUMNS="east=2,north=3,height=4", SIGMA=2)
+    result = run("series", EPOCHS=[log], POINT_COLUMNS="east=2,north=3,height=4", SIGMA=sigma)
     assert (result["STABLE_POINTS"], result["STATUS"]) == ("200", "check")
     assert "The largest is point 0." in result["VERDICT"] and len(result["WARNINGS"].splitlines()) < 10
 
