@@ -25,6 +25,7 @@ from .diagnosis.wording import cause_notes, sentence_of
 from .model.ids import with_matched_ids
 from .model.observations import Observations
 from .model.points import Points
+from .model.sizes import check_job_size
 from .model.solution import Solution, component_names, stransform
 from .strains.field import NoTriangles, StrainField, strain, why_no_strain
 from .strains.settings import StrainSettings
@@ -109,6 +110,8 @@ def analyse(
     """
     diagnosing, comparing = diagnosing or DiagnosisSettings(), comparing or CompareSettings()
     epochs = _matched_if_asked(points, [first, second], preparation)
+    name = f"{first.source} and {second.source}"
+    check_job_size(name, points, epochs, None if comparing.keep_frame else comparing.datum_points)
     surveys = [Survey(k, points, each, preparation, adjusting, diagnosing.given) for k, each in enumerate(epochs, 1)]
     attempts = _attempt_both(surveys, (), span(progress, 0, 0.3))
     found = [] if diagnosing.mode == OFF else diagnose_pair(surveys, attempts, comparing, span(progress, 0.3, 0.5))

@@ -20,8 +20,9 @@ from .estimates import estimates_of, with_estimates
 from .misfit import GROSS_RATIO, check_reading, explain_misfit
 from .parameters import find_parameters, parameter_effects
 from .reliability import Reliability, assess
-from .result import Adjustment, Removal, outlier_critical, outlier_statistics
+from .result import Adjustment, Removal
 from .settings import AdjustSettings
+from .snooping import outliers_in_turn
 from .solver import Fit, NoConvergence, solve
 from .variance_components import estimate_components, group_labels, next_scales
 
@@ -131,35 +132,29 @@ def _solve(network: Network, datum: Datum, state: _Pass, progress: Progress) -> 
 def _snoop(
     network: Network, datum: Datum, settings: AdjustSettings, state: _Pass, steps: Iterator[Progress]
 ) -> tuple[_Pass, Fit, Reliability]:
-    """Solve and, if snooping is asked for, remove the worst outlier and solve again until none is left."""
+    """Solve and, if snooping is asked for, remove the worst outliers and solve again until none is left."""
     while True:
         try:
-            fit = _solve(network, datum, state, next(steps))
+            fit = _solve(network, datum, state, progress := next(steps))
         except NoConvergence as failure:
             if not settings.snooping or len(state.removals) >= MAX_GROSS_REMOVALS:
                 raise
             state = state.without(Removal(int(state.used[failure.suspect]), np.nan))
             continue
         reliability = assess(fit, settings.outlier_alpha, settings.power)
-        removal = _worst_outlier(fit, reliability, state.used, settings) if settings.snooping else None
-        if removal is None:
+        used = state.used
+        for worst, size, rivals in (
+            outliers_in_turn(fit, reliability, settings, span(progress, 1, 1)) if settings.snooping else ()
+        ):
+            state = state.without(Removal(int(used[worst]), size, tuple(used[rivals].tolist())))
+        if state.used is used:
             return state, fit, reliability
-        state = state.without(removal)
 
 
 def _reweighted(state: _Pass, changes: Array) -> _Pass:
     scales = state.scales.copy()
     scales[state.used] *= changes
     return replace(state, scales=scales)
-
-
-def _worst_outlier(fit: Fit, reliability: Reliability, used: Array, settings: AdjustSettings) -> Removal | None:
-    sizes = np.nan_to_num(np.abs(outlier_statistics(fit, reliability.w, settings.outlier_test)))
-    worst = int(sizes.argmax())
-    if fit.dof < 2 or not sizes[worst] > outlier_critical(fit, settings):
-        return None
-    rivals = np.flatnonzero(sizes > sizes[worst] * (1 - 1e-4))
-    return Removal(int(used[worst]), float(sizes[worst]), tuple(used[rivals[rivals != worst]].tolist()))
 
 
 def _solution(fit: Fit, datum: Datum, settings: AdjustSettings) -> Solution:

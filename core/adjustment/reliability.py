@@ -13,7 +13,7 @@ from ..base.array import Array
 from .solver import Fit
 
 # Below this a redundancy number is rounding noise, and w and the detectable bias are undefined.
-_NO_REDUNDANCY = 1e-6
+NO_REDUNDANCY = 1e-6
 _WIDEST_ROW = 40
 _ROWS_AT_ONCE = 20_000
 
@@ -24,6 +24,7 @@ class Reliability:
 
     `effect` is how far an undetected bias of the size `mdb` shifts the observation's own points, and
     `bias_to_noise` bounds its effect on any function of the coordinates, in that function's sigmas.
+    `checked_weight` is the diagonal of P Qvv P.
     """
 
     redundancy: Array
@@ -32,6 +33,7 @@ class Reliability:
     effect: Array
     bias_to_noise: Array
     sigma_adjusted: Array
+    checked_weight: Array
 
 
 def assess(fit: Fit, alpha: float, power: float) -> Reliability:
@@ -58,7 +60,7 @@ def assess(fit: Fit, alpha: float, power: float) -> Reliability:
         variances = row_sums(design * _times_inverse(fit, structure, design))
     redundancy = 1 - row_sums(design * spread)
     absorbed = row_sums(weighted * spread)
-    checked = own_weights - absorbed > _NO_REDUNDANCY * own_weights
+    checked = own_weights - absorbed > NO_REDUNDANCY * own_weights
     root = np.sqrt(np.where(checked, own_weights - absorbed, np.nan))
     mdb = np.sqrt(noncentrality(alpha, power, 1)) / root
 
@@ -71,12 +73,13 @@ def assess(fit: Fit, alpha: float, power: float) -> Reliability:
     network = fit.network
     shifts = [row_sums(squares * (owners == ends[rows])) for ends in (network.station, network.target, network.back)]
     return Reliability(
-        redundancy=np.where(np.abs(redundancy) < _NO_REDUNDANCY, 0, redundancy),
+        redundancy=np.where(np.abs(redundancy) < NO_REDUNDANCY, 0, redundancy),
         w=weights @ fit.residuals / root,
         mdb=mdb,
         effect=np.sqrt(np.max(shifts, axis=0)) * mdb,
         bias_to_noise=np.sqrt(np.maximum(absorbed, 0)) * mdb,
         sigma_adjusted=np.sqrt(np.maximum(variances, 0)),
+        checked_weight=own_weights - absorbed,
     )
 
 

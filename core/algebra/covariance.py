@@ -16,6 +16,7 @@ from scipy import sparse
 
 from ..base.array import Array
 from ..base.errors import DataError
+from ..base.progress import Progress, silent, span
 from .cholesky import Factor, NotPositiveDefinite, Pattern
 
 # A variance below this, in m², is the rounding noise of a component that the datum holds.
@@ -49,16 +50,9 @@ class Covariance(ABC):
         """(points, 3): the slots with no variance, because they are fixed or were not estimated."""
         return np.einsum("kii->ki", self.own_blocks) < ZERO_VARIANCE
 
-    def among(self, points: Array, axes: Array) -> Array:
+    @abstractmethod
+    def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
         """The dense covariance of the listed slots, each given by its point and axis."""
-        result = np.empty((len(points), len(points)))
-        step = max(1, _VALUES_AT_ONCE // (3 * self.count))
-        for start in range(0, len(points), step):
-            part = slice(start, start + step)
-            units = np.zeros((self.count, 3, len(points[part])))
-            units[points[part], axes[part], np.arange(units.shape[2])] = 1
-            result[:, part] = self.times(units)[points, axes]
-        return (result + result.T) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +70,11 @@ class Independent(Covariance):
 
     def blocks(self, first: Array, second: Array) -> Array:
         return self.values[first] * (first == second)[:, None, None]
+
+    def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
+        result, (rows, columns) = np.zeros((len(points),) * 2), np.nonzero(points[:, None] == points)
+        result[rows, columns] = self.values[points[rows], axes[rows], axes[columns]]
+        return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +109,18 @@ class _Indexed(Covariance):
         result[used] = self._entries(rows[used], columns[used])
         return result
 
+    def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
+        wanted, size = self.columns[points, axes], int((self.columns >= 0).sum())
+        result, known = np.zeros((len(points),) * 2), np.flatnonzero(wanted >= 0)
+        step = max(1, _VALUES_AT_ONCE // 4 // max(size, 1))
+        for start in range(0, len(known), step):
+            progress(start / len(known))
+            part = known[start : start + step]
+            units = np.zeros((size, len(part)))
+            units[wanted[part], np.arange(len(part))] = 1
+            result[part] = self._product(units)[wanted].T * (wanted >= 0)
+        return result
+
 
 @dataclass(frozen=True, eq=False)
 class Dense(_Indexed):
@@ -122,6 +133,10 @@ class Dense(_Indexed):
 
     def _entries(self, rows: Array, columns: Array) -> Array:
         return self.matrix[rows, columns]
+
+    def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
+        wanted = self.columns[points, axes]
+        return self.matrix[np.ix_(wanted, wanted)] * np.outer(wanted >= 0, wanted >= 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,6 +213,13 @@ class Mapped(Covariance):
         blocks[present] = self.matrix @ self.base.blocks(first[present], second[present]) @ self.matrix.T
         return blocks
 
+    def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
+        weights = self.matrix[axes] * (self.points[points] >= 0)[:, None]
+        rows, base_axes = np.nonzero(weights)
+        slots, columns = np.unique(3 * self.points[points[rows]] + base_axes, return_inverse=True)
+        mixing = sparse.csr_matrix((weights[rows, base_axes], (rows, columns)), (len(points), len(slots)))
+        return mixing @ np.ascontiguousarray((mixing @ self.base.among(slots // 3, slots % 3, progress)).T)
+
 
 @dataclass(frozen=True, eq=False)
 class Sum(Covariance):
@@ -216,6 +238,12 @@ class Sum(Covariance):
 
     def blocks(self, first: Array, second: Array) -> Array:
         return self.factor * (self.first.blocks(first, second) + self.second.blocks(first, second))
+
+    def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
+        result = self.first.among(points, axes, span(progress, 0, 0.5))
+        result += self.second.among(points, axes, span(progress, 0.5, 1))
+        result *= self.factor
+        return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,6 +280,13 @@ class Projected(Covariance):
             1, 2
         )
 
+    def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
+        result = self.base.among(points, axes, progress)
+        progress(1.0)
+        basis, update = self.basis[points, axes], self._half_update[points, axes]
+        result -= np.hstack((basis, update)) @ np.hstack((update, basis)).T
+        return result
+
 
 @dataclass(frozen=True, eq=False)
 class LowRank(Covariance):
@@ -275,3 +310,7 @@ class LowRank(Covariance):
         for part in (slice(start, start + step) for start in range(0, len(first), step)):
             blocks[part] += self.sign * self.factors[first[part]] @ self.factors[second[part]].swapaxes(1, 2)
         return blocks
+
+    def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
+        factors = self.factors[points, axes]
+        return self.base.among(points, axes, progress) + self.sign * factors @ factors.T

@@ -22,6 +22,11 @@ def check_count(source: str, count: int, most: int, what: str, advice: str = "sp
         raise DataError(f"{source}: {count:,} {what} are more than the limit of {most:,}; {advice}")
 
 
+def check_candidates(source: str, count: int) -> None:
+    advice = "give the role 'object' to the points that are expected to move"
+    check_count(source, count, CANDIDATES, "reference points", advice)
+
+
 def read_bytes(path: str | Path) -> bytes:
     """A file's content, unless it is missing, empty or too large."""
     path = Path(path)

@@ -18,6 +18,7 @@ from ..congruence.result import CompareSettings
 from ..model.ids import with_matched_ids
 from ..model.observations import Observations
 from ..model.points import AUXILIARY, Points
+from ..model.sizes import check_job_size
 from ..model.solution import Solution
 from .campaign import series
 from .epochs import Entry, order_entries
@@ -59,7 +60,9 @@ def analyse_series(
     contents = [epochs[slot.given][1] for slot in slots]
     if preparation and preparation.match_ids:
         contents = with_matched_ids(points, contents)
-    solver = Solver(points, preparation, adjusting, comparing or CompareSettings(), following.diagnosis)
+    comparing = comparing or CompareSettings()
+    check_job_size("EPOCHS", points, contents, None if comparing.keep_frame else comparing.datum_points)
+    solver = Solver(points, preparation, adjusting, comparing, following.diagnosis)
     solved, failures = solver.solve(slots, contents, span(progress, 0, 0.4))
     result = series(solved, comparing, thresholds, span(progress, 0.4, 1), following)
     by_label = {slot.label: content for slot, content in zip(slots, contents)}

@@ -12,10 +12,13 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
+from ..algebra.cholesky import NotPositiveDefinite
+from ..algebra.dense import positive_inverse
 from ..algebra.statistics import Variance, critical_f, p_value
 from ..base import limits
 from ..base.array import Array
 from ..base.errors import DataError
+from ..base.progress import Progress, silent, span
 from ..model.datum import Motions, datum_basis, left_free
 from .pair import Difference, EpochPair
 
@@ -59,7 +62,13 @@ class Candidates:
         return len(self.points)
 
     def with_motions(self, motions: Motions) -> Candidates:
-        return replace(self, motions=motions)
+        other = replace(self, motions=motions)
+        # Any regular covariance serves a sweep that fits at least its motions.
+        return other.knowing(self.inverse) if set(motions) >= set(self.motions) else other
+
+    def knowing(self, inverse: Array) -> Candidates:
+        self.__dict__["inverse"] = inverse
+        return self
 
     def take(self, members: Array) -> Candidates:
         slots = self.slots(members)
@@ -91,7 +100,13 @@ class Candidates:
     @cached_property
     def regular(self) -> Array:
         flat = self.basis.reshape(-1, self.defect)
-        return self.covariance + flat @ flat.T
+        regular = flat @ flat.T.copy()
+        regular += self.covariance
+        return regular
+
+    @cached_property
+    def inverse(self) -> Array:
+        return positive_inverse(self.regular)[0]
 
     @cached_property
     def own_blocks(self) -> Array:
@@ -118,7 +133,7 @@ class Candidates:
 
     def _whitened(self, members: Array) -> Array:
         slots = self.slots(members)
-        root = linalg.cholesky(self.regular[np.ix_(slots, slots)], lower=True, check_finite=False)
+        root = linalg.cholesky(self.regular[slots].take(slots, 1).T, lower=True, overwrite_a=True, check_finite=False)
         return linalg.solve_triangular(
             root, self.columns[members].reshape(len(slots), -1), lower=True, check_finite=False
         )
@@ -162,14 +177,21 @@ def omega_from_moments(moments: Array) -> Array:
 
 
 def gather_candidates(
-    pair: EpochPair, difference: Difference, points: Array, active: Array, variance: Variance, alpha: float
+    pair: EpochPair,
+    difference: Difference,
+    points: Array,
+    active: Array,
+    variance: Variance,
+    alpha: float,
+    progress: Progress = silent,
 ) -> Candidates:
     """`active` marks the components of these points that take part."""
-    advice = "give the role 'object' to the points that are expected to move"
-    limits.check_count(pair.name, len(points), limits.CANDIDATES, "reference points", advice)
+    limits.check_candidates(pair.name, len(points))
     axes = np.flatnonzero(pair.active.any(axis=0))
     real = active[:, axes].ravel()
-    covariance = difference.covariance(variance.factor).among(np.repeat(points, len(axes)), np.tile(axes, len(points)))
+    covariance = difference.covariance(variance.factor).among(
+        np.repeat(points, len(axes)), np.tile(axes, len(points)), span(progress, 0, 0.5)
+    )
     unit = float(np.sqrt(max(covariance.diagonal()[real].mean(), 1e-12)))
     covariance /= unit**2
     covariance[~real] = covariance[:, ~real] = 0
@@ -188,12 +210,13 @@ def gather_candidates(
         alpha,
     )
     try:
-        singular = linalg.cholesky(candidates.regular, check_finite=False).diagonal().min() < 1e-6
-    except linalg.LinAlgError:
+        inverse, pivots = positive_inverse(candidates.regular, span(progress, 0.5, 1))
+        singular = pivots.min() < 1e-6
+    except NotPositiveDefinite:
         singular = True
     if singular:
         raise DataError(
             f"{pair.name}: the covariance of the reference points is singular beyond the datum defect, as when both "
             "epochs hold the same points fixed. Adjust them with DATUM=free, or set KEEP_FRAME"
         )
-    return candidates
+    return candidates.knowing(inverse)

@@ -102,8 +102,10 @@ def find_stable(
     if partial and method.select is not given:
         raise DataError("DATUM_POINTS: components such as 6:north can be used only with METHOD=given")
     difference = pair.difference(pair.robust_weights(chosen))
-    candidates = gather_candidates(pair, difference, points, chosen[points], variance, settings.alpha)
-    search = Search(pair, candidates, progress)
+    candidates = gather_candidates(
+        pair, difference, points, chosen[points], variance, settings.alpha, span(progress, 0, 0.5)
+    )
+    search = Search(pair, candidates, span(progress, 0.5, 1))
     prepared = method.prepare(search)
     require_datum(prepared.pair.basis(), chosen, prepared.pair.motions, what)
     testable = prepared.candidates.counts.sum() > prepared.candidates.defect

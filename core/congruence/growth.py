@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.array import Array
-from ..base.progress import Progress
+from ..base.progress import Progress, silent, span
 from .candidates import Candidates, omega_from_moments
 from .delft import remove_stepwise
 from .selection import NOTHING
@@ -21,9 +21,12 @@ MAX_GROWTHS, _QUICK_GROWTHS = 120, 12
 _REFINED = 3
 # A set may fail for a while and pass again, as the critical value grows with it.
 _PATIENCE = 2.0
+# Among so many points, a passing set of this share leaves no room for a rival: any set as large is mostly the same
+# one, and so is reached by exchanging points.
+_MANY, _OVERWHELMING = 300, 2 / 3
 
 
-def grow(candidates: Candidates, seed: Array) -> tuple[Array, float]:
+def grow(candidates: Candidates, seed: Array, progress: Progress = silent) -> tuple[Array, float]:
     """Add the cheapest point again and again; the largest passing set on the way, and its Omega."""
     count, width = len(candidates), candidates.width
     columns, blocks = candidates.columns.copy(), candidates.own_blocks.copy()
@@ -32,6 +35,7 @@ def grow(candidates: Candidates, seed: Array) -> tuple[Array, float]:
     order: list[int] = []
     size, least, components = 0, np.inf, 0
     for step in range(count):
+        progress(step / count)
         outside = np.delete(np.arange(count), order) if step >= len(seed) else seed[step : step + 1]
         gains = columns[outside].swapaxes(1, 2) @ np.linalg.solve(blocks[outside], columns[outside])
         omegas = omega_from_moments(moments + gains)
@@ -89,12 +93,13 @@ def exchange(sweep: Sweep) -> None:
             return
 
 
-def refine(whole: Sweep, members: Array) -> tuple[Array, float]:
+def refine(whole: Sweep, members: Array, progress: Progress = silent) -> tuple[Array, float]:
     """Enlarge a passing set by one point at a time, exchanging points to make room."""
     sweep = whole.copy()
     sweep.move_to(members)
     best = members, sweep.omega
     while True:
+        progress(0.0)
         exchange(sweep)
         if not sweep.passes:
             return best
@@ -116,22 +121,23 @@ def search_widely(whole: Sweep, progress: Progress, quick: bool = False) -> list
     while not stepwise.passes and next(removals, None) is not None:
         progress(0.0)
     found = [(stepwise.members, stepwise.omega)] if stepwise.passes else []
-    waiting, budget = seeds(candidates), 3 * len(candidates) + 600
     members = found[0][0] if found else NOTHING
+    is_settled = len(candidates) >= _MANY and len(members) >= _OVERWHELMING * len(candidates)
+    waiting, budget = NOTHING[:, None] if is_settled else seeds(candidates), 3 * len(candidates) + 600
     for number in range(max_growths):
         waiting = waiting[~np.isin(waiting, members).all(axis=1)][1 if number and not len(members) else 0 :]
         if not len(waiting) or budget < 0:
             break
-        members, omega = grow(candidates, waiting[0])
+        members, omega = grow(
+            candidates, waiting[0], span(progress, 0.7 * number / max_growths, 0.7 * (number + 1) / max_growths)
+        )
         budget -= len(members)
         if len(members) and candidates.defines_datum(members):
             found.append((members, omega))
-        progress(0.7 * number / max_growths)
     found = ranked(found)
     for members, _ in found[: 0 if quick else _REFINED]:
         if 2 * len(members) > len(found[0][0]):
-            found.append(refine(whole, members))
-            progress(0.85)
+            found.append(refine(whole, members, span(progress, 0.85, 1)))
     return ranked(found)
 
 

@@ -40,6 +40,8 @@ def largest(search: Search) -> Selection:
     if not found:
         return Selection(NOTHING, delft(search).steps, proven, notes=(note,))
     members = found[0][0]
-    steps += [step_of(sweep, ids[point]) for point in remove_stepwise(sweep, ~np.isin(search.everything, members))]
+    for point in remove_stepwise(sweep, ~np.isin(search.everything, members)):
+        search.progress(1.0)
+        steps.append(step_of(sweep, ids[point]))
     rivals = tuple(other for other, _ in found[1:] if len(other) == len(members))
     return Selection(members, tuple(steps), proven, rivals, (note,))

@@ -33,6 +33,8 @@ def prove(
     count, width = len(candidates), candidates.width
     size = max(size, candidates.smallest_size)
     found: list[tuple[Array, float]] = []
+    if _work(np.arange(1, size + 1) * width).sum() > budget:
+        return found, False  # not even one set of that size could be reached
     covariance = candidates.regular.reshape(count, width, count, width)
     root = _Node((), 0, np.zeros((candidates.defect + 1,) * 2), np.arange(count), candidates.columns, covariance)
     stack: list[tuple[_Node, Array, Array, Array]] = [(root, *_costs(root))]
@@ -46,7 +48,7 @@ def prove(
             alive = alive[omegas[alive] <= bound]
         if not len(alive) or len(node.members) + len(alive) < size:
             continue
-        work += 1 + (len(alive) * width / 100) ** 2
+        work += float(_work(np.array(len(alive) * width)))
         if work > budget:
             return found, False
         progress(work / budget if np.isfinite(budget) else 0.5)
@@ -66,6 +68,10 @@ def prove(
         if len(rest):
             stack.append((child, *_costs(child)))
     return found, True
+
+
+def _work(sides: Array) -> Array:
+    return 1 + (sides / 100) ** 2
 
 
 def _costs(node: _Node) -> tuple[Array, Array, Array]:

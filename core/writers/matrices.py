@@ -10,15 +10,21 @@ import numpy as np
 from ..adjustment.result import Adjustment
 from ..base import limits
 from ..base.array import Array
+from ..base.progress import Progress, silent
 from ..base.units import ANGLES, MM
 from ..model.points import AXIS_NAMES
 from ..readers.tables.spreadsheet import keep_as_text
 from .layers.adjustment import parameter_unit
 
 MATRICES = ("unknowns", "residuals", "adjusted")
+_ROWS_AT_ONCE = 500
 
 
-def covariance_matrix(adjustment: Adjustment, which: str) -> tuple[list[str], Array]:
+def check_matrix_size(which: str, side: int, what: str = "rows") -> None:
+    limits.check_count(f"the covariance of the {which}", side, limits.DENSE_SIDE, what, "leave that output empty")
+
+
+def covariance_matrix(adjustment: Adjustment, which: str, progress: Progress = silent) -> tuple[list[str], Array]:
     """Labels and matrix, in mm and the angles' sigma unit, with the adjustment's variance factor.
 
     Q_adjusted = A Q A' and Q_residuals = Q_observed - Q_adjusted.
@@ -26,10 +32,13 @@ def covariance_matrix(adjustment: Adjustment, which: str) -> tuple[list[str], Ar
     fit = adjustment.fit
     equations, network = fit.equations, fit.network
     observations = network.observations
-    side = equations.size if which == "unknowns" else max(equations.size, len(observations))
-    limits.check_count(f"the covariance of the {which}", side, limits.DENSE_SIDE, "rows", "leave that output empty")
+    check_matrix_size(which, equations.size if which == "unknowns" else max(equations.size, len(observations)))
     small = ANGLES[observations.units.small]
-    matrix = fit.factor.solve(np.eye(equations.size))
+    matrix = np.eye(equations.size)
+    for start in range(0, len(matrix), _ROWS_AT_ONCE):
+        progress(1.0)
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        matrix[rows] = fit.factor.solve(matrix[rows].T).T
     if which == "unknowns":
         basis, gain = equations.orientation_rows(fit.design, fit.basis), equations.by_unknown(fit.estimator)
         matrix -= basis @ (gain.T @ matrix)
@@ -50,13 +59,16 @@ def covariance_matrix(adjustment: Adjustment, which: str) -> tuple[list[str], Ar
             matrix = observed * np.outer(observations.sigma, observations.sigma) - matrix
         labels = [observations.describe(k) for k in range(len(observations))]
         units = np.where(observations.having("angular"), small, MM)
+    progress(1.0)
     return labels, (matrix + matrix.T) / 2 * adjustment.solution.variance.factor / np.outer(units, units)
 
 
-def matrix_as_csv(labels: list[str], matrix: Array) -> str:
+def matrix_as_csv(labels: list[str], matrix: Array, progress: Progress = silent) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     labels = [keep_as_text(label) for label in labels]
     writer.writerow(["", *labels])
-    writer.writerows([label, *(f"{value:.12g}" for value in row)] for label, row in zip(labels, matrix.tolist()))
+    for label, row in zip(labels, matrix):
+        progress(1.0)
+        writer.writerow([label, *(f"{value:.12g}" for value in row.tolist())])
     return text.getvalue()

@@ -11,7 +11,7 @@ from ..parameters import adjusting, common, diagnosing, preparing, reading
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
-from .adjustment_outputs import adjustment_outputs, deliver_adjustment
+from .adjustment_outputs import adjustment_outputs, check_matrices, deliver_adjustment
 from .base import Algorithm
 
 
@@ -57,6 +57,7 @@ class Adjust(Algorithm):
 
     def compute(self, run: Run) -> None:
         observations = survey.epoch_of(run, "OBSERVATIONS")
+        check_matrices(run, observations)
         adjustment, causes = adjust_survey(
             survey.points_of(run, [observations]),
             observations,

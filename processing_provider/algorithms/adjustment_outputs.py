@@ -7,9 +7,10 @@ from typing import Callable
 
 from ...core.adjustment.result import Adjustment
 from ...core.diagnosis.causes import Cause
+from ...core.model.observations import Observations
 from ...core.writers.layers.adjustment import ellipses_layer, observations_layer, points_layer, relative_ellipses_layer
 from ...core.writers.layers.layer import Layer
-from ...core.writers.matrices import MATRICES, covariance_matrix, matrix_as_csv
+from ...core.writers.matrices import MATRICES, check_matrix_size, covariance_matrix, matrix_as_csv
 from ...core.writers.report.adjustment import adjustment_report, adjustment_verdict
 from ..parameters import declare as p
 from ..parameters.common import exaggeration_parameter, verdict_results
@@ -38,6 +39,20 @@ def adjustment_outputs() -> list[p.Parameter]:
     ]
 
 
+def _wanted_matrices(run: Run) -> list[str]:
+    return [which for which in MATRICES if run.outputs.wants(f"COVARIANCE_{which.upper()}")]
+
+
+def check_matrices(run: Run, observations: Observations) -> None:
+    """Before the adjustment. A network that passes this is adjusted in seconds, and then checked exactly."""
+    for which in _wanted_matrices(run):
+        if which != "unknowns" and run.word("DIMENSION") == "auto":
+            sights = set(zip(observations.kind, observations.station, observations.target, observations.use))
+            check_matrix_size(which, sum(is_used for *_, is_used in sights), "different observations")
+        if run.word("DATUM") != "fixed":
+            check_matrix_size(which, len(observations.point_ids), "points")
+
+
 def deliver_adjustment(
     run: Run,
     adjustment: Adjustment,
@@ -45,6 +60,9 @@ def deliver_adjustment(
     causes: Sequence[Cause] = (),
 ) -> None:
     solution, alpha, exaggeration = adjustment.solution, adjustment.settings.alpha, run.number("EXAGGERATION")
+    for which in _wanted_matrices(run):
+        text = matrix_as_csv(*covariance_matrix(adjustment, which, run.progress), run.progress)
+        run.outputs.add_file(f"COVARIANCE_{which.upper()}", text.encode())
     run.conclude(
         adjustment_verdict(adjustment),
         solution.notes,
@@ -57,7 +75,4 @@ def deliver_adjustment(
         OUTPUT_RELATIVE_ELLIPSES=lambda: relative_ellipses_layer(solution, alpha, exaggeration),
         OUTPUT_OBSERVATIONS=lambda: observations_layer(adjustment),
     )
-    for which in MATRICES:
-        if run.outputs.wants(name := f"COVARIANCE_{which.upper()}"):
-            run.outputs.add_file(name, matrix_as_csv(*covariance_matrix(adjustment, which)).encode())
     run.results.update(DOF=solution.dof, DEFECT=adjustment.fit.defect, SIGMA0_RATIO=solution.sigma0_ratio)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import time
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 from typing import Any, Callable
+
+from qgis.core import QgsApplication
 
 from ...core.base import limits
 from ...core.base.errors import Cancelled
@@ -31,6 +34,7 @@ class Inputs(Values):
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
         super().__init__(algorithm, parameters, context)
         self.feedback = feedback
+        self._is_console, self._next_hearing = QgsApplication.platform() == "qgis_process", 0.0
         self.shared: dict[str, Any] = {}
         self.checksums: list[tuple[str, str]] = []
         self._logged: set[str] = set()
@@ -51,7 +55,7 @@ class Inputs(Values):
     def table(self, source: Source, picks: str = "") -> Table:
         every = (other for sources in self.sources.values() for other in sources)
         others = list(islice((other.content for other in every if other is not source and other.content), _MAX_OTHERS))
-        table = source.read(TableOptions(picks, self.text("ENCODING")), others)
+        table = source.read(TableOptions(picks, self.text("ENCODING"), self.progress), others)
         self.checksums.append((source.name, table.fingerprint()))
         if self.shared.get("job") and source.row_sums is None:
             source.row_sums = table.row_sums()
@@ -73,10 +77,17 @@ class Inputs(Values):
 
     def progress(self, fraction: float) -> None:
         if self.feedback is not None:
+            self._hear_ctrl_c()
             if self.feedback.isCanceled():
                 raise Cancelled
             if 90 * fraction >= self.feedback.progress() + 1:
                 self.feedback.setProgress(90 * fraction)
+
+    def _hear_ctrl_c(self) -> None:
+        """qgis_process learns of a signal through Qt's events, which it handles only while it prints its progress."""
+        if self._is_console and time.monotonic() > self._next_hearing:
+            QgsApplication.processEvents()
+            self._next_hearing = time.monotonic() + 0.05
 
     def log(self, notes: Iterable[Note]) -> None:
         for note in notes:

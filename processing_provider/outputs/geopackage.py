@@ -11,6 +11,7 @@ import struct
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
 
@@ -22,9 +23,11 @@ from ...core.model.fields import MOMENT
 from ...core.writers.layers.layer import Layer
 from .geopackage_plan import Entry, Plan, plan_tables, signed
 from .geopackage_template import GEOMETRY, REGISTERS, STYLES, Template, index_name, make_template
+from .spatial_index import fill_index
 from .sql import columns_of, delete, has_table, insert, insert_rows, quoted, select
 
 LOCK_WAIT_SECONDS = 15.0
+_CELLS_AT_ONCE = 400_000
 # Optional tables that describe another table, and must not outlive it.
 _DESCRIBING = ("gpkg_data_columns", "gpkg_metadata_reference")
 
@@ -127,22 +130,28 @@ class PackageWriter:
                 delete(database, register, table_name=table)
 
     def _fill(self, table: str, layer: Layer, system: int | None) -> None:
-        database = self._database
-        columns = {name: layer.values(name) for name in layer.columns}
-        for name in (name for name in columns if layer.field(name).kind == MOMENT):
-            columns[name] = [moment and f"{moment}.000Z" for moment in columns[name]]
+        database, lows, highs = self._database, [], []
+        step = max(_CELLS_AT_ONCE // len(layer.columns), 1)
+        for start in range(0, len(layer), step):
+            self._progress(1.0)
+            part = slice(start, start + step)
+            columns = {name: layer.values(name, part) for name in layer.columns}
+            for name in (name for name in columns if layer.field(name).kind == MOMENT):
+                columns[name] = [moment and f"{moment}.000Z" for moment in columns[name]]
+            if layer.shapes:
+                shapes = replace(layer.shapes, vertices=layer.shapes.vertices[part])
+                columns[GEOMETRY] = shapes.encode(layer.crs, struct.pack("<2sBBi", b"GP", 0, 1, system))
+                vertices = layer.crs.to_map(shapes.vertices[shapes.present])
+                lows.append(vertices.min(axis=1))
+                highs.append(vertices.max(axis=1))
+            insert_rows(database, table, list(columns), zip(*columns.values()))
         if layer.shapes and len(layer):
-            columns[GEOMETRY] = layer.shapes.encode(layer.crs, struct.pack("<2sBBi", b"GP", 0, 1, system))
-            present = layer.shapes.present
-            vertices = layer.crs.to_map(layer.shapes.vertices[present])
-            low, high = vertices.min(axis=1), vertices.max(axis=1)
-            boxes = zip((np.flatnonzero(present) + 1).tolist(), *low.T.tolist(), *high.T.tolist())
-            insert_rows(database, index_name(table), ("id", "minx", "miny", "maxx", "maxy"), boxes)
+            low, high = np.concatenate(lows), np.concatenate(highs)
+            fill_index(database, index_name(table), np.flatnonzero(layer.shapes.present) + 1, low, high)
             database.execute(
                 "UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ? WHERE table_name = ?",
                 (*low.min(axis=0).tolist(), *high.max(axis=0).tolist(), table),
             )
-        insert_rows(database, table, list(columns), zip(*columns.values()))
         database.execute("UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?", (len(layer), table))
 
     def _add_style(self, table: str, entry: Entry, description: str) -> None:

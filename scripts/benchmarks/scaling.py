@@ -92,22 +92,16 @@ def cases(folder: Path) -> Iterator[Case]:
 
     site, shifts = mesh(200, 20)
     shifts[site.points.roles == "reference"] = 0
-    epochs = [written(folder / f"e{k}.csv", observations_csv(site.observe(RANDOM, shifts * k / 10))) for k in range(50)]
-    dates = [f"{2000 + k}-01-01" for k in range(50)]
+    epochs = [written(folder / f"e{k}.csv", observations_csv(site.observe(RANDOM, shifts * k / 2))) for k in (0, 1)]
     options = {
         "POINTS": written(folder / "p.csv", points_csv(site.points)),
         "OUTPUT": package,
         "REPORT": str(folder / "r.html"),
     }
     yield (
-        "`series`: 5, then 50 epochs of 200 points",
-        "series",
-        *({"EPOCHS": epochs[:n], "DATES": ",".join(dates[:n]), **options} for n in (5, 50)),
-    )
-    yield (
         "`analyse`, 200 points: `DIAGNOSIS` off, then on",
         "analyse",
-        *({"EPOCH_1": epochs[0], "EPOCH_2": epochs[5], "DIAGNOSIS": mode, **options} for mode in ("off", "correct")),
+        *({"EPOCH_1": epochs[0], "EPOCH_2": epochs[1], "DIAGNOSIS": mode, **options} for mode in ("off", "correct")),
     )
 
 

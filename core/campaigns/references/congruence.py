@@ -85,7 +85,7 @@ def _as_one_survey(estimate: Estimate, epochs: Array) -> Solution | None:
     normal = normal + typical * frame @ frame.T / len(slots)
     if estimate.freed[epochs].any():
         normal += 1e-5 * typical * np.eye(len(slots))
-    covariance = general_inverse(normal)
+    covariance = general_inverse(normal, estimate.progress)
     coordinates = np.where(active, marks.places, np.nan)
     # The plain mean is corrected, as it keeps the readings' own frame however far out of place a point is.
     is_read = (marks.components & estimate.used[:, :, None])[epochs].reshape(-1, marks.size)

@@ -15,6 +15,8 @@ import numpy as np
 from scipy import linalg
 
 from ...algebra.arrays import groups_of, medians
+from ...algebra.cholesky import NotPositiveDefinite
+from ...algebra.dense import positive_inverse
 from ...base import limits
 from ...base.array import Array
 from ...base.errors import DataError
@@ -48,11 +50,10 @@ class Weights:
 class Marks:
     """The reference marks: a point has a new one each time that it is replaced. Each has a slot for each of `axes`."""
 
-    def __init__(self, readings: Readings, roster: Roster, chosen: Array, name: str) -> None:
+    def __init__(self, readings: Readings, roster: Roster, chosen: Array, name: str, progress: Progress) -> None:
         """`chosen` marks the (points, 3) components that take part."""
-        advice = "give the role 'object' to the points that are expected to move"
-        limits.check_count(name, int(chosen.any(axis=1).sum()), limits.CANDIDATES, "reference points", advice)
-        self.readings, self.name = readings, name
+        limits.check_candidates(name, int(chosen.any(axis=1).sum()))
+        self.readings, self.name, self.progress = readings, name, progress
         epoch, point = np.nonzero(roster.seen & chosen.any(axis=1))
         lives = roster.segments.max() + 1
         self.points, self.segments = np.divmod(np.unique(point * lives + roster.segments[epoch, point]), lives)
@@ -99,7 +100,7 @@ class Marks:
         active[marks, axes] = True
         effects = condition_effects(plan, self.places, active)[marks, axes] / MM
         frame = datum_basis(self.places, np.isfinite(self.places), plan.motions)[marks, axes]
-        covariance = plan.covariance.among(self.points[marks], axes) * factor / MM**2
+        covariance = plan.covariance.among(self.points[marks], axes, self.progress) * factor / MM**2
         inverse = self._inverse(covariance + covariance.diagonal().mean() * frame @ frame.T)
         columns = np.hstack((frame, effects[:, is_freed]))
         weighted = inverse @ columns
@@ -111,10 +112,10 @@ class Marks:
     def _inverse(self, covariance: Array) -> Array:
         """An epoch that held some points fixed gives them a very large weight."""
         for floor in (0, 1e-6 * max(covariance.diagonal().mean(), 1e-2)):
-            with suppress(linalg.LinAlgError):
-                root = linalg.cholesky(covariance + floor * np.eye(len(covariance)), check_finite=False)
-                if root.diagonal().min() > 1e-5 * root.diagonal().max():
-                    return symmetric_inverse(root)
+            with suppress(NotPositiveDefinite):
+                inverse, pivots = positive_inverse(covariance + floor * np.eye(len(covariance)), self.progress)
+                if pivots.min() > 1e-5 * pivots.max():
+                    return inverse
         raise DataError(
             f"{self.name}: the covariance of the reference points is singular beyond the datum defect, as when the "
             "epochs hold the same points fixed. Adjust them with DATUM=free, or set KEEP_FRAME"
@@ -129,18 +130,12 @@ class Marks:
         return rows.reshape(len(self), self.width, len(self), self.width)[every, :, every]
 
 
-def symmetric_inverse(root: Array) -> Array:
-    """Of a matrix, from its upper Cholesky factor."""
-    upper = np.triu(linalg.lapack.dpotri(root)[0])
-    return upper + np.triu(upper, 1).T
-
-
-def general_inverse(normal: Array) -> Array:
+def general_inverse(normal: Array, progress: Progress) -> Array:
     """Of a singular normal matrix. What it cannot determine gets a huge variance."""
     ridge = max(normal.diagonal().max(), 1e-6) * np.eye(len(normal))
     try:
-        return symmetric_inverse(linalg.cholesky(normal + 1e-9 * ridge, check_finite=False))
-    except linalg.LinAlgError:  # rounding, where the weights are very unequal
+        return positive_inverse(normal + 1e-9 * ridge, progress)[0]
+    except NotPositiveDefinite:  # rounding, where the weights are very unequal
         return linalg.pinvh(normal, rtol=1e-7)
 
 
@@ -154,7 +149,7 @@ class Estimate:
         for group, weights in self.weighted():
             self.normal[weights.square] += len(group) * weights.matrix
             right[weights.slots] += weights.matrix @ marks.offsets[group].sum(axis=0)[weights.slots]
-        self.inverse = general_inverse(self.normal)
+        self.inverse = general_inverse(self.normal, progress)
         self.mean = self.inverse @ right
         # A reading that is kilometres off would magnify the small bias of a general inverse.
         self.mean += self.inverse @ (right - self.normal @ self.mean)

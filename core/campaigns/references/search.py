@@ -72,7 +72,7 @@ def follow_stability(readings: Readings, question: Question, progress: Progress)
 class _Search:
     def __init__(self, readings: Readings, question: Question, progress: Progress) -> None:
         self.question, self.progress = question, progress
-        self.marks = marks = Marks(readings, question.roster, question.chosen, "EPOCHS")
+        self.marks = marks = Marks(readings, question.roster, question.chosen, "EPOCHS", progress)
         self.counted = marks.present.any(axis=1) & (np.arange(len(marks.present)) >= question.start)
         self.epochs = np.flatnonzero(self.counted)
         self.splits = choose_splits(self.epochs, marks.size)

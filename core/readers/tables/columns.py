@@ -120,6 +120,7 @@ class Columns:
         return self._units.get(name) or (split_header(self.table.header[self.found[name]])[1] if name in self else "")
 
     def _whole(self, name: str) -> Array:
+        self.table.progress(0.0)
         column = self.found.get(name)
         if column not in self._cells:
             self._cells[column] = texts([""] * len(self.table) if column is None else self.table.columns[column])
@@ -160,7 +161,7 @@ class Columns:
         if name not in self:
             return values
         present = np.flatnonzero(cells != "")
-        if parse is None and (quick := _plain_numbers(cells[present])) is not None:
+        if parse is None and (quick := plain_numbers(cells[present])) is not None:
             values[present] = quick
             return values
         for k in present:
@@ -208,7 +209,7 @@ class Columns:
     def angles(self, name: str, default: str, cells: Array) -> Array:
         size = self.factor(name, ANGLES, ANGLES[default])
         unit = self.unit(name) if self.unit(name) in ANGLES else default
-        if unit != "dms" and _plain_numbers(cells[cells != ""]) is not None:
+        if unit != "dms" and plain_numbers(cells[cells != ""]) is not None:
             return self.numbers(name, cells) * size
         unit = unit if ANGLES[unit] == size else next(known for known in ANGLES if ANGLES[known] == size)
         return self.numbers(name, cells, lambda text: parse_angle(text, unit))
@@ -233,7 +234,7 @@ class Columns:
         return (*self.table.notes, remark("columns", text, source=self.table.name))
 
 
-def _plain_numbers(cells: Array) -> Array | None:
+def plain_numbers(cells: Array) -> Array | None:
     """The common case at speed: every cell an ordinary number."""
     try:
         values = cells.astype(float)

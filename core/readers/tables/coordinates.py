@@ -100,7 +100,9 @@ def _read(
                 "give sigmas, or both the coordinates and the matrix in east, north and height"
             )
         own = directions if "x" in columns else None
-        given = parse_covariance(*matrix, points, own, own or DIRECTIONS.get(axes), _north_first(columns))
+        given = parse_covariance(
+            *matrix, points, own, own or DIRECTIONS.get(axes), _north_first(columns), table.progress
+        )
         covariance, active, nullity = Dense(given.columns, given.matrix), given.columns >= 0, given.nullity
         notes = points.notes + given.notes
         if look_like_metres(diagonal_sigmas(covariance.own_blocks)):

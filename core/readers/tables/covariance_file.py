@@ -7,13 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...algebra.arrays import texts
 from ...base import limits
 from ...base.array import Array
 from ...base.errors import DataError, Faults, listing
 from ...base.notes import Notes, caution, remark
+from ...base.progress import Progress, silent
 from ...base.units import MM
 from ...model.crs import COMPASS, Directions
 from ...model.points import AXIS_NAMES, Points
+from .columns import plain_numbers
 from .decoding import decode
 from .records import COMMENT
 from .spreadsheet import restore_text
@@ -47,13 +50,14 @@ def parse_covariance(
     table_axes: Directions | None = None,
     axes: Directions | None = None,
     swapped: bool = False,
+    progress: Progress = silent,
 ) -> GivenCovariance:
     """`axes` says what labels with x and y mean. `table_axes` is set if the points table has x and y
     columns; a matrix without labels then has x before y, and otherwise east before north. `swapped`
     says that the table's own columns stand in the other order.
     """
-    rows = _rows(decode(content, name)[0])
-    labels, numbers, step = _split_labels(rows, name, points)
+    rows = _rows(decode(content, name)[0], name, progress)
+    labels, numbers, step = _split_labels(rows, name, points, progress)
     slots = _labelled_slots(labels, name, points, axes) if labels else None
     matrix, shape = _square(numbers, name)
     slots = _ordered_slots(len(matrix), name, points, table_axes) if slots is None else slots
@@ -86,14 +90,23 @@ def parse_covariance(
     return GivenCovariance(columns, matrix * MM**2, nullity, notes)
 
 
-def _rows(text: str) -> list[tuple[int, list[str]]]:
+def _rows(text: str, name: str, progress: Progress) -> list[tuple[int, list[str]]]:
     lines = [
         (k, line)
         for k, line in enumerate(split_lines(text), 1)
         if line.strip(" \t,;") and not COMMENT.match(line) and not line.startswith("sep=")
     ]
-    separator = _separator(max((line for _, line in lines), key=lambda line: len(_DIGITS.findall(line)), default=""))
-    return [(k, [cell for raw in line.split(separator) if (cell := raw.strip().strip('"'))]) for k, line in lines]
+    numeric = sum(any(map(_is_number, re.split(r"[\s,;]+", line[-200:])[-2:])) for _, line in lines)
+    # A header of bare ids looks like one more row.
+    has_header = numeric > limits.DENSE_SIDE and not re.search(r"\d[.,]\d|^[-+\s0,;]*$", lines[0][1][-200:])
+    limits.check_count(name, numeric - has_header, limits.DENSE_SIDE, "rows")
+    widest = max((line[:2000] for _, line in lines), key=lambda line: len(_DIGITS.findall(line)), default="")
+    separator = _separator(widest)
+    rows = []
+    for k, line in lines:
+        progress(0.0)
+        rows.append((k, [cell for raw in line.split(separator) if (cell := raw.strip().strip('"'))]))
+    return rows
 
 
 def _separator(line: str) -> str | None:
@@ -110,13 +123,12 @@ def _is_number(text: str) -> bool:
 
 
 def _split_labels(
-    rows: list[tuple[int, list[str]]], name: str, points: Points
-) -> tuple[list[str], list[list[float]], float]:
+    rows: list[tuple[int, list[str]]], name: str, points: Points, progress: Progress
+) -> tuple[list[str], list[Array], float]:
     """The labels, the rows of numbers, and the step of the finest printed digit."""
     header: list[str] = []
     while rows and not any(map(_is_number, rows[0][1])):
         header, rows = rows[0][1], rows[1:]
-    limits.check_count(name, len(rows), limits.DENSE_SIDE**2 // 2, "rows")
     # Heights alone may be labelled by bare ids, which can be numbers.
     if (
         len(rows) > 2
@@ -139,8 +151,12 @@ def _split_labels(
             else int(by_id or (bool(cells) and not _is_number(cells[0])))
         )
         labels += [":".join(cells[:skip])] if skip else []
+        progress(0.0)
         try:
-            numbers.append([parse_number(cell.lower().replace("d", "e")) for cell in cells[skip:]])
+            quick = plain_numbers(texts(cells[skip:]))
+            numbers.append(
+                np.array([parse_number(c.lower().replace("d", "e")) for c in cells[skip:]]) if quick is None else quick
+            )
         except ValueError:
             bad = next(
                 (cell for cell in cells[skip:] if not re.fullmatch(r"[+-]?\d*[.,]?\d+([eEdD][+-]?\d+)?", cell)),
@@ -171,7 +187,7 @@ def _split_labels(
     return labels, numbers, 10.0**-decimals if decimals else 0.0
 
 
-def _square(numbers: list[list[float]], name: str) -> tuple[Array, str]:
+def _square(numbers: list[Array], name: str) -> tuple[Array, str]:
     size, lengths = len(numbers), [len(row) for row in numbers]
     limits.check_count(name, size, limits.DENSE_SIDE, "rows")
     matrix = np.zeros((size, size))

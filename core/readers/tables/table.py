@@ -5,12 +5,16 @@ from __future__ import annotations
 import hashlib
 import zlib
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
 from ...base.array import Array
 from ...base.notes import Notes
+from ...base.progress import Progress, silent
 from ...model.crs import Crs
+
+ROWS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +24,8 @@ class Table:
     `selected` marks the rows to use. The others stay, because a station may be written only on one of
     them. `geometry` is (rows, 3) in the CRS's unit. `picks` are columns that the layer has already named,
     and `kinds` the columns' types where the source has any. `geocentric` is the well-known text of the
-    layer's own CRS if that is geocentric; `crs` is then the one to convert to.
+    layer's own CRS if that is geocentric; `crs` is then the one to convert to. Whoever works through the cells calls
+    `progress`, so that a long table can be cancelled.
     """
 
     name: str
@@ -35,6 +40,7 @@ class Table:
     checksum: str = ""
     geocentric: str = ""
     notes: Notes = ()
+    progress: Progress = silent
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -51,8 +57,11 @@ class Table:
 
     def row_sums(self) -> Array:
         """A CRC-32 of each row's cells and geometry, so that added rows can be told from changed ones."""
-        rows = map("\t".join, zip(*self.columns))
-        sums = np.fromiter((zlib.crc32(row.encode(errors="replace")) for row in rows), "<u4", len(self))
+        rows, sums = map("\t".join, zip(*self.columns)), np.empty(len(self), "<u4")
+        for start in range(0, len(self), ROWS_AT_ONCE):
+            self.progress(0.0)
+            part = [zlib.crc32(row.encode(errors="replace")) for row in islice(rows, ROWS_AT_ONCE)]
+            sums[start : start + ROWS_AT_ONCE] = part
         if self.geometry is not None:
             sums ^= np.fromiter((zlib.crc32(place.tobytes()) for place in self.geometry), "<u4", len(self))
         return sums
@@ -72,3 +81,4 @@ class TableOptions:
 
     columns: str = ""
     encoding: str = ""
+    progress: Progress = silent

@@ -11,15 +11,19 @@ from dataclasses import replace
 from itertools import repeat
 from pathlib import Path
 
+import numpy as np
+
 from ...base import limits
 from ...base.errors import DataError
+from ...base.progress import Progress, silent
 from .columns import parse_picks
 from .decoding import decode
 from .records import COMMENT, HEAD_ROWS, NUMBER, Record, find_header, header_score, table_from_records, uncommented
 from .spaced import split_spaced, tokens
-from .table import Table, TableOptions
+from .table import ROWS_AT_ONCE, Table, TableOptions
 
 _SPACES = " "
+_PLAIN_FROM = 4 * HEAD_ROWS
 _BLANKS = " \t\u00a0\u200b\ufeff\u202f"
 
 
@@ -44,25 +48,65 @@ def parse_table(content: bytes, name: str, options: TableOptions | None = None, 
     if declared:
         lines[0] = ""
     separator = declared[1] if declared else _find_separator(lines, named)
-    if separator == _SPACES:
-        records, rows = split_spaced(lines, name, named)
-    else:
-        records, rows = _split(lines, separator, name)
-    table = table_from_records(name, records, rows, named)
-    return replace(table, checksum=hashlib.sha256(content).hexdigest(), notes=notes + table.notes)
+    table = (
+        None if separator == _SPACES or '"' in text else _plain_table(lines, separator, name, named, options.progress)
+    )
+    if table is None:
+        is_spaced = separator == _SPACES
+        records, rows = (
+            split_spaced(lines, name, named) if is_spaced else _split(lines, separator, name, options.progress)
+        )
+        options.progress(0.0)
+        table = table_from_records(name, records, rows, named)
+    checksum = hashlib.sha256(content).hexdigest()
+    return replace(table, checksum=checksum, notes=notes + table.notes, progress=options.progress)
+
+
+def _plain_table(lines: list[str], separator: str, name: str, named: list[str], progress: Progress) -> Table | None:
+    """The common case at speed: after its head, a long table is all rows of data of one width. Else nothing."""
+    end = next((k for k in range(len(lines), 0, -1) if lines[k - 1]), 0)
+    records, rows = _split(lines[:_PLAIN_FROM], separator, name) if end > 2 * _PLAIN_FROM else ([], [])
+    position = find_header(records, named)[0]
+    if len(records) < 2 * HEAD_ROWS or any(COMMENT.match(record[0]) for record in records[-HEAD_ROWS:]):
+        return None
+    try:
+        head = table_from_records(name, records, rows, named)
+    except DataError:
+        return None
+    width = len(head.columns)
+    if any(len(record) != width for record in records[-HEAD_ROWS:]) or (
+        position is not None and len(records[position]) != width
+    ):
+        return None
+    for start in range(_PLAIN_FROM, end, ROWS_AT_ONCE):
+        progress(0.0)
+        part = lines[start : min(start + ROWS_AT_ONCE, end)]
+        joined = separator.join(["", *part, ""])
+        is_padded = any(blank + separator in joined or separator + blank in joined for blank in _BLANKS)
+        if is_padded or set(map(str.count, part, repeat(separator))) != {width - 1} or separator * (width - 1) in part:
+            return None
+        cells = joined.split(separator)
+        starts = set(cells[1:-1:width])
+        if any(map(COMMENT.match, starts)) or (position is not None and records[position][0] in starts):
+            return None
+        for k, column in enumerate(head.columns, start=1):
+            column += cells[k:-1:width]
+    return replace(head, rows=np.concatenate((head.rows, np.arange(_PLAIN_FROM, end) + 1)))
 
 
 def split_lines(text: str) -> list[str]:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
-def _split(lines: list[str], separator: str, name: str) -> tuple[list[Record], list[int]]:
+def _split(lines: list[str], separator: str, name: str, progress: Progress = silent) -> tuple[list[Record], list[int]]:
     """Each record that is not blank, with the number of its first line."""
     records: list[Record] = []
     rows, number = [], 0
     while number < len(lines):
         line, first = lines[number], number
         number += 1
+        if not number % ROWS_AT_ONCE:
+            progress(0.0)
         cells: Record = line.split(separator)
         if '"' in line and not COMMENT.match(line):
             cells, number = _quoted_record(lines, first, separator, name)

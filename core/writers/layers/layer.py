@@ -20,6 +20,7 @@ from . import shapes
 from .shapes import Shapes
 
 Columns = dict[str, Array]
+_ALL_ROWS = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +52,9 @@ class Layer:
     def field(self, name: str) -> Field:
         return self.foreign.get(name) or FIELDS[name]
 
-    def values(self, name: str) -> list[Any]:
+    def values(self, name: str, rows: slice = _ALL_ROWS) -> list[Any]:
         """A column as Python values, with None for null."""
-        column, kind = self.columns[name], self.field(name).kind
+        column, kind = self.columns[name][rows], self.field(name).kind
         if kind not in (REAL, INTEGER, FLAG) or column.dtype == object:
             return column.tolist()
         known = np.isfinite(column)

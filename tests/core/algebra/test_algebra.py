@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
 
+from netdeform.core import compare
 from netdeform.core.algebra.cholesky import Factor, NotPositiveDefinite, Pattern
+from netdeform.core.algebra.dense import positive_inverse
 from netdeform.core.simulation import jittered_grid
-from support import dense, rng, solved
+from support import PLANE, SPACE, dense, moved_to, random_site, rng, solved, turned
 
 
 def links(shape):
@@ -58,3 +62,28 @@ def test_a_large_pattern_where_numpy_counts_in_32_bits(monkeypatch):
     owners, diagonal = arange(size), rng().uniform(1, 2, size)
     factor = Factor(Pattern(owners, owners, owners), sparse.diags(diagonal))
     np.testing.assert_allclose(factor.inverse_entries(owners, owners), 1 / diagonal)
+
+
+@pytest.mark.parametrize("side", [5, 37, 100])
+def test_an_inverse_in_blocks_equals_the_plain_one(monkeypatch, side):
+    monkeypatch.setattr("netdeform.core.algebra.dense._SIDE_AT_ONCE", 12)
+    root = rng().standard_normal((side, 2 * side))
+    matrix, steps = root @ root.T, []
+    inverse, pivots = positive_inverse(matrix, steps.append)
+    np.testing.assert_allclose(inverse, np.linalg.inv(matrix), atol=1e-12)
+    np.testing.assert_allclose(pivots, np.linalg.cholesky(matrix).diagonal())
+    assert steps == sorted(steps) and len(steps) >= side // 12
+    matrix[-1, -1] = -1
+    with pytest.raises(NotPositiveDefinite):
+        positive_inverse(matrix)
+
+
+@pytest.mark.parametrize("kinds", [PLANE, SPACE])
+def test_the_dense_part_of_a_covariance_equals_its_product_with_unit_vectors(kinds):
+    site = random_site(3, kinds=kinds)
+    later = replace(site, points=moved_to(site.points, turned(site.points.coordinates, 0.7)))
+    covariance = compare(solved(site, rng(1)), solved(later, rng(2))).displacements.covariance
+    points, axes = np.divmod(rng().permutation(24)[:15], 3)
+    units = np.zeros((8, 3, 15))
+    units[points, axes, np.arange(15)] = 1
+    np.testing.assert_allclose(covariance.among(points, axes), covariance.times(units)[points, axes], atol=1e-18)
