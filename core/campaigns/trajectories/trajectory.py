@@ -140,7 +140,19 @@ def _holds_for(part: Trajectory, later: Trajectory) -> bool:
     )
     # A short part that shows no movement of its own has only its mean speed, and none can show a swing.
     is_comparable = (later.is_moving or part.model != ACCELERATING) and part.weights @ part.recent.has_swing < 0.5
-    return _scatter(part.recent) <= 3 * _scatter(later.recent) and not (differs and is_comparable)
+    if differs and is_comparable and not (part.model == ACCELERATING and _explains(part, later.recent)):
+        return False
+    return _scatter(part.recent) <= 3 * _scatter(later.recent)
+
+
+def _explains(part: Trajectory, later: Fits) -> bool:
+    """Whether a curve fits a later part about as well as its own best, which may be a slower, straight line."""
+    best, track = int(part.weights.argmax()), later.track
+    path = part.recent.design(best, track.times) @ solve_candidate(part.recent, best, part.noise)[0].T
+    whiten = part.noise.whitening(track)
+    misses, levels = whiten @ (track.values - path).T[:, :, None], whiten @ track.levels
+    squares = ((misses - levels @ np.linalg.pinv(levels) @ misses) ** 2).sum(axis=(1, 2))
+    return bool(squares @ (1 / later.scales) < later.costs.min() + _ALONE[len(later.scales) - 1])
 
 
 def _scatter(fits: Fits) -> float:

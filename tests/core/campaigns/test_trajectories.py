@@ -114,3 +114,13 @@ def test_a_last_reading_alone_sounds_the_speed_alarm_as_awaiting():
 def test_a_threshold_that_cannot_sound_is_said():
     epochs = epochs_of(shifts_of(3), site=replace(ROBOT, kinds=("direction", "distance")))
     assert "threshold_idle" in [note.code for note in followed(epochs, Thresholds(alarm_vertical=0.01)).notes]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_slow_curve_through_daily_readings_is_not_cut_short_by_its_straight_end(seed):
+    years, scale = np.arange(-364, 1) * 1.5 / 365.25, 0.25
+    movement = np.outer(75 * scale * (np.exp(years / scale) - np.exp(years[0] / scale)), [0.6, 0, -0.8])
+    result = followed(epochs_of(shifts_of(365, **dict.fromkeys(TARGETS, movement)), seed, days=1.5))
+    targets = [of(result, name) for name in TARGETS]
+    assert set(result.outlook.models[targets]) == {"accelerating"}
+    np.testing.assert_allclose(result.outlook.speeds[targets], 75 * MM, rtol=0.2)
