@@ -23,6 +23,7 @@ from .diagnosis.lookalikes import lookalike_causes
 from .diagnosis.survey import Attempt, Survey
 from .diagnosis.wording import cause_notes, sentence_of
 from .model.ids import with_matched_ids
+from .model.network import Network
 from .model.observations import Observations
 from .model.points import Points
 from .model.sizes import check_job_size
@@ -113,13 +114,13 @@ def analyse(
     name = f"{first.source} and {second.source}"
     check_job_size(name, points, epochs, None if comparing.keep_frame else comparing.datum_points)
     surveys = [Survey(k, points, each, preparation, adjusting, diagnosing.given) for k, each in enumerate(epochs, 1)]
-    attempts = _attempt_both(surveys, (), span(progress, 0, 0.3))
+    attempts = _attempt_both(surveys, span(progress, 0, 0.3))
     found = [] if diagnosing.mode == OFF else diagnose_pair(surveys, attempts, comparing, span(progress, 0.3, 0.5))
 
     causes, otherwise = [*diagnosing.given, *found], None
     is_corrected = diagnosing.mode == CORRECT and any(cause.applied for cause in found)
     if any(cause.applied for cause in found):
-        others, other_causes = _attempt_both(surveys, found, span(progress, 0.5, 0.6)), causes
+        others, other_causes = _attempt_again(surveys, attempts, found, span(progress, 0.5, 0.6)), causes
         if is_corrected:
             attempts, others, other_causes = others, attempts, list(diagnosing.given)
         else:
@@ -148,9 +149,26 @@ def _matched_if_asked(
     return with_matched_ids(points, epochs) if preparation and preparation.match_ids else epochs
 
 
-def _attempt_both(surveys: Sequence[Survey], causes: Sequence[Cause], progress: Progress) -> list[Attempt]:
-    one = surveys[0].attempt(causes, None, span(progress, 0, 0.5))
-    return [one, surveys[1].attempt(causes, one.solution, span(progress, 0.5, 1))]
+def _attempt_both(surveys: Sequence[Survey], progress: Progress) -> list[Attempt]:
+    one = surveys[0].attempt((), None, span(progress, 0, 0.5))
+    return [one, surveys[1].attempt((), one.solution, span(progress, 0.5, 1))]
+
+
+def _attempt_again(
+    surveys: Sequence[Survey], attempts: Sequence[Attempt], causes: Sequence[Cause], progress: Progress
+) -> list[Attempt]:
+    """An epoch without a correction stays as it is, unless it starts from the other's coordinates."""
+    one, two = attempts
+    is_first_corrected, is_second_corrected = (any(c.applied and c.concerns(k) for c in causes) for k in (1, 2))
+    if is_first_corrected:
+        one = surveys[0].attempt(causes, None, span(progress, 0, 0.5))
+    if is_second_corrected or _may_borrow(surveys[1].points, two.network):
+        two = surveys[1].attempt(causes, one.solution, span(progress, 0.5, 1))
+    return [one, two]
+
+
+def _may_borrow(points: Points | None, network: Network) -> bool:
+    return points is None or bool(np.isnan(points.coordinates[:, network.active.any(axis=0)]).any())
 
 
 def _require_adjusted(attempts: Sequence[Attempt], found: Sequence[Cause], observations: Observations) -> None:

@@ -162,8 +162,10 @@ class Factor:
         steps = list(zip(self.pattern.fronts, self._inverse_roots, self._couplings))
         for front, inverse_root, coupling in steps:
             own = slice(front.start, front.stop)
-            work[own] = inverse_root @ work[own]
-            work[front.border] -= coupling @ work[own]
+            # Unit vectors leave most fronts of this pass untouched.
+            if right.ndim == 1 or work[own].any():
+                work[own] = inverse_root @ work[own]
+                work[front.border] -= coupling @ work[own]
         for front, inverse_root, coupling in reversed(steps):
             own = slice(front.start, front.stop)
             work[own] = inverse_root.T @ (work[own] - coupling.T @ work[front.border])

@@ -21,6 +21,7 @@ from .cholesky import Factor, NotPositiveDefinite, Pattern
 
 # A variance below this, in m², is the rounding noise of a component that the datum holds.
 ZERO_VARIANCE = 1e-16
+_SOLVED_AT_ONCE = 256
 _VALUES_AT_ONCE = 4_000_000
 _SHORT_SET = 40
 
@@ -112,7 +113,7 @@ class _Indexed(Covariance):
     def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
         wanted, size = self.columns[points, axes], int((self.columns >= 0).sum())
         result, known = np.zeros((len(points),) * 2), np.flatnonzero(wanted >= 0)
-        step = max(1, _VALUES_AT_ONCE // 4 // max(size, 1))
+        step = max(1, min(_SOLVED_AT_ONCE, _VALUES_AT_ONCE // 4 // max(size, 1)))
         for start in range(0, len(known), step):
             progress(start / len(known))
             part = known[start : start + step]
@@ -218,7 +219,12 @@ class Mapped(Covariance):
         rows, base_axes = np.nonzero(weights)
         slots, columns = np.unique(3 * self.points[points[rows]] + base_axes, return_inverse=True)
         mixing = sparse.csr_matrix((weights[rows, base_axes], (rows, columns)), (len(points), len(slots)))
-        return mixing @ np.ascontiguousarray((mixing @ self.base.among(slots // 3, slots % 3, progress)).T)
+        base, result = self.base.among(slots // 3, slots % 3, progress), np.empty((len(points),) * 2)
+        for start in range(0, len(points), _SOLVED_AT_ONCE):
+            progress(1.0)
+            part = slice(start, start + _SOLVED_AT_ONCE)
+            result[part] = (mixing @ (mixing[part] @ base).T).T
+        return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -282,9 +288,11 @@ class Projected(Covariance):
 
     def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
         result = self.base.among(points, axes, progress)
-        progress(1.0)
         basis, update = self.basis[points, axes], self._half_update[points, axes]
-        result -= np.hstack((basis, update)) @ np.hstack((update, basis)).T
+        left, right = np.hstack((basis, update)), np.hstack((update, basis)).T
+        for start in range(0, len(points), _SOLVED_AT_ONCE):
+            progress(1.0)
+            result[start : start + _SOLVED_AT_ONCE] -= left[start : start + _SOLVED_AT_ONCE] @ right
         return result
 
 

@@ -68,6 +68,7 @@ def scale_change(search: Search, members: Array) -> ScaleChange | None:
     similar = candidates.with_motions(search.pair.with_free_scale().motions)
     if similar.motions == candidates.motions:
         return None
+    search.progress(1.0)
     if len(members) < len(candidates):
         wider = _large_set(search, similar)
         members = wider if len(wider) >= max(1.25 * len(members), len(members) + 2, 4) else members
@@ -75,7 +76,7 @@ def scale_change(search: Search, members: Array) -> ScaleChange | None:
         return None
     _, motions, root = similar.fit(members)
     size = candidates.unit / radius(candidates.positions, np.isfinite(candidates.positions))
-    # The scale is the last motion, so its weight is the factor's last pivot; the regular covariance adds 1.
-    variance = max(1 / root[-1, -1] ** 2 - 1, 1e-30)
+    # The scale is the last motion, so its weight is the factor's last pivot.
+    variance = 1 / root[-1, -1] ** 2
     chance = p_value(motions[-1] ** 2 / variance, 1, candidates.variance.dof)
     return ScaleChange(float(motions[-1] * size), float(np.sqrt(variance) * size), float(chance), len(members))

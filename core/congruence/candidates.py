@@ -22,6 +22,8 @@ from ..base.progress import Progress, silent, span
 from ..model.datum import Motions, datum_basis, left_free
 from .pair import Difference, EpochPair
 
+_MANY = 300
+
 
 @dataclass(frozen=True)
 class SetTest:
@@ -62,9 +64,11 @@ class Candidates:
         return len(self.points)
 
     def with_motions(self, motions: Motions) -> Candidates:
+        """Any regular covariance serves a fit of at least its own motions, so these are shared where they can be."""
         other = replace(self, motions=motions)
-        # Any regular covariance serves a sweep that fits at least its motions.
-        return other.knowing(self.inverse) if set(motions) >= set(self.motions) else other
+        if set(motions) >= set(self.motions):
+            other.__dict__.update(regular=self.regular, inverse=self.inverse)
+        return other
 
     def knowing(self, inverse: Array) -> Candidates:
         self.__dict__["inverse"] = inverse
@@ -132,11 +136,29 @@ class Candidates:
         return not left_free(self.basis[members].reshape(-1, self.defect)).shape[1]
 
     def _whitened(self, members: Array) -> Array:
+        """Rows whose products are [H d]' Q^-1 [H d] of the set."""
         slots = self.slots(members)
+        if len(members) > max(_MANY, len(self) / 2) and "inverse" in self.__dict__:
+            return self._whitened_by_inverse(slots)
         root = linalg.cholesky(self.regular[slots].take(slots, 1).T, lower=True, overwrite_a=True, check_finite=False)
         return linalg.solve_triangular(
             root, self.columns[members].reshape(len(slots), -1), lower=True, check_finite=False
         )
+
+    def _whitened_by_inverse(self, slots: Array) -> Array:
+        """It is cheaper to take a few points out of the whole inverse than to factorise all the others."""
+        columns = self.columns.reshape(len(self.inverse), -1).copy()
+        outside = np.delete(np.arange(len(columns)), slots)
+        columns[outside] = 0
+        weighted = self.inverse @ columns
+        moments = columns.T @ weighted
+        if len(outside):
+            root = linalg.cholesky(self.inverse[outside].take(outside, 1), lower=True, check_finite=False)
+            taken = linalg.solve_triangular(root, weighted[outside], lower=True, check_finite=False)
+            moments -= taken.T @ taken
+        sizes = np.sqrt(moments.diagonal().clip(1e-300))
+        values, vectors = np.linalg.eigh(moments / np.outer(sizes, sizes))
+        return np.sqrt(values.clip(0))[:, None] * vectors.T * sizes
 
     def fit(self, members: Array) -> tuple[float, Array, Array]:
         """Omega, the estimated motions t, and the factor R of their normal matrix R'R."""

@@ -158,6 +158,7 @@ def _in_stable_datum(
 def _alternatives(search: Search, chosen: str, members: Array) -> tuple[tuple[str, tuple[str, ...]], ...]:
     found = []
     for name, method in METHODS.items():
+        search.progress(0.0)
         prepared = method.prepare(search)
         if method.select is not given and prepared.candidates.defines_datum(search.everything):
             found.append((name, tuple(search.ids[members if name == chosen else method.select(prepared).members])))

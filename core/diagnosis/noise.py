@@ -59,18 +59,24 @@ class Errors:
     def __init__(self, network: Network) -> None:
         self.network, observations = network, network.observations
         self.kinds = [kind.name for kind, _ in observations.by_type()]
-        ends = (observations.kind, network.station, network.target, network.back)
-        self.sight = factorise(zip(*(column.tolist() for column in ends)))[0]
+        count, keys = len(network.points) + 1, np.zeros(len(observations), dtype=np.int64)
+        for number, (_, rows) in enumerate(observations.by_type()):
+            keys[rows] = number
+        for ends in (network.station, network.target, network.back):
+            keys = keys * count + ends + 1
+        self.sight = factorise(keys)[0]
         self._is_correlated = np.zeros(len(observations), dtype=bool)
         if observations.correlation is not None:
             # What is correlated already, such as a baseline, is only ever scaled.
             self._is_correlated = np.asarray(abs(observations.correlation).sum(axis=1)).ravel() > 0
         rows = np.arange(len(observations))
         self._members = sparse.csr_matrix((np.ones(len(rows)), (self.sight, rows)))
-        _, fore, back = network.evaluate(network.points.coordinates)
-        self._levers = np.linalg.norm(np.hstack((fore[:, :2], back[:, :2])), axis=1) * observations.having(
-            "needs_length"
-        )
+
+    @cached_property
+    def _levers(self) -> Array:
+        _, fore, back = self.network.evaluate(self.network.points.coordinates)
+        is_sight = self.network.observations.having("needs_length")
+        return np.linalg.norm(np.hstack((fore[:, :2], back[:, :2])), axis=1) * is_sight
 
     @cached_property
     def repeated_kinds(self) -> list[str]:

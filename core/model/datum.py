@@ -30,6 +30,7 @@ MOTIONS = (*SHIFTS, *_GENERATORS)
 RIGID = (*SHIFTS, ROTATION)
 # In radians, or as the logarithm of a scale.
 _LARGEST_STEP, _LARGEST_JOINT_STEP = 0.5, 1e-3
+_MANY = 100
 Motions = tuple[str, ...]
 
 
@@ -154,6 +155,12 @@ def fit_frame(moving: Array, target: Array, weights: Array, motions: Motions) ->
     source = np.where(known, moving - origin, 0)
     matrix = _first_guess(source, np.where(known, target - destination, 0), motions)
     roots = np.sqrt(weights[known])
+    if _has_closed_form(known, roots, motions):
+        if not has_scale(motions):
+            size = 2 if PLAN_SCALE in motions else 3
+            placed, wanted = (source @ matrix.T)[:, :size], np.where(known, target - destination, 0)[:, :size]
+            matrix[:size] *= (placed * wanted).sum() / (placed**2).sum()
+        return Frame(origin, matrix, destination)
     for _ in range(30 if motions else 0):
         placed = source @ matrix.T
         design = datum_basis(placed, known, motions)[known] * roots[:, None]
@@ -170,6 +177,15 @@ def fit_frame(moving: Array, target: Array, weights: Array, motions: Motions) ->
         if np.abs(step).max() < 1e-9:
             break
     return Frame(origin, matrix, destination)
+
+
+def _has_closed_form(known: Array, roots: Array, motions: Motions) -> bool:
+    """So it is with equal weights on many whole points, and the motions of a free network."""
+    axes = known.any(axis=0)
+    is_free = ROTATION in motions and all(name in motions for name, is_used in zip(SHIFTS, axes) if is_used)
+    is_plain = PLAN_SCALE not in motions or TILTS[0] not in motions
+    is_plain &= (TILTS[0] in motions) == (TILTS[1] in motions)
+    return is_free and is_plain and len(known) > _MANY and bool((known == axes).all()) and not np.ptp(roots)
 
 
 def fit_frames(moving: Array, target: Array, chosen: Array, motions: Motions) -> tuple[Array, Array]:

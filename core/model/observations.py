@@ -133,7 +133,7 @@ class Observations:
             mask[rows] = getattr(kind, trait)
         return mask
 
-    @property
+    @cached_property
     def point_ids(self) -> Array:
         """The observed points, in order of first appearance."""
         ends = np.column_stack((self.station, self.back, self.target)).ravel()

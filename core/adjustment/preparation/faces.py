@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -46,7 +47,8 @@ def reduce_zeniths(observations: Observations) -> Observations:
 
 def reduce_faces(observations: Observations) -> Observations:
     """Bring second-face zenith angles and directions to the first face."""
-    _check_half_turns(observations)
+    repeats = _by_sight(observations, "direction", repeated=True).values()
+    _check_half_turns(observations, repeats)
     observations = reduce_zeniths(observations)
     value, face = observations.value.copy(), observations.face.copy()
     if (face == 2).any():
@@ -54,7 +56,7 @@ def reduce_faces(observations: Observations) -> Observations:
     directions = observations.rows_of("direction")
     value[directions[face[directions] == 2]] -= math.pi
     guessed = False
-    for rows in _by_sight(observations, "direction", repeated=True).values():
+    for rows in repeats:
         if len(rows) > 1:
             first = next((row for row in rows if face[row]), rows[0])
             opposite = np.abs(wrap(value[rows] - value[first])) > math.pi - _HALF_TURN_TOLERANCE
@@ -72,9 +74,8 @@ def reduce_faces(observations: Observations) -> Observations:
     return replace(observations, value=value, face=face).noted(notes)
 
 
-def _check_half_turns(observations: Observations) -> None:
+def _check_half_turns(observations: Observations, groups: Iterable[list[int]]) -> None:
     """Two faces are half a circle apart, which shows the angle unit before anything else can."""
-    groups = _by_sight(observations, "direction", repeated=True).values()
     gaps = np.array([np.ptp(observations.value[rows]) for rows in groups if len(rows) > 1])
     for share, unit in ((0.9, "degrees or dms"), (1 / 0.9, "gon")):
         if len(gaps) > 1 and np.mean(np.abs(gaps - share * math.pi) < 2 * _HALF_TURN_TOLERANCE) > 0.5:
@@ -86,13 +87,15 @@ def _check_half_turns(observations: Observations) -> None:
 
 def _faces_from_zeniths(observations: Observations, face: Array) -> None:
     """A direction has the face of the zenith angle in its row, or of the one in the same turn of its sight."""
-    by_row = {observations.row[z]: face[z] for z in observations.rows_of("zenith")}
+    # Tables that were joined share their row numbers.
+    places = list(zip(observations.row.tolist(), observations.station.tolist(), observations.target.tolist()))
+    by_row = {places[z]: face[z] for z in observations.rows_of("zenith")}
     zeniths = _by_sight(observations, "zenith", by_set=False)
     for key, rows in _by_sight(observations, "direction", by_set=False).items():
         partners = zeniths.get(key, [])
         for turn, row in enumerate(rows):
             in_turn = face[partners[turn]] if len(partners) == len(rows) else 0
-            face[row] = face[row] or by_row.get(observations.row[row], in_turn)
+            face[row] = face[row] or by_row.get(places[row], in_turn)
 
 
 def settle_faces(network: Network) -> Network:

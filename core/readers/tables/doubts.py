@@ -94,7 +94,7 @@ def _unit_doubts(columns: Columns, observations: Observations) -> Iterator[Note]
             yield caution(
                 "units_unread", text + "set ANGLE_UNIT and ANGLE_SIGMA_UNIT.", "a column of units was not read"
             )
-    for name in (name for name, kind in TYPES.items() if kind.angular):
+    for name in (name for name, kind in TYPES.items() if kind.angular and len(observations.rows_of(name))):
         source = name if name in columns else "value"
         own = columns.unit(source)
         if not own and "°" in "".join(columns.text(source)):

@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import combinations
 
 import numpy as np
@@ -356,3 +356,20 @@ def test_epochs_fixed_in_plan_alone_are_still_searched_in_height():
     result = compare(first, second, CompareSettings(variance="apriori"))
     assert result.moved_ids == ["P7"]
     np.testing.assert_allclose(result.displacements.vectors, shifts, atol=1e-7)
+
+
+@pytest.mark.parametrize("method", ["largest", "helmert"])
+@pytest.mark.parametrize("kinds", [PLANE, SPACE])
+def test_the_short_cuts_for_many_points_change_nothing(monkeypatch, method, kinds):
+    site = random_site(4, 14, kinds)
+    shifts = np.zeros((14, 3))
+    shifts[:3] = rng(1).normal(0, 0.02, (3, 3))
+    epochs = solved(site, rng(2)), solved(site, rng(3), shifts)
+    plain = compare(*epochs, CompareSettings(method))
+    monkeypatch.setattr("netdeform.core.congruence.candidates._MANY", 3)
+    monkeypatch.setattr("netdeform.core.model.datum._MANY", 3)
+    quick = compare(*epochs, CompareSettings(method))
+    assert (quick.stable_ids, quick.alternatives) == (plain.stable_ids, plain.alternatives)
+    np.testing.assert_allclose(quick.displacements.vectors, plain.displacements.vectors, atol=1e-9)
+    assert quick.datum_test.statistic == pytest.approx(plain.datum_test.statistic, rel=1e-6)
+    assert astuple(quick.scale) == pytest.approx(astuple(plain.scale), rel=1e-5)
