@@ -162,6 +162,7 @@ def follow(run: Run) -> SeriesResult:
 
 
 def publish(run: Run, result: SeriesResult) -> None:
+    run.progress(0.9)
     layers = series_layers(result, run.number("EXAGGERATION"))
     run.progress(0.95)
     run.conclude(

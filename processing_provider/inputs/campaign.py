@@ -12,6 +12,7 @@ from ...core import Observations, Points, load_solution
 from ...core.base.dates import date_in_name, parse_duration
 from ...core.base.errors import DataError, listing
 from ...core.base.notes import Notes
+from ...core.base.progress import span
 from ...core.campaigns.epochs import Entry, order_of_names
 from ...core.readers.tables.campaign import Grouping, Labelled, read_epochs
 from ...core.readers.tables.exports import from_station_export, is_station_export
@@ -60,7 +61,7 @@ def campaign_of(inputs: Inputs) -> Campaign:
             date_order=inputs.word("DATE_ORDER"),
             is_by_table=1 < len(sources) == len(paired or inputs.ids("DATES")),
         )
-        found = read_epochs(logs, grouping, inputs.progress)
+        found = read_epochs(logs, grouping, span(inputs.progress, 0, 0.1))
         by_table, epochs = iter(found.epochs), []
         for source in sources:
             is_stored = source.path and source.is_solution

@@ -69,7 +69,7 @@ def read_epochs(logs: Sequence[Log], grouping: Grouping, progress: Progress) -> 
     for has_sets in (True, False):
         own = [k for k in plain if logs[k].has_sets == has_sets]
         timed = [] if grouping.is_by_table else [k for k in own if any(logs[k].stamps)]
-        groups += _by_time(logs, timed, grouping, notes) if timed else []
+        groups += _by_time(logs, timed, grouping, notes, progress) if timed else []
         groups += _by_table(logs, sorted(set(own) - set(timed)), grouping)
     limits.check_count("EPOCHS", len(groups), limits.EPOCHS, "epochs")
     epochs = [np.zeros(len(log.rows), dtype=np.int64) for log in logs]
@@ -82,8 +82,8 @@ def read_epochs(logs: Sequence[Log], grouping: Grouping, progress: Progress) -> 
     shares = Counter(k for group in groups for k, _ in group.parts)
     found: list[list[Labelled]] = [[] for _ in logs]
     lists = Lists()
-    for group in groups:
-        progress(0.0)
+    for number, group in enumerate(groups):
+        progress(number / len(groups))
         found[group.parts[0][0]].append((group.label, _content(logs, group, shares, lists)))
     spans = (group.span or _span_of(logs, group, grouping.date_order) for group in groups)
     return Reading(found, (*notes, *_table_notes(logs, shares)), dict(filter(None, spans)))
@@ -190,7 +190,9 @@ def _by_table(logs: Sequence[Log], chosen: Sequence[int], grouping: Grouping) ->
     return groups
 
 
-def _by_time(logs: Sequence[Log], chosen: Sequence[int], grouping: Grouping, notes: list[Note]) -> list[_Group]:
+def _by_time(
+    logs: Sequence[Log], chosen: Sequence[int], grouping: Grouping, notes: list[Note], progress: Progress
+) -> list[_Group]:
     owners = np.repeat(chosen, [len(logs[k].rows) for k in chosen])
     places = np.concatenate([np.arange(len(logs[k].rows)) for k in chosen])
     for k in chosen:
@@ -206,7 +208,9 @@ def _by_time(logs: Sequence[Log], chosen: Sequence[int], grouping: Grouping, not
         raise DataError(f"the dates of {listing((logs[k].name for k in chosen), 3)}: {error}") from error
     midnight = datetime.combine(min(dates).date(), datetime.min.time())
     times = np.array([(date - midnight).total_seconds() for date in dates])[codes]
+    progress(0.0)
     epochs = _epochs_in_time([logs[k] for k in chosen], times, owners, grouping.gap)
+    progress(0.0)
     order = np.lexsort((owners, epochs))
     cycles = np.split(order, np.flatnonzero(np.diff(epochs[order])) + 1)
     if grouping.gap is None and not is_alone:
@@ -218,6 +222,7 @@ def _by_time(logs: Sequence[Log], chosen: Sequence[int], grouping: Grouping, not
     is_by_table = not is_alone and len(cycles) == len(chosen) and all(np.ptp(owners[rows]) == 0 for rows in cycles)
     groups = []
     for rows, first, span in zip(cycles, firsts, spans):
+        progress(0.0)
         label = "" if is_by_table else without_time(stamps[first]) if is_daily else stamps[first]
         parts = [(int(owners[own[0]]), places[own]) for own in _by_owner(rows, owners)]
         start = dates[first]
