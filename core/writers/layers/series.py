@@ -138,7 +138,7 @@ def _summary(result: Series) -> Layer:
     legend = {"verdicts": set(shown_verdicts(columns))}
     places = shapes.points(result.positions)
     title = "Latest state and velocities"
-    return Layer("velocities", title, columns, places, points.crs, "displacements", legend, visible=False)
+    return Layer("velocities", title, columns, places, points.crs, "displacements", legend)
 
 
 def _arrows(result: Series, history: Layer, exaggeration: float) -> tuple[Layer, Layer]:
@@ -173,5 +173,8 @@ def series_layers(result: Series, exaggeration: float = 0.0) -> dict[str, Layer]
     arrows, ellipses = _arrows(result, history, exaggeration)
     passed = history.take(np.flatnonzero(history.columns["status"] != OK))
     alarms = replace(passed, name="alarms", title="Warnings and alarms", shapes=None, style="")
-    layers = (history, arrows, replace(ellipses, visible=False), _summary(result), alarms, series_causes_layer(result))
+    # A map takes seconds to sift so many rows, and the velocities show the same points at once.
+    is_long = len(history) > MAX_DRAWN
+    history, summary = replace(history, visible=not is_long), replace(_summary(result), visible=is_long)
+    layers = (history, arrows, replace(ellipses, visible=False), summary, alarms, series_causes_layer(result))
     return {layer.name: layer for layer in layers}
