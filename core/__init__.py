@@ -11,7 +11,7 @@ from .adjustment.preparation.build import Preparation, build_network
 from .adjustment.preparation.precision import Precision
 from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
-from .analysis import Analysis, adjust_survey, analyse
+from .analysis import Analysis, adjust_survey, analyse, analyse_coordinates
 from .base.errors import Cancelled, DataError
 from .base.notes import Note, Severity, status_of
 from .base.units import AngleUnits
@@ -29,9 +29,11 @@ from .model.observations import Observations
 from .model.points import Points
 from .model.reductions import Reductions
 from .model.solution import Solution, stransform
+from .readers.field import read_field, read_gsi
 from .readers.gama.network import read_gama
 from .readers.gama.result import read_gama_result
-from .readers.instruments.gsi import read_gsi
+from .readers.gnss.baselines import turn_baselines
+from .readers.instruments.book import FieldSettings
 from .readers.tables.causes import read_causes
 from .readers.tables.coordinates import CoordinateSettings, read_coordinates
 from .readers.tables.displacements import read_displacements
@@ -56,6 +58,7 @@ __all__ = [
     "CoordinateSettings",
     "DataError",
     "DiagnosisSettings",
+    "FieldSettings",
     "Note",
     "Observations",
     "Points",
@@ -76,6 +79,7 @@ __all__ = [
     "adjust_gama",
     "adjust_survey",
     "analyse",
+    "analyse_coordinates",
     "analyse_series",
     "analysis_report",
     "arrange_epochs",
@@ -87,6 +91,7 @@ __all__ = [
     "read_causes",
     "read_coordinates",
     "read_displacements",
+    "read_field",
     "read_gama",
     "read_gama_result",
     "read_gsi",
@@ -99,4 +104,5 @@ __all__ = [
     "status_of",
     "stransform",
     "transform",
+    "turn_baselines",
 ]

@@ -13,6 +13,7 @@ from .adjustment.settings import AdjustSettings
 from .base.errors import DataError
 from .base.notes import Notes, Severity, at_most, in_epoch, merged, remark
 from .base.progress import Progress, silent, span
+from .base.units import AngleUnits
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
 from .diagnosis.causes import Cause
@@ -25,7 +26,7 @@ from .diagnosis.wording import cause_notes, sentence_of
 from .model.ids import with_matched_ids
 from .model.network import Network
 from .model.observations import Observations
-from .model.points import Points
+from .model.points import Points, with_roles
 from .model.sizes import check_job_size
 from .model.solution import Solution, component_names, stransform
 from .strains.field import NoTriangles, StrainField, strain, why_no_strain
@@ -34,19 +35,23 @@ from .strains.settings import StrainSettings
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The adjustments' solutions are in the datum of the stable points.
+    """The adjustments' solutions are in the datum of the stable points. Lists of coordinates have none.
 
     `causes` are the faults that were found or given. `otherwise` is the comparison without the corrections that
     were found, if they were applied; or with them, if they were only reported.
     """
 
-    epochs: tuple[Adjustment, Adjustment]
+    epochs: tuple[Adjustment, ...]
     comparison: Comparison
     strain: StrainField | None
     notes: Notes
     causes: tuple[Cause, ...] = ()
     otherwise: Comparison | None = None
     is_corrected: bool = False
+
+    @property
+    def units(self) -> AngleUnits:
+        return self.epochs[1].network.observations.units if self.epochs else AngleUnits()
 
 
 def adjust_survey(
@@ -141,6 +146,32 @@ def analyse(
     return Analysis(
         _in_stable_datum(one, two, comparison), comparison, strains, notes, tuple(causes), otherwise, is_corrected
     )
+
+
+def analyse_coordinates(
+    points: Points | None,
+    first: Solution,
+    second: Solution,
+    comparing: CompareSettings | None = None,
+    straining: StrainSettings | None = None,
+    progress: Progress = silent,
+) -> Analysis:
+    """As `analyse`, for epochs that were adjusted elsewhere.
+
+    Args:
+        points: Their roles. Without them, each list has its own.
+        first: The earlier epoch, as from `read_coordinates`.
+        second: The later one.
+        comparing: How the stable points are found, and the others tested.
+        straining: How the strain is computed.
+        progress: Gets the fraction done, and may raise `Cancelled`.
+    """
+    one, two = (replace(each, points=with_roles(each.points, points)) for each in (first, second))
+    one, two = (replace(each, notes=each.notes + each.points.notes) for each in (one, two))
+    comparison = compare(one, two, comparing, span(progress, 0, 0.8))
+    strains, strain_notes = _strain_of(comparison, straining, span(progress, 0.8, 1))
+    notes = (*comparison.notes, *strain_notes, *(points.notes if points else ()), *_lesser_notes(points, (one, two)))
+    return Analysis((), comparison, strains, merged(notes))
 
 
 def _matched_if_asked(

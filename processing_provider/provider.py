@@ -13,8 +13,8 @@ from .algorithms.analyse import Analyse
 from .algorithms.congruence import Congruence
 from .algorithms.design import Design
 from .algorithms.importcoordinates import ImportCoordinates
+from .algorithms.importfield import ImportField, ImportGsi
 from .algorithms.importgama import ImportGama
-from .algorithms.importgsi import ImportGsi
 from .algorithms.series import Series
 from .algorithms.strain import Strain
 from .algorithms.stransform import STransform
@@ -31,6 +31,7 @@ ALGORITHMS = (
     Strain,
     Transform,
     Design,
+    ImportField,
     AdjustGama,
     ImportGama,
     ImportCoordinates,

@@ -46,7 +46,9 @@ class Run(Inputs):
                 used.append(InUse(EDITED, *file_of(layer), layer.providerType(), layer.source()))
         return used
 
-    def conclude(self, verdict: Verdict, notes: Iterable[Note], report: Callable[[Provenance], str]) -> None:
+    def conclude(
+        self, verdict: Verdict, notes: Iterable[Note], report: Callable[[Provenance], str] | None = None
+    ) -> None:
         """Log the notes and the verdict, and write the report if it is wanted."""
         notes = merged(notes)
         verdict = verdict.qualified(notes)
@@ -58,7 +60,7 @@ class Run(Inputs):
         )
         if self.algorithm.outputDefinition("CAUSES"):
             self.results["CAUSES"] = ",".join(causes_named(notes))
-        if self.outputs.wants("REPORT"):
+        if report and self.outputs.wants("REPORT"):
             self.outputs.add_file("REPORT", report(self._provenance()).encode(errors="replace"))
 
     def name_points(self, result: Comparison | Series) -> None:

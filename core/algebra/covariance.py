@@ -322,3 +322,14 @@ class LowRank(Covariance):
     def among(self, points: Array, axes: Array, progress: Progress = silent) -> Array:
         factors = self.factors[points, axes]
         return self.base.among(points, axes, progress) + self.sign * factors @ factors.T
+
+
+def with_turned_points(covariance: Covariance, matrices: Array) -> Covariance:
+    """Each point's components multiplied by its own 3 x 3 matrix. Unless they are independent, the result is dense."""
+    base = covariance.base if isinstance(covariance, Mapped) else covariance
+    if isinstance(base, Independent):
+        return Independent(matrices @ covariance.own_blocks @ matrices.swapaxes(1, 2))
+    count = covariance.count
+    mixing = sparse.block_diag(list(matrices), "csr")
+    dense = covariance.among(np.repeat(np.arange(count), 3), np.tile(np.arange(3), count))
+    return Dense(np.arange(3 * count).reshape(count, 3), np.asarray(mixing @ (mixing @ dense).T))

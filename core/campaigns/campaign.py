@@ -15,6 +15,7 @@ from ..base.progress import Progress, silent, span
 from ..congruence.result import CompareSettings
 from ..diagnosis.diagnose import CORRECT, REPORT
 from ..model.points import select_components
+from ..model.true_axes import in_true_axes
 from .alignment import align
 from .cautions import series_notes
 from .datum_choice import untied_epochs
@@ -61,6 +62,9 @@ def series(
     following = following or SeriesSettings()
     if not epochs[0].date and np.isfinite([thresholds.warning_rate, thresholds.alarm_rate]).any():
         raise DataError("a threshold of velocity needs the epochs' dates; give DATES, or a 'date' column")
+    solutions = in_true_axes([epoch.solution for epoch in epochs])
+    if solutions[0] is not epochs[0].solution:
+        epochs = [replace(epoch, solution=solution) for epoch, solution in zip(epochs, solutions)]
     share = 0.5 if following.diagnosis == REPORT else 1.0
     result = _follow(epochs, settings, thresholds, following, following.diagnosis == CORRECT, span(progress, 0, share))
     if following.diagnosis == REPORT:

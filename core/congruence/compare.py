@@ -17,6 +17,7 @@ from ..model.displacements import Displacements
 from ..model.points import select_components
 from ..model.sensitivity import detectable_displacements
 from ..model.solution import Solution, component_names, gross_misfit_notes, object_datum_notes
+from ..model.true_axes import in_true_axes
 from .ambiguity import rigid_blocks, scale_change
 from .candidates import SetTest, gather_candidates
 from .cautions import comparison_notes
@@ -52,6 +53,7 @@ def compare(
     """
     settings = settings or CompareSettings()
     variance = pooled_variance([first, second], settings)
+    first, second = in_true_axes([first, second])
     pair = pair_epochs(first, second)
     chosen = select_components(pair.points, pair.active, settings.datum_points, f"both {pair.name}")
     if settings.keep_frame or not pair.motions:
@@ -62,6 +64,7 @@ def compare(
         )
     progress(1.0)
     notes = comparison_notes(comparison) + pair.notes + pair.lacking_notes() + comparison.notes
+    notes += tuple(note for note in first.notes if note.code == "true_axes")
     # What casts doubt on an epoch casts doubt on the comparison.
     for solution in (first, second):
         grave = tuple(note for note in solution.notes if note.severity >= Severity.CAUTION)

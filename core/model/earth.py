@@ -160,22 +160,54 @@ def _lies_in_area(crs: Crs, east: float, north: float) -> bool:
     return bool(along and area.south - _AREA_MARGIN <= latitude <= area.north + _AREA_MARGIN)
 
 
-@in_python_thread
-def project_geocentric(coordinates: Array, source: str, crs: Crs) -> Array:
-    """Geocentric X, Y and Z in the system `source` as our east and north, and the height above its ellipsoid."""
+def _geocentric_route(source: str, crs: Crs) -> tuple[Any, Any]:
+    """The transformers from geocentric coordinates to angles and height, and on to the plane."""
     pyproj, geocentric = _pyproj(), _parse(source)
     # The same datum, in longitude and latitude.
     datum = {key: value for key, value in geocentric.to_json_dict().items() if key.startswith("datum")}
     axes = pyproj.CRS("OGC:CRS84").to_json_dict()["coordinate_system"]
     geographic = pyproj.CRS.from_json_dict({"type": "GeographicCRS", "name": "", **datum, "coordinate_system": axes})
     try:
-        to_angles = pyproj.Transformer.from_crs(geocentric, geographic.to_3d(), always_xy=True)
-        to_plane = pyproj.Transformer.from_crs(geographic, _plane_with_datum_shift(_parse(crs.wkt)), always_xy=True)
+        return (
+            pyproj.Transformer.from_crs(geocentric, geographic.to_3d(), always_xy=True),
+            pyproj.Transformer.from_crs(geographic, _plane_with_datum_shift(_parse(crs.wkt)), always_xy=True),
+        )
     except pyproj.exceptions.ProjError as error:
         raise DataError(f"geocentric coordinates cannot be converted to {crs.name}; choose another CRS") from error
+
+
+@in_python_thread
+def project_geocentric(coordinates: Array, source: str, crs: Crs) -> Array:
+    """Geocentric X, Y and Z in the system `source` as our east and north, and the height above its ellipsoid."""
+    to_angles, to_plane = _geocentric_route(source, crs)
     longitude, latitude, height = to_angles.transform(*coordinates.T.tolist())
     plan = np.array(to_plane.transform(longitude, latitude)).T
     return np.column_stack((crs.from_map(plan), height))
+
+
+@in_python_thread
+def unproject_geocentric(coordinates: Array, crs: Crs) -> Array:
+    """The inverse of project_geocentric, into WGS 84. A datum shift is not undone exactly, so it is corrected once."""
+    to_angles, to_plane = _geocentric_route(WGS84_GEOCENTRIC, crs)
+    wanted = crs.to_map(coordinates[:, :2])
+    again = np.array(to_plane.transform(*to_plane.transform(*wanted.T.tolist(), direction="INVERSE"))).T
+    with np.errstate(invalid="ignore"):
+        angles = to_plane.transform(*(2 * wanted - again).T.tolist(), direction="INVERSE")
+    return np.array(to_angles.transform(*angles, coordinates[:, 2].tolist(), direction="INVERSE")).T
+
+
+def geocentric_jacobians(places: Array, source: str, crs: Crs) -> Array:
+    """(places, 3, 3): what east, north and height gain for each metre of X, Y and Z."""
+    steps = places[:, None, None] + np.array([1, -1])[:, None] * np.eye(3)[:, None]
+    projected = project_geocentric(steps.reshape(-1, 3), source, crs).reshape(-1, 3, 2, 3)
+    return (projected[:, :, 0] - projected[:, :, 1]).swapaxes(1, 2) / 2
+
+
+@in_python_thread
+def stereographic(latitude: float, longitude: float, name: str) -> Crs:
+    """On WGS 84, about a place in degrees."""
+    text = f"+proj=stere +lat_0={latitude} +lon_0={longitude} +k=1 +datum=WGS84 +units=m +type=crs"
+    return Crs(_pyproj().CRS.from_json_dict({**_parse(text).to_json_dict(), "name": name}).to_wkt(), name)
 
 
 def _plane_with_datum_shift(system: Any) -> Any:

@@ -107,6 +107,7 @@ FIELDS = {
         p_value_rotation="p-value of rotation",
     ),
     **_all(REAL, 4, fit_p_value="p-value of the fit"),
+    **_all(REAL, 4, **{f"geocentric_{axis}": f"Geocentric {axis.upper()} (m)" for axis in "xyz"}),
     **_all(REAL, 5, value="Observed", adjusted="Adjusted"),
     **_all(REAL, 3, instrument_height="Instrument height (m)", target_height="Target height (m)", length="Length (m)"),
     **_all(

@@ -50,7 +50,8 @@ class Observations:
     `correlation` holds the off-diagonal correlation coefficients, if there are any.
 
     `is_mean` marks the mean of two faces. `prism_constant` (metres) and `ppm` are the table's corrections that
-    have not been applied, and `correction` is what has been added to the measured value.
+    have not been applied, and `correction` is what has been added to the measured value. With `on_ellipsoid`, the
+    baselines are differences in a grid, to which all other observations must be reduced.
     """
 
     kind: Array
@@ -78,6 +79,7 @@ class Observations:
     units: AngleUnits = field(default_factory=AngleUnits)
     date: str = ""
     notes: Notes = ()
+    on_ellipsoid: bool = False
 
     @classmethod
     def of(cls, station: Sequence[str] | Array, **given: Any) -> Observations:
@@ -106,7 +108,7 @@ class Observations:
         correlation = self.correlation
         if correlation is not None:
             correlation = sparse.block_diag((correlation, sparse.csr_matrix((len(other),) * 2)), "csr")
-        return replace(self, correlation=correlation, **columns)
+        return replace(self, correlation=correlation, on_ellipsoid=self.on_ellipsoid or other.on_ellipsoid, **columns)
 
     def corrected(self, changes: Array) -> Observations:
         return replace(self, value=self.value + changes, correction=self.correction + changes)

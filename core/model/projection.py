@@ -71,10 +71,6 @@ class Projection:
 
 def sample_projection(points: Points) -> Projection | None:
     """The projection of the points' CRS around them; None without one, or outside its domain."""
-    return _sample(points)
-
-
-def _sample(points: Points) -> Projection | None:
     positions = points.coordinates[points.located, :2]
     if not points.crs.wkt or not len(positions):
         return None

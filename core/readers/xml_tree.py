@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from ...base.errors import DataError
-from ..tables.decoding import decode
+from ..base.errors import DataError
+from .tables.decoding import decode
 
 _DEEPEST = 50
 
@@ -44,7 +44,7 @@ def parse_xml(content: bytes, name: str, root_tag: str) -> Element:
         stack[-1].children.append(element)
         stack.append(element)
         if len(stack) > _DEEPEST:
-            raise DataError(f"{name}, line {element.line}: the elements are nested too deeply for a Gama file")
+            raise DataError(f"{name}, line {element.line}: the elements are nested too deeply")
 
     def add_text(data: str) -> None:
         if not data.isspace() or stack[-1].text:

@@ -7,6 +7,7 @@ from ...core.diagnosis.diagnose import FOR_ONE_EPOCH
 from ...core.writers.layers.adjustment import parameters_layer
 from ...core.writers.layers.causes import causes_layer
 from ..inputs import survey
+from ..inputs.job_tables import points_of
 from ..parameters import adjusting, common, diagnosing, preparing, reading
 from ..parameters import declare as p
 from ..run import Run
@@ -37,6 +38,7 @@ class Adjust(Algorithm):
             common.alpha_parameter(),
             *diagnosing.diagnosis_parameters(FOR_ONE_EPOCH.mode),
             *p.advanced(
+                reading.more_parameter("OBSERVATIONS", tr("More observations of the same epoch")),
                 adjusting.estimate_parameter(),
                 common.variance_parameter(),
                 p.text("EPOCH", tr("Epoch to take"), tr("For a table with an 'epoch' column.")),
@@ -52,16 +54,14 @@ class Adjust(Algorithm):
             *diagnosing.causes_result(),
         ]
 
-    def gather(self, run: Run) -> None:
-        survey.gather_projection(run, (survey.epoch_of(run, name) for name in ["OBSERVATIONS"]))
-
     def compute(self, run: Run) -> None:
         observations = survey.epoch_of(run, "OBSERVATIONS")
         check_matrices(run, observations)
+        points = points_of(run, [observations])
         adjustment, causes = adjust_survey(
-            survey.points_of(run, [observations]),
+            points,
             observations,
-            preparing.preparation(run, run.shared.get("projection")),
+            preparing.preparation(run, survey.projection_of(points)),
             adjusting.adjust_settings(run, survey.datum_points(run)),
             survey.diagnosis_settings(run, observations, is_alone=True),
             run.progress,

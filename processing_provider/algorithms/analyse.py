@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from ...core import DiagnosisSettings, Observations, analyse
+from ...core import Analysis, CompareSettings, DiagnosisSettings, StrainSettings, analyse, analyse_coordinates
+from ...core.base.errors import DataError
 from ...core.model.crs import Crs
+from ...core.model.ids import with_matched_ids
 from ...core.writers.layers.analysis import analysis_layers
 from ...core.writers.report.analysis import analysis_report, analysis_verdict
 from ..inputs import survey
 from ..inputs.blocks import blocks_in, gather_blocks
-from ..parameters import adjusting, common, comparing, diagnosing, preparing, reading, straining
+from ..inputs.job_tables import points_of
+from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading, straining
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -27,7 +29,8 @@ class Analyse(Algorithm):
         "candidates for being stable, <i>object</i> points are expected to move, and <i>auxiliary</i> ones, such as "
         "free stations, are never compared.\n"
         "<b>Each epoch</b> has from, to, type, value and sigma, or a column for each type (Hz, V, SD, HD, dh). "
-        "Lengths are in metres and their sigmas in mm.\n"
+        "Lengths are in metres and their sigmas in mm. Level books, field files and two lists of coordinates with "
+        "their sigmas will do too.\n"
         "Both epochs are adjusted free, the stable points are sought, and every point is tested against them. Clear "
         "field faults, such as a blunder or a wrong prism constant, are corrected and named in the verdict. The "
         "results are one GeoPackage of styled layers, and a report."
@@ -36,20 +39,26 @@ class Analyse(Algorithm):
     def declare(self) -> list[p.Parameter]:
         return [
             reading.points_parameter(),
-            reading.observations_parameter("EPOCH_1", tr("Observations of the earlier epoch")),
-            reading.observations_parameter("EPOCH_2", tr("Observations of the later epoch")),
+            reading.observations_parameter("EPOCH_1", tr("Earlier epoch")),
+            reading.observations_parameter("EPOCH_2", tr("Later epoch")),
             reading.angle_unit_parameter(),
             *comparing.comparison_parameters(),
             *diagnosing.diagnosis_parameters(DiagnosisSettings.mode),
             *p.advanced(
+                reading.more_parameter("EPOCH_1", tr("More observations of the earlier epoch")),
+                reading.more_parameter("EPOCH_2", tr("More observations of the later epoch")),
+                *coordinates.coordinate_parameters(),
+                comparing.keep_frame_parameter(),
                 comparing.joint_parameter(),
                 adjusting.estimate_parameter(),
                 p.text(
                     "DATE_1", tr("Date of the earlier epoch"), tr("Such as 2024-03-25. Two dates give rates a year.")
                 ),
                 p.text("DATE_2", tr("Date of the later epoch"), tr("Such as 2024-03-25. Two dates give rates a year.")),
-                p.text("LABEL_1", tr("Label of the earlier epoch"), tr("For a table with an 'epoch' column.")),
-                p.text("LABEL_2", tr("Label of the later epoch"), tr("For a table with an 'epoch' column.")),
+                p.text(
+                    "LABEL_1", tr("Label of the earlier epoch"), tr("For a table of several, or a workbook's sheet.")
+                ),
+                p.text("LABEL_2", tr("Label of the later epoch"), tr("For a table of several, or a workbook's sheet.")),
                 straining.mode_parameter(),
                 *straining.strain_parameters(),
             ),
@@ -62,27 +71,13 @@ class Analyse(Algorithm):
         ]
 
     def gather(self, run: Run) -> None:
-        survey.gather_projection(run, _epochs(run))
         gather_blocks(run)
 
     def compute(self, run: Run) -> None:
-        first, second = _epochs(run)
-        if first.source == second.source:
-            first, second = (
-                replace(epoch, source=f"{epoch.source} (epoch {k})") for k, epoch in enumerate((first, second), 1)
-            )
-        points = survey.points_of(run, (first, second))
-        analysis = analyse(
-            points,
-            first,
-            second,
-            preparing.preparation(run, run.shared.get("projection")),
-            adjusting.adjust_settings(run),
-            comparing.compare_settings(run, survey.datum_points(run), run.outputs.wants("REPORT")),
-            straining.strain_settings(run, survey.links_of(run), blocks_in(run, points.crs if points else Crs())),
-            run.progress,
-            survey.diagnosis_settings(run, second),
-        )
+        kinds = {survey.holds_coordinates(run, name) for name in ("EPOCH_1", "EPOCH_2")}
+        if len(kinds) > 1:
+            raise DataError("one epoch is a list of coordinates, and the other is not; 'series' takes both together")
+        analysis = _of_coordinates(run) if kinds.pop() else _of_observations(run)
         exaggeration = run.number("EXAGGERATION")
         run.conclude(
             analysis_verdict(analysis),
@@ -94,5 +89,38 @@ class Analyse(Algorithm):
         run.name_points(analysis.comparison)
 
 
-def _epochs(run: Run) -> Iterator[Observations]:
-    return (survey.epoch_of(run, f"EPOCH_{k}", f"LABEL_{k}", f"DATE_{k}") for k in (1, 2))
+def _of_observations(run: Run) -> Analysis:
+    first, second = (survey.epoch_of(run, f"EPOCH_{k}", f"DATE_{k}") for k in (1, 2))
+    if first.source == second.source:
+        first, second = (
+            replace(each, source=f"{each.source} (epoch {k})") for k, each in enumerate((first, second), 1)
+        )
+    points = points_of(run, (first, second))
+    return analyse(
+        points,
+        first,
+        second,
+        preparing.preparation(run, survey.projection_of(points)),
+        adjusting.adjust_settings(run),
+        _compare_settings(run),
+        _strain_settings(run, points.crs if points else Crs()),
+        run.progress,
+        survey.diagnosis_settings(run, second),
+    )
+
+
+def _of_coordinates(run: Run) -> Analysis:
+    epochs, points = [survey.coordinates_of(run, f"EPOCH_{k}", f"DATE_{k}") for k in (1, 2)], points_of(run)
+    if epochs[0].name == epochs[1].name:
+        epochs = [replace(each, name=f"{each.name} (epoch {k})") for k, each in enumerate(epochs, 1)]
+    first, second = with_matched_ids(points, epochs) if run.flag("MATCH_IDS") else epochs
+    settings = _compare_settings(run), _strain_settings(run, first.points.crs)
+    return analyse_coordinates(points, first, second, *settings, run.progress)
+
+
+def _compare_settings(run: Run) -> CompareSettings:
+    return comparing.compare_settings(run, survey.datum_points(run), run.outputs.wants("REPORT"))
+
+
+def _strain_settings(run: Run, crs: Crs) -> StrainSettings:
+    return straining.strain_settings(run, survey.links_of(run), blocks_in(run, crs))

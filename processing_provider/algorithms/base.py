@@ -129,6 +129,4 @@ def _why_invalid(definition: Any, value: Any) -> str:
         return f"{start} is not valid; use one of {', '.join(definition.options())}"
     if definition.type() not in ("source", "multilayer"):
         return f"{start} is not valid"
-    if str(value).lower().endswith(".gsi"):
-        return f"{start} cannot be opened as a table; turn it into one with 'Import Leica GSI'"
     return f"{start} cannot be opened as a table"

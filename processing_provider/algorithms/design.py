@@ -8,6 +8,7 @@ from ...core.model.observation_types import TYPES
 from ...core.writers.layers.adjustment import design_observations_layer, design_points_layer, ellipses_layer
 from ...core.writers.report.adjustment import design_report, design_verdict
 from ..inputs import survey
+from ..inputs.job_tables import points_of
 from ..parameters import adjusting, common, preparing, reading
 from ..parameters import declare as p
 from ..run import Run
@@ -53,7 +54,7 @@ class Design(Algorithm):
         kinds = run.ids("TYPES") or ("direction", "distance")
         for kind in kinds:
             check_choice("TYPES", kind, TYPES)
-        planned, points = survey.epoch_of(run, "OBSERVATIONS", planned=kinds), survey.points_of(run)
+        planned, points = survey.epoch_of(run, "OBSERVATIONS", planned=kinds), points_of(run)
         if points is None:
             raise DataError("POINTS is needed: a design starts from the planned coordinates")
         result = design(

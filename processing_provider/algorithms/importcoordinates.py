@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ...core import CoordinateSettings, read_coordinates
 from ...core.readers.tables.epochs import one_epoch
+from ...core.readers.tables.wide import one_row_an_epoch
 from ...core.writers.layers.adjustment import points_layer
 from ..inputs import survey
 from ..parameters import coordinates, reading
@@ -53,7 +54,8 @@ class ImportCoordinates(Algorithm):
 
     def compute(self, run: Run) -> None:
         picks = run.text("POINT_COLUMNS")
-        table = one_epoch(survey.placed_table(run, run.sources["POINTS"][0]), run.text("EPOCH"), picks)
+        table = one_row_an_epoch(survey.placed_table(run, run.sources["POINTS"][0]), picks)
+        table = one_epoch(table, "" if table.sheet == run.text("EPOCH") else run.text("EPOCH"), picks)
         matrix = run.content("COVARIANCE") if run.has("COVARIANCE") else None
         solution = read_coordinates(table, picks, run.word("AXES"), coordinates.coordinate_settings(run), matrix)
         run.log(solution.notes)

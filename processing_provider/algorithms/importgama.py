@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...core.model.points import with_roles
 from ...core.readers.gama.result import parse_gama_result
 from ...core.writers.layers.adjustment import points_layer
-from ..inputs import survey
+from ..inputs.job_tables import points_of
 from ..parameters import declare as p
 from ..parameters import reading
 from ..run import Run
@@ -47,7 +47,7 @@ class ImportGama(Algorithm):
 
     def compute(self, run: Run) -> None:
         solution = parse_gama_result(*run.content("INPUT"), run.flag("ALLOW_BANDED"))
-        solution = replace(solution, points=with_roles(solution.points, survey.points_of(run)), date=run.text("DATE"))
+        solution = replace(solution, points=with_roles(solution.points, points_of(run)), date=run.text("DATE"))
         run.log(solution.notes + solution.points.notes)
         run.store("SOLUTION", solution)
         run.layers(OUTPUT_POINTS=lambda: points_layer(solution))

@@ -18,6 +18,7 @@ from ...core.writers.report.series import series_report
 from ...core.writers.report.series_verdict import series_verdict
 from ..inputs import survey
 from ..inputs.campaign import campaign_of, epoch_observations
+from ..inputs.job_tables import points_columns, points_of
 from ..jobs.remembering import describe_job, finished_job
 from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading
 from ..parameters import declare as p
@@ -45,7 +46,7 @@ class Series(Algorithm):
             p.tables(
                 "EPOCHS",
                 tr("Epochs"),
-                tr("Tables of observations or coordinates, or solution files; in a script also wildcards."),
+                tr("Tables of observations or coordinates, field files or solutions; in a script also wildcards."),
             ),
             p.folder("EPOCH_FOLDER", tr("… or a folder of epochs"), tr("Every table in it, now and at each update.")),
             p.text(
@@ -100,7 +101,6 @@ class Series(Algorithm):
 
     def gather(self, run: Run) -> None:
         run.shared["job"] = describe_job(run)
-        survey.gather_projection(run, epoch_observations(run))
 
     def compute(self, run: Run) -> None:
         publish(run, follow(run))
@@ -121,7 +121,7 @@ def series_results() -> list[p.Parameter]:
 
 
 def _thresholds(run: Run) -> Thresholds:
-    columns = survey.points_columns(run)
+    columns = points_columns(run)
     limits = {
         f"{level}{part}": run.number(f"{level}{part}_mm".upper()) * MM
         for level in (WARNING, ALARM)
@@ -138,7 +138,7 @@ def _thresholds(run: Run) -> Thresholds:
 def follow(run: Run) -> SeriesResult:
     listed, events = run.source("EPOCH_DATES"), run.source("EVENTS")
     dates = read_epoch_dates(run.table(listed)) if listed else run.ids("DATES")
-    thresholds, points = _thresholds(run), survey.points_of(run, epoch_observations(run))
+    thresholds, points = _thresholds(run), points_of(run, epoch_observations(run))
     campaign = campaign_of(run)
     following = SeriesSettings(
         diagnosis=run.word("DIAGNOSIS"),
@@ -151,7 +151,7 @@ def follow(run: Run) -> SeriesResult:
         campaign.epochs,
         dates,
         run.word("DATE_ORDER"),
-        preparing.preparation(run, run.shared.get("projection")),
+        preparing.preparation(run, survey.projection_of(points)),
         adjusting.adjust_settings(run),
         comparing.compare_settings(run, survey.datum_points(run), run.outputs.wants("REPORT")),
         thresholds,

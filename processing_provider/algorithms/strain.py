@@ -11,6 +11,7 @@ from ...core.writers.layers.strain import strain_layers
 from ...core.writers.report.strain import strain_report, strain_verdict
 from ..inputs import survey
 from ..inputs.blocks import blocks_in, gather_blocks
+from ..inputs.job_tables import points_of
 from ..parameters import common, reading, straining
 from ..parameters import declare as p
 from ..run import Run
@@ -75,7 +76,7 @@ def _displacements(run: Run) -> Displacements:
         raise DataError("give either COMPARISON or DISPLACEMENTS" + (", not both" if source else ""))
     if source is None:
         return run.stored(run.text("COMPARISON"), load_comparison).displacements
-    positions, picks = survey.points_of(run), run.text("DISPLACEMENT_COLUMNS")
+    positions, picks = points_of(run), run.text("DISPLACEMENT_COLUMNS")
     table = (
         replace(run.table(source, picks), geometry=None)
         if positions

@@ -9,8 +9,8 @@ from typing import Any
 from qgis.core import QgsProcessingOutputFile
 
 from ...core.base.errors import DataError
-from ..inputs.campaign import epoch_sources
 from ..inputs.epoch_files import open_epochs
+from ..inputs.inputs import epoch_sources
 from ..jobs.resuming import changes_since, job_parameters, load_job, paired_dates
 from ..parameters import declare as p
 from ..parameters.values import Values

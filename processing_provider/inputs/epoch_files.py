@@ -17,7 +17,7 @@ from .sheets import SHEET_SUFFIXES, epoch_sheets
 from .sources import OWN_SUFFIXES, Source, from_file, open_source
 
 # Files of these kinds may well hold an epoch, but cannot be read as they are.
-_UNREADABLE = (".gsi", ".xls", ".raw", ".rw5", ".sdr", ".jxl", ".m5", ".gkf", ".shp")
+_UNREADABLE = (".xls", ".raw", ".job", ".gkf", ".shp")
 
 
 def open_epochs(values: Values, name: str, others: Collection[Path]) -> list[Source]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, Callable
@@ -12,17 +13,23 @@ from typing import Any, Callable
 from qgis.core import QgsApplication
 
 from ...core.base import limits
-from ...core.base.errors import Cancelled
+from ...core.base.errors import Cancelled, DataError
 from ...core.base.notes import Note
 from ...core.readers.tables.table import Table, TableOptions
+from ...core.readers.tables.words import parse_words
+from ..parameters.reading import field_settings
 from ..parameters.values import Values
 from .epoch_files import open_epochs
+from .sheets import Wanted
 from .sources import Source, open_sources, plain_file, tell_apart
 
 # The parameters that give the epochs of a series, in the order in which DATES pairs with them.
 EPOCH_PARAMETERS = ("EPOCHS", "SOLUTIONS", "EPOCH_FOLDER")
+# Those that give one epoch, each with the parameter that picks it from a table of several.
+SURVEY_PARAMETERS = {"OBSERVATIONS": "EPOCH", "EPOCH_1": "LABEL_1", "EPOCH_2": "LABEL_2"}
 # So many of the other files are enough to tell a code page.
 _MAX_OTHERS = 20
+_FIRST = Wanted()
 
 
 class Inputs(Values):
@@ -38,7 +45,11 @@ class Inputs(Values):
         self.shared: dict[str, Any] = {}
         self.checksums: list[tuple[str, str]] = []
         self._logged: set[str] = set()
-        self.sources = {name: open_sources(self, name) for name in self.names_of("source")}
+        names = (name for name in self.names_of("source", "multilayer") if name not in EPOCH_PARAMETERS)
+        self.sources = {name: open_sources(self, name) for name in names}
+        for name, sources in self.sources.items():
+            if len(sources) > 1 and name.removesuffix("_MORE") not in SURVEY_PARAMETERS:
+                raise DataError(f"{name} takes one table, and {len(sources)} are given; join them into one")
         others = {source.path.resolve() for sources in self.sources.values() for source in sources if source.path}
         for name in EPOCH_PARAMETERS:
             if self.algorithm.parameterDefinition(name) and self.has(name):
@@ -52,10 +63,15 @@ class Inputs(Values):
     def source(self, name: str) -> Source | None:
         return next(iter(self.sources.get(name, ())), None)
 
-    def table(self, source: Source, picks: str = "") -> Table:
+    def sources_of_epoch(self, name: str) -> list[Source]:
+        return [*self.sources.get(name, ()), *self.sources.get(f"{name}_MORE", ())]
+
+    def table(self, source: Source, picks: str = "", wanted: Wanted = _FIRST, ids: Collection[str] = ()) -> Table:
         every = (other for sources in self.sources.values() for other in sources)
         others = list(islice((other.content for other in every if other is not source and other.content), _MAX_OTHERS))
-        table = source.read(TableOptions(picks, self.text("ENCODING"), self.progress), others)
+        options = TableOptions(picks, self.text("ENCODING"), self.progress, ids)
+        table = source.read(options, others, wanted, field_settings(self))
+        table = replace(table, words=parse_words(self.text("WORDS")), progress=self.progress)
         self.checksums.append((source.name, table.fingerprint()))
         if self.shared.get("job") and source.row_sums is None:
             source.row_sums = table.row_sums()
@@ -94,3 +110,15 @@ class Inputs(Values):
             if self.feedback is not None and note.text not in self._logged:
                 self._logged.add(note.text)
                 (self.feedback.pushWarning if note.warning else self.feedback.pushInfo)(note.text)
+
+
+def epoch_sources(inputs: Inputs) -> list[Source]:
+    """A file that is listed, and found through a folder or a wildcard too, counts once."""
+    sources = [source for name in EPOCH_PARAMETERS for source in inputs.sources.get(name, [])]
+    keys = [(source.path and source.path.resolve(), source.table_name) for source in sources]
+    known, kept = {key for key, source in zip(keys, sources) if not source.given}, []
+    for key, source in zip(keys, sources):
+        if not source.given or key not in known:
+            known.add(key)
+            kept.append(source)
+    return kept

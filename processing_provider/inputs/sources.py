@@ -29,9 +29,11 @@ from ...core.base import limits
 from ...core.base.array import Array
 from ...core.base.errors import DataError
 from ...core.base.notes import Notes
+from ...core.readers.field import FIELD_SUFFIXES, HEAD_BYTES, STARNET, format_of, parse_field
+from ...core.readers.instruments.book import FieldSettings
 from ...core.readers.tables.columns import parse_picks
+from ...core.readers.tables.contents import OF_POINTS
 from ...core.readers.tables.decoding import certain_text
-from ...core.readers.tables.records import table_from_records
 from ...core.readers.tables.table import Table, TableOptions
 from ...core.readers.tables.text import parse_table, split_lines
 from ..crs import StatedCrs, layer_crs, stated_crs
@@ -39,10 +41,11 @@ from ..gdal_errors import gdal_exceptions
 from ..parameters.values import Values
 from .layer_rows import NOWHERE, added_fields, layer_table, place_of
 from .patterns import is_pattern
-from .sheets import SHEET_SUFFIXES, read_sheet
+from .sheets import SHEET_SUFFIXES, Wanted, read_sheet
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".psv", ".asc", ".xyz", ".pts", ".prn")
-OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, ".npz")
+OWN_SUFFIXES = (*TEXT_SUFFIXES, *SHEET_SUFFIXES, *FIELD_SUFFIXES, ".npz")
+_DATABASES = (".gpkg", ".sqlite", ".sqlite3", ".db", ".mbtiles")
 
 
 @dataclass(eq=False)
@@ -82,19 +85,16 @@ class Source:
     def needs_features(self) -> bool:
         return self.chosen is not None or bool(self.places or self.added)
 
-    def read(self, options: TableOptions, others: Iterable[bytes]) -> Table:
+    def read(self, options: TableOptions, others: Iterable[bytes], wanted: Wanted, settings: FieldSettings) -> Table:
         if self.table is not None:
             return replace(self.table, name=self.name)
         if self.is_solution or self.path is None:
             raise DataError(f"{self.name}: this is a stored result, but a table is needed here")
         if self.path.suffix.lower() in SHEET_SUFFIXES:
-            records, rows, notes = read_sheet(self.path, self.table_name)
-            table = table_from_records(
-                self.name, records, rows, [column.lower() for column in parse_picks(options.columns).values()]
-            )
-            table = replace(
-                table, notes=notes + table.notes, checksum=hashlib.sha256(self.path.read_bytes()).hexdigest()
-            )
+            # A layer shows the first sheet, and its selection counts there.
+            table = read_sheet(self.path, self.table_name, self.name, options, Wanted() if self.provider else wanted)
+        elif self._is_field_file(options):
+            return self._field_table(options, wanted, settings)
         else:
             table = parse_table(
                 self.content, self.name, replace(options, encoding=options.encoding or self.layer_encoding), others
@@ -109,6 +109,20 @@ class Source:
         added = tuple([cells.get(feature, "") for feature in features.tolist()] for cells in self.added.values())
         header, columns = (*table.header, *self.added), table.columns + added
         return replace(table, header=header, columns=columns, selected=selected, geometry=geometry)
+
+    def _is_field_file(self, options: TableOptions) -> bool:
+        """STAR*NET's lines are the least unlike a table's, so columns that the user has counted speak against it."""
+        found, is_counted = format_of(self.content), any(map(str.isdigit, parse_picks(options.columns).values()))
+        if found is None:
+            return self.path is not None and self.path.suffix.lower() in FIELD_SUFFIXES
+        return not (found is STARNET and is_counted)
+
+    def _field_table(self, options: TableOptions, wanted: Wanted, settings: FieldSettings) -> Table:
+        if self.chosen is not None:
+            raise DataError(f"{self.name}: a selection or filter cannot be applied to a field file; import it first")
+        read = parse_field(self.content, self.name, settings, options.encoding, options.progress)
+        table = read.points if wanted.kind == OF_POINTS else read.epochs
+        return replace(table, checksum=hashlib.sha256(self.content).hexdigest(), progress=options.progress)
 
     def _feature_ids(self, table: Table) -> Any:
         """A feature's id is its line in the file, except that GDAL counts a text file's records."""
@@ -130,13 +144,21 @@ def _own_file(value: Any) -> tuple[Path, str] | None:
         return None
     path, _, sheet = str(value).partition("|layername=")
     try:
+        if "|" in sheet or not Path(path).is_file():
+            return None
         return (
-            (Path(path), sheet)
-            if Path(path).suffix.lower() in OWN_SUFFIXES and "|" not in sheet and Path(path).is_file()
-            else None
+            (Path(path), sheet) if Path(path).suffix.lower() in OWN_SUFFIXES or _holds_field_data(Path(path)) else None
         )
     except OSError:
         return None
+
+
+def _holds_field_data(path: Path) -> bool:
+    if path.suffix.lower() in _DATABASES:
+        return False
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    return not head.startswith(b"SQLite") and format_of(head) is not None
 
 
 def file_of(layer: Any) -> tuple[Path | None, str]:
@@ -158,7 +180,7 @@ def files_behind(path: Path | None) -> list[Path]:
 def plain_file(value: str | Path) -> Path:
     """A file that is about to be read as bytes. Doing that to a database would drop QGIS's lock on it."""
     path = Path(value)
-    if path.suffix.lower() in (".gpkg", ".sqlite"):
+    if path.suffix.lower() in _DATABASES:
         raise DataError(f"{path.name}: this is a database of layers, and another kind of file is needed here")
     return path
 

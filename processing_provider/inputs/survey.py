@@ -2,69 +2,91 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Callable
 
+from ...core.base.dates import date_in_name
+from ...core.base.errors import DataError, listing
 from ...core.base.notes import remark
 from ...core.diagnosis.diagnose import DiagnosisSettings
 from ...core.model.observations import Observations
 from ...core.model.points import Points, split_ids
-from ...core.model.projection import sample_projection
+from ...core.model.projection import Projection, sample_projection
+from ...core.model.solution import Solution
 from ...core.readers.tables.causes import read_causes
-from ...core.readers.tables.columns import Columns
+from ...core.readers.tables.contents import OF_POINTS, holds_positions
+from ...core.readers.tables.coordinates import read_coordinates
 from ...core.readers.tables.epochs import one_epoch
+from ...core.readers.tables.logs import joined_observations
 from ...core.readers.tables.observations import read_links, read_observations
-from ...core.readers.tables.points import point_columns, points_from
+from ...core.readers.tables.points import point_columns
 from ...core.readers.tables.table import Table
 from ..crs import with_crs
+from ..parameters.coordinates import coordinate_settings
 from ..parameters.reading import angle_units
-from .inputs import Inputs
+from .inputs import SURVEY_PARAMETERS, Inputs
+from .job_tables import epoch_table, point_picks, position_table
+from .sheets import Wanted
 from .sources import Source
 
 
 def placed_table(inputs: Inputs, source: Source, picks: str = "POINT_COLUMNS", crs: str = "CRS") -> Table:
     """A table of points, with its CRS."""
-    return with_crs(inputs.table(source, inputs.text(picks)), source.crs, inputs.crs.get(crs))
+    table = inputs.table(source, inputs.text(picks), Wanted(OF_POINTS, inputs.text("EPOCH")))
+    return with_crs(table, source.crs, inputs.crs.get(crs))
 
 
-def epoch_of(
-    inputs: Inputs, name: str, label: str = "EPOCH", date: str = "DATE", planned: tuple[str, ...] = ()
-) -> Observations:
-    """The observations in a table parameter; `label` and `date` name the parameters that go with it."""
+def holds_coordinates(inputs: Inputs, name: str) -> bool:
+    table, picks = epoch_table(inputs, inputs.sources[name][0]), inputs.text("OBSERVATION_COLUMNS")
+    return not picks and holds_positions(table, point_picks(inputs, table))
+
+
+def _tables_of(inputs: Inputs, name: str, picks: Callable[[Table], str]) -> Iterator[tuple[Source, Table]]:
+    """The rows of the epoch that is meant, in each of its tables."""
+    option = SURVEY_PARAMETERS[name]
+    for source in inputs.sources_of_epoch(name):
+        table = epoch_table(inputs, source)
+        label = "" if table.sheet and table.sheet == inputs.text(option) else inputs.text(option)
+        yield source, one_epoch(table, label, picks(table), option)
+
+
+def epoch_of(inputs: Inputs, name: str, date: str = "DATE", planned: tuple[str, ...] = ()) -> Observations:
+    """The observations in a table parameter and its _MORE; `date` names the parameter that goes with it."""
     if name not in inputs.shared:
-        picks = inputs.text("OBSERVATION_COLUMNS")
-        table = one_epoch(inputs.table(inputs.sources[name][0], picks), inputs.text(label), picks, label)
-        observations = read_observations(table, picks, angle_units(inputs), planned)
-        inputs.shared[name] = replace(observations, date=inputs.text(date) or observations.date)
-        inputs.log(note for note in observations.notes if note.source == table.name)
+        picks, parts = inputs.text("OBSERVATION_COLUMNS"), []
+        for _, table in _tables_of(inputs, name, lambda _: picks):
+            parts.append(read_observations(table, picks, angle_units(inputs), planned))
+            parts[-1] = replace(parts[-1], date=parts[-1].date or date_in_name(table.sheet))
+            inputs.log(note for note in parts[-1].notes if note.source == table.name)
+        inputs.shared[name] = replace(
+            joined_observations(parts),
+            source=listing((part.source for part in parts), 3),
+            date=inputs.text(date) or next(filter(None, (part.date for part in parts)), ""),
+            notes=tuple(note for part in parts for note in part.notes),
+        )
     return inputs.shared[name]
 
 
-def points_columns(inputs: Inputs) -> Columns | None:
-    source = inputs.source("POINTS")
-    return point_columns(placed_table(inputs, source), inputs.text("POINT_COLUMNS")) if source else None
+def coordinates_of(inputs: Inputs, name: str, date: str) -> Solution:
+    """An epoch that is a list of coordinates."""
+    (source, table), *more = _tables_of(inputs, name, lambda table: point_picks(inputs, table))
+    if more:
+        raise DataError(f"{name}_MORE takes only observations; put an epoch's coordinates into one table")
+    picks = point_picks(inputs, table)
+    table = position_table(inputs, source, table, picks)
+    solution = read_coordinates(table, picks, inputs.word("AXES"), coordinate_settings(inputs))
+    return replace(solution, date=inputs.text(date) or solution.date or date_in_name(table.sheet))
 
 
-def points_of(inputs: Inputs, observations: Iterable[Observations] = ()) -> Points | None:
-    """`observations` are read only if columns named x and y need them."""
-    if "POINTS" not in inputs.shared:
-        columns = points_columns(inputs)
-        inputs.shared["POINTS"] = columns and points_from(columns, inputs.word("AXES"), observations)
-        inputs.log(inputs.shared["POINTS"].notes if columns else ())
-    return inputs.shared["POINTS"]
-
-
-def gather_projection(inputs: Inputs, observations: Iterable[Observations]) -> None:
-    """Sample the points' CRS with pyproj, here on the main thread."""
-    source = inputs.source("POINTS")
-    points = points_of(inputs, observations) if source and (source.crs or inputs.crs.get("CRS")) else None
-    inputs.shared["projection"] = sample_projection(points) if points else None
+def projection_of(points: Points | None) -> Projection | None:
+    return sample_projection(points) if points else None
 
 
 def datum_points(inputs: Inputs) -> tuple[str, ...]:
     source = inputs.source("DATUM_LAYER")
     picks = inputs.text("POINT_COLUMNS")
-    listed = point_columns(inputs.table(source, picks), picks).ids("id").tolist() if source else []
+    listed = point_columns(inputs.table(source, picks, Wanted(OF_POINTS)), picks).ids("id").tolist() if source else []
     if listed:
         inputs.log(
             [

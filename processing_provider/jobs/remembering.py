@@ -12,7 +12,8 @@ from qgis.core import QgsDataSourceUri, QgsProcessingUtils
 from ...core import Series
 from ...core.base.array import Array
 from ...core.storage.jobs import ITSELF, Checksum, Job, JobSource
-from ..inputs.campaign import campaign_of, epoch_sources
+from ..inputs.campaign import campaign_of
+from ..inputs.inputs import epoch_sources
 from ..inputs.sources import Source
 from ..run import Run
 

@@ -16,8 +16,7 @@ from ...core import Series
 from ...core.base.errors import DataError, listing
 from ...core.base.notes import Note, caution, remark, warn
 from ...core.storage.jobs import ITSELF, JOB_COLUMNS, JOB_TABLE, Checksum, Job, JobSource, read_job
-from ..inputs.campaign import epoch_sources
-from ..inputs.inputs import EPOCH_PARAMETERS
+from ..inputs.inputs import EPOCH_PARAMETERS, epoch_sources
 from ..inputs.patterns import is_pattern
 from ..inputs.sources import Source
 from ..outputs.geopackage_plan import author_of

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...core.adjustment.preparation.build import Preparation
 from ...core.adjustment.preparation.dimension import DIMENSIONS
 from ...core.base.units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, AngleUnits
+from ...core.readers.instruments.book import FieldSettings
 from ...core.readers.tables.axes import AXES
 from ..translation import tr
 from . import declare as p
@@ -22,7 +23,14 @@ def points_parameter(optional: bool = True) -> p.Parameter:
 
 
 def observations_parameter(name: str, label: str) -> p.Parameter:
-    return p.table(name, label, tr("from, to, type, value and sigma; or one sight a row, with a column for each type."))
+    text = tr(
+        "from, to, type, value and sigma; one sight a row, with a column for each type; a level book; a field file."
+    )
+    return p.table(name, label, text)
+
+
+def more_parameter(name: str, label: str) -> p.Parameter:
+    return p.tables(f"{name}_MORE", label, tr("Such as the distances, if they are kept apart from the directions."))
 
 
 def angle_unit_parameter() -> p.Parameter:
@@ -50,6 +58,11 @@ def encoding_parameter() -> p.Parameter:
     )
 
 
+def field_units_parameter() -> p.Parameter:
+    text = tr("m, ft or usft, and for angles dms, degrees or gon, as in usft,dms. Only where the file states none.")
+    return p.text("FIELD_UNITS", tr("Units of a field file"), text)
+
+
 def axes_parameter(name: str = "AXES", label: str = "") -> p.Parameter:
     label = label or tr("Meaning of columns named x and y")
     return p.choice(
@@ -66,6 +79,12 @@ def point_reading_parameters() -> list[p.Parameter]:
         picks_parameter("POINT_COLUMNS", tr("Columns of the points"), "id=Name, east=2, north=3."),
         axes_parameter(),
         p.crs("CRS", tr("CRS of points that have none"), tr("A projected CRS. Leave it empty for local coordinates.")),
+        p.text(
+            "WORDS",
+            tr("Words for roles, types and faces"),
+            tr("Only for words that are not recognised, as in Pfeiler=reference, Ri=direction, oben=1."),
+        ),
+        field_units_parameter(),
         encoding_parameter(),
     )
 
@@ -86,3 +105,7 @@ def observation_reading_parameters() -> list[p.Parameter]:
 
 def angle_units(values: Values) -> AngleUnits:
     return AngleUnits(values.word("ANGLE_UNIT"), values.word("ANGLE_SIGMA_UNIT", AngleUnits.sigma))
+
+
+def field_settings(values: Values) -> FieldSettings:
+    return FieldSettings(values.text("STATION") or FieldSettings.station, values.text("FIELD_UNITS"))

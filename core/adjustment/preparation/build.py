@@ -15,6 +15,7 @@ from ...model.observations import Observations
 from ...model.points import AUXILIARY, REFERENCE, Points, lookalike_ids
 from ...model.reductions import Reductions
 from ..approximate import complete_coordinates
+from .baselines import join_with_baselines
 from .checks import check_coincidence, check_reductions
 from .corrections import correct_distances, split_unused
 from .dimension import limit_dimension
@@ -99,6 +100,9 @@ def build_network(points: Points | None, observations: Observations, preparation
     preparation = preparation or Preparation()
     if not len(observations):
         raise DataError(f"{observations.source}: there are no observations")
+    if observations.on_ellipsoid and points is not None:
+        observations, reductions = join_with_baselines(points, observations, preparation.reductions)
+        preparation = replace(preparation, reductions=reductions)
     observations = correct_distances(observations, preparation.correct_prism, preparation.correct_atmosphere)
     observations, left_out = split_unused(reduce_faces(observations))
     observations = observations.noted(check_repeated_rows(observations))

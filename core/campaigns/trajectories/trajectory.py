@@ -148,7 +148,7 @@ def _holds_for(part: Trajectory, later: Trajectory) -> bool:
 def _explains(part: Trajectory, later: Fits) -> bool:
     """Whether a curve fits a later part about as well as its own best, which may be a slower, straight line."""
     best, track = int(part.weights.argmax()), later.track
-    path = part.recent.design(best, track.times) @ solve_candidate(part.recent, best, part.noise)[0].T
+    path: Array = part.recent.design(best, track.times) @ solve_candidate(part.recent, best, part.noise)[0].T
     whiten = part.noise.whitening(track)
     misses, levels = whiten @ (track.values - path).T[:, :, None], whiten @ track.levels
     squares = ((misses - levels @ np.linalg.pinv(levels) @ misses) ** 2).sum(axis=(1, 2))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from difflib import get_close_matches
 
 from ...base.errors import Faults
-from .xml_tree import Element
+from ..xml_tree import Element
 
 _SIGHT = "from to val stdev from_dh to_dh extern"
 _ALLOWED = {

@@ -20,9 +20,9 @@ from ...model.observation_types import BASELINE, TYPES
 from ...model.observations import Observations
 from ...model.points import AXIS_NAMES, OBJECT, REFERENCE, Points
 from ..tables.values import LARGEST, parse_angle
+from ..xml_tree import Element, parse_xml
 from .attributes import check_attributes
 from .banded import banded_matrix
-from .xml_tree import Element, parse_xml
 
 COVARIANCE_AXES = ("gama", "file")
 _REVERSED_Y = (

@@ -19,8 +19,8 @@ from ...model.gama_frame import GamaFrame
 from ...model.observation_types import TYPES
 from ...model.points import Points
 from ...model.solution import Solution
+from ..xml_tree import Element, parse_xml
 from .banded import banded_matrix
-from .xml_tree import Element, parse_xml
 
 _OBSERVED = {
     "distances": "distance",

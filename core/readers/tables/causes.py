@@ -13,8 +13,8 @@ from ...diagnosis.wording import unit_of
 from ...model.observation_types import TYPES
 from ...model.points import split_ids
 from .columns import Columns
-from .conditions import YES_OR_NO
 from .table import Table
+from .words import flag_of
 
 _NAMES = (
     "cause",
@@ -53,7 +53,7 @@ def read_causes(table: Table, units: AngleUnits | None = None, is_alone: bool = 
     for k, place in enumerate(columns.rows):
         row = {name: column[k] for name, column in cells.items()}
         row["epoch"] = row["epoch"].lower() or ("1" if is_alone else "")
-        applied = YES_OR_NO.get(row["applied"].lower(), True)
+        applied = flag_of(row["applied"]) is not False
         if not applied and not row["contested"]:
             continue
         faults = list(_faults(row, values[k], sigmas[k], rows[k], is_alone))
@@ -95,7 +95,7 @@ def _faults(row: dict[str, str], value: float, sigma: float, number: float, is_a
     epochs = [word for word in _EPOCHS if word != "2" or not is_alone]
     if row["epoch"] not in epochs:
         yield f"the epoch is '{row['epoch']}'; write one of {', '.join(epochs)}"
-    if row["applied"].lower() not in YES_OR_NO:
+    if row["applied"] and flag_of(row["applied"]) is None:
         yield f"applied is '{row['applied']}'; write 1 or 0, yes or no"
     yield from (f"{name} needs the column '{column}'" for column in _NEEDS.get(name, ()) if not row[column])
     if name == "swapped_ids" and row["to"] == row["swapped_with"] != "":

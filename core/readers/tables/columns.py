@@ -3,23 +3,46 @@
 from __future__ import annotations
 
 import re
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from typing import Callable
 
 import numpy as np
 
 from ...algebra.arrays import texts
 from ...base.array import Array
+from ...base.dates import looks_like_date
 from ...base.errors import DataError, Faults, listing
 from ...base.notes import Notes, remark
 from ...base.units import ANGLES, LENGTHS
 from .spreadsheet import restore_text
 from .table import Table
 from .values import COULD_BE_THOUSANDS, LARGEST, parse_angle, parse_number
-from .vocabulary import Vocabulary, simplify, split_header, squeeze
+from .vocabulary import FOREIGN, Vocabulary, key_of, simplify, split_header, squeeze
+from .words import faces_of
 
 # Within an id, a run of spaces or a no-break space is one space.
 _ODD_SPACES = re.compile(r"  |[^\S ]")
+
+
+_FITS: dict[str, Callable[[set[str]], bool]] = {
+    "date": lambda cells: any(map(looks_like_date, cells)),
+    "face": lambda cells: min(faces_of(cells).values()) >= 0,
+}
+
+
+@lru_cache(maxsize=1024)
+def _tiers(spellings: str) -> list[set[str]]:
+    return [set(squeeze(tier).split()) for tier in spellings.split("|")]
+
+
+def is_row_counter(cells: Sequence[str]) -> bool:
+    first = cells[0].removesuffix(".")
+    return (
+        len(cells) > 2
+        and first in ("0", "1")
+        and all(cell.removesuffix(".") == str(number) for number, cell in enumerate(cells, int(first)))
+    )
 
 
 def parse_picks(text: str) -> dict[str, str]:
@@ -49,8 +72,10 @@ class Columns:
         self.picked: set[str] = set()
         self._units: dict[str, str] = {}
         self._cells: dict[int | None, Array] = {}
-        taken = set()
-        for written, column in {**table.picks, **parse_picks(picks)}.items():
+        taken, asked = set(), parse_picks(picks)
+        if table.has_our_names:
+            asked = {name: "" for name, column in asked.items() if not column and name in vocabulary}
+        for written, column in {**table.picks, **asked}.items():
             name, unit = split_header(written)
             if name not in vocabulary:
                 if strict and written not in table.picks:
@@ -58,16 +83,21 @@ class Columns:
                         f"{table.name}: '{written}' is not a column to pick; use one of {listing(vocabulary, 30)}"
                     )
                 continue
-            if written not in table.picks or written in parse_picks(picks):
+            if written not in table.picks or written in asked:
                 self.picked.add(name)
             self._units[name] = unit
             if column:
                 self.found[name] = self._locate(column)
                 taken.add(self.found[name])
         keys = {k: squeeze(split_header(header)[0]) for k, header in enumerate(table.header) if k not in taken}
+        if "de" in keys.values() and "a" in keys.values():  # French or Spanish, and no difference east
+            keys = {k: "desde" if key == "de" else key for k, key in keys.items()}
         for name, spellings in vocabulary.items():
             if name not in self._units:
-                self._search(name, spellings, keys)
+                self._search(name, f"{name}|{spellings}", keys)
+        for name in (name for name in vocabulary if keys and name in FOREIGN):
+            if name not in self._units and name not in self.found:
+                self._search(name, FOREIGN[name], keys, is_foreign=True)
 
     def _locate(self, column: str) -> int:
         header = self.table.header
@@ -79,12 +109,15 @@ class Columns:
             return int(column) - 1
         raise DataError(f"{self.table.name}: there is no single column '{column}'; {self.inventory}")
 
-    def _search(self, name: str, spellings: str, keys: dict[int, str]) -> None:
-        for tier in (name, *spellings.split("|")):
-            words = set(squeeze(tier).split())
-            matches = [k for k, key in keys.items() if key in words]
+    def _search(self, name: str, spellings: str, keys: dict[int, str], is_foreign: bool = False) -> None:
+        """A foreign word may mean something else in English, as 'datum' does, so its cells must fit too."""
+        columns, fits = self.table.columns, _FITS.get(name) if is_foreign else None
+        for words in _tiers(spellings):
+            matches = [
+                k for k, key in keys.items() if key in words and (not fits or fits(set(columns[k][:200]) - {""}))
+            ]
             if len(matches) > 1:
-                matches = [k for k in matches if any(self.table.columns[k])] or matches[:1]
+                matches = [k for k in matches if any(columns[k]) and not is_row_counter(columns[k])] or matches[:1]
             if len(matches) > 1:
                 both = " and ".join(f"'{self.table.header[k]}' (column {k + 1})" for k in matches)
                 raise DataError(
@@ -98,8 +131,9 @@ class Columns:
     @property
     def inventory(self) -> str:
         if not any(self.table.header):
-            return f"it has {len(self.table.header)} columns and no header"
-        return "its columns are " + listing((f"'{header}'" for header in self.table.header), 25)
+            return f"it has {len(self.table.header)} columns and no header{self.table.elsewhere}"
+        named = (f"'{header}'" for header in self.table.header if header)
+        return f"its columns are {listing(named, 25)}{self.table.elsewhere}"
 
     def __contains__(self, name: str) -> bool:
         return name in self.found
@@ -129,6 +163,11 @@ class Columns:
     def text(self, name: str) -> Array:
         """The cells of the selected rows; blanks if there is no such column."""
         return self._whole(name) if self.table.selected is None else self._whole(name)[self._chosen]
+
+    def words(self, name: str) -> Array:
+        """The cells, with the user's own words replaced by what they mean."""
+        cells, meanings = self.text(name), self.table.words
+        return texts(meanings.get(key_of(cell) or cell, cell) for cell in cells) if meanings else cells
 
     def ids(self, name: str, fill_down: bool = False) -> Array:
         cells = self.filled(name) if fill_down else self.text(name)
@@ -203,8 +242,11 @@ class Columns:
             )
         return units.get(unit, default)
 
+    def length_unit(self, name: str, default: float = 1.0) -> float:
+        return self.factor(name, LENGTHS, default)
+
     def lengths(self, name: str, default: float = 1.0, cells: Array | None = None) -> Array:
-        return self.numbers(name, cells) * self.factor(name, LENGTHS, default)
+        return self.numbers(name, cells) * self.length_unit(name, default)
 
     def angles(self, name: str, default: str, cells: Array) -> Array:
         size = self.factor(name, ANGLES, ANGLES[default])

@@ -12,11 +12,8 @@ from ...base.units import MM
 from .columns import Columns
 from .values import parse_number
 from .vocabulary import simplify
+from .words import flag_of
 
-YES_OR_NO = {
-    **dict.fromkeys(("", "1", "1.0", "yes", "y", "true", "t"), True),
-    **dict.fromkeys(("0", "0.0", "no", "n", "false", "f"), False),
-}
 # For each weather column: its range, and the factor and offset that bring each unit to the first.
 _WEATHER: dict[str, tuple[tuple[float, float], dict[str, tuple[float, float]]]] = {
     "temperature": ((-60, 70), {"c": (1, 0), "degc": (1, 0), "degrees": (1, 0), "f": (5 / 9, -160 / 9)}),
@@ -33,9 +30,10 @@ def read_use(columns: Columns) -> tuple[Array, Notes]:
     """A column of that name may be about something else, so other words are no fault."""
     if "use" not in columns:
         return np.ones(len(columns.rows), dtype=bool), ()
-    cells = columns.text("use")
-    use = np.array([YES_OR_NO.get(cell.lower(), True) for cell in cells])
-    words = dict.fromkeys(cell for cell in cells if cell.lower() not in YES_OR_NO)
+    cells = columns.words("use")
+    flags = {cell: flag_of(cell) if cell not in ("x", "X", "-") else None for cell in dict.fromkeys(cells) if cell}
+    use = np.array([flags.get(cell) is not False for cell in cells])
+    words = [cell for cell, flag in flags.items() if flag is None]
     if not words or len(set(cells)) == 1:
         return use, ()
     text = (

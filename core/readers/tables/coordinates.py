@@ -7,22 +7,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...algebra.arrays import diagonal_sigmas
-from ...algebra.covariance import Covariance, Dense, Mapped
+from ...algebra.covariance import Covariance, Dense, Independent, Mapped, with_turned_points
 from ...algebra.statistics import ALPHA, GlobalTest, choose_variance
 from ...base.array import Array
 from ...base.errors import DataError, check_choice, listing
 from ...base.notes import Notes, caution, remark
 from ...base.units import MM
+from ...model.crs import EAST_NORTH
 from ...model.datum import RIGID, SCALE, SHIFTS, TILTS, Motions, applicable, count_surplus
+from ...model.earth import WGS84_GEOCENTRIC, geocentric_jacobians
 from ...model.map_scale import require_true_scale
 from ...model.points import Points
 from ...model.solution import Solution
+from ..gnss.covariances import has_full_covariance, read_blocks
 from .axes import DIRECTIONS
 from .columns import Columns
 from .covariance_file import parse_covariance
 from .doubts import look_like_metres
 from .epochs import epoch_date
 from .points import independent_covariance, point_columns, points_and_directions
+from .positions import geocentric_places
 from .table import Table
 
 FREEDOMS = {
@@ -93,25 +97,21 @@ def _read(
     points, directions = points_and_directions(columns, axes, has_other_data=is_picked, is_stacked=is_stacked)
     nullity = 0
     covariance: Covariance
-    if matrix:
-        if directions is None:
-            raise DataError(
-                f"{matrix[1]}: a covariance of geocentric coordinates cannot be converted; "
-                "give sigmas, or both the coordinates and the matrix in east, north and height"
-            )
+    if directions is None and (matrix or table.covariance is not None or has_full_covariance(columns)):
+        covariance, notes = _turned_covariance(columns, points, matrix)
+        active = np.isfinite(points.coordinates)
+    elif matrix:
         own = directions if "x" in columns else None
         given = parse_covariance(
             *matrix, points, own, own or DIRECTIONS.get(axes), _north_first(columns), table.progress
         )
         covariance, active, nullity = Dense(given.columns, given.matrix), given.columns >= 0, given.nullity
         notes = points.notes + given.notes
-        if look_like_metres(diagonal_sigmas(covariance.own_blocks)):
-            text = "the matrix is read in mm², and its sigmas are tiny; if it is in m², multiply it by 10⁶."
-            notes += (
-                caution("sigmas_look_like_metres", f"{text}", brief="the sigmas may be in metres", source=matrix[1]),
-            )
     else:
         covariance, active, notes = _from_sigmas(columns, points, settings)
+    if matrix and look_like_metres(diagonal_sigmas(covariance.own_blocks)):
+        text = "the matrix is read in mm², and its sigmas are tiny; if it is in m², multiply it by 10⁶."
+        notes += (caution("sigmas_look_like_metres", text, brief="the sigmas may be in metres", source=matrix[1]),)
     kept = np.flatnonzero(active.any(axis=1))
     if len(kept) < len(points):
         notes += (
@@ -124,8 +124,11 @@ def _read(
             ),
         )
     points, active = replace(points.take(kept), notes=()), active[kept]
-    if active[:, 0].any():
+    if active[:, 0].any() and directions is not None:
         notes += require_true_scale(points)
+    elif "approximate_east" in columns:
+        rough = [columns.lengths(f"approximate_{axis}", table.crs.unit)[kept] for axis in ("east", "north")]
+        points = replace(points, coordinates=np.column_stack((*rough, points.coordinates[:, 2])))
     covariance = Mapped(covariance, kept, np.eye(3) / (settings.sigma0_ratio if settings.scaled else 1))
 
     fixed = active & covariance.exact
@@ -161,6 +164,29 @@ def _read(
     return solution, kept
 
 
+def _turned_covariance(columns: Columns, points: Points, matrix: tuple[bytes, str] | None) -> tuple[Covariance, Notes]:
+    """That of geocentric X, Y and Z, in the grid's east, north and height."""
+    table, places, count = columns.table, geocentric_places(columns), len(points)
+    if places is None or np.isnan(places).any():
+        raise DataError(f"{table.name}: with a geocentric covariance, every row needs X, Y and Z")
+    notes: Notes = ()
+    covariance: Covariance
+    if matrix:
+        given = parse_covariance(*matrix, points, EAST_NORTH, EAST_NORTH, False, table.progress)
+        if (given.columns < 0).any():
+            raise DataError(f"{matrix[1]}: it must hold X, Y and Z of each of the {count} points of {table.name}")
+        covariance, notes = Dense(given.columns, given.matrix), given.notes
+    elif table.covariance is not None:
+        covariance = Dense(np.arange(3 * count).reshape(count, 3), table.covariance)
+    else:
+        blocks, notes = read_blocks(columns, ["sigma_x", "sigma_y", "sigma_height"], ["corr_xy", "corr_xz", "corr_yz"])
+        columns.fault(np.isnan(blocks).any(axis=(1, 2)), "its sigmas or covariances are missing")
+        columns.faults.check()
+        covariance = Independent(blocks)
+    jacobians = geocentric_jacobians(places, table.geocentric or WGS84_GEOCENTRIC, points.crs)
+    return with_turned_points(covariance, jacobians), points.notes + notes
+
+
 def _north_first(columns: Columns) -> bool:
     """Whether the table's plan columns stand in the other order than an unlabelled matrix is read in."""
     found = columns.found
@@ -174,6 +200,13 @@ def _from_sigmas(columns: Columns, points: Points, settings: CoordinateSettings)
     defaults = np.array([settings.sigma, settings.sigma, height])
     sigmas = np.where(np.isnan(points.sigmas), defaults, points.sigmas)
     has_sigma = (np.isfinite(sigmas) & active).any(axis=0)
+    if not active.any():
+        raise DataError(
+            f"{name}: no column of coordinates was found; {columns.inventory}. Name them east, north and height, or "
+            "pick them, as in height=2. A column for each epoch needs its date in the header"
+        )
+    if not has_sigma.any() and np.isfinite(defaults).any():
+        raise DataError(f"{name}: it has no heights, and only SIGMA_HEIGHT is given; set SIGMA too")
     if not has_sigma.any():
         raise DataError(
             f"{name}: no coordinates with a precision; {columns.inventory}. Add a column sigma_mm "

@@ -25,6 +25,7 @@ from .values import parse_number
 
 _AXIS = r"east|north|height|up|e|n|h|z|u|x|y"
 _AXIS_OF = {"east": 0, "e": 0, "north": 1, "n": 1, "height": 2, "up": 2, "h": 2, "z": 2, "u": 2}
+_WRAPPED = 20
 _DIGITS = re.compile(r"(?<![\w:\[(])\d+(?![\w:])")
 _LABELS = (
     re.compile(rf"(?P<id>.+?)[:_. -]+(?P<axis>{_AXIS})", re.IGNORECASE),
@@ -59,7 +60,7 @@ def parse_covariance(
     rows = _rows(decode(content, name)[0], name, progress)
     labels, numbers, step = _split_labels(rows, name, points, progress)
     slots = _labelled_slots(labels, name, points, axes) if labels else None
-    matrix, shape = _square(numbers, name)
+    matrix, shape = _square(numbers if labels else _unwrapped(numbers, points), name)
     slots = _ordered_slots(len(matrix), name, points, table_axes) if slots is None else slots
     if len(slots) != len(matrix):
         raise DataError(f"{name}: there are {len(slots)} labels, but the matrix has {len(matrix)} rows")
@@ -99,7 +100,9 @@ def _rows(text: str, name: str, progress: Progress) -> list[tuple[int, list[str]
     numeric = sum(any(map(_is_number, re.split(r"[\s,;]+", line[-200:])[-2:])) for _, line in lines)
     # A header of bare ids looks like one more row.
     has_header = numeric > limits.DENSE_SIDE and not re.search(r"\d[.,]\d|^[-+\s0,;]*$", lines[0][1][-200:])
-    limits.check_count(name, numeric - has_header, limits.DENSE_SIDE, "rows")
+    # Short lines are rows that were wrapped.
+    if numeric > limits.DENSE_SIDE and len(_DIGITS.findall(max((line for _, line in lines), key=len))) > _WRAPPED:
+        limits.check_count(name, numeric - has_header, limits.DENSE_SIDE, "rows")
     widest = max((line[:2000] for _, line in lines), key=lambda line: len(_DIGITS.findall(line)), default="")
     separator = _separator(widest)
     rows = []
@@ -187,6 +190,19 @@ def _split_labels(
     return labels, numbers, 10.0**-decimals if decimals else 0.0
 
 
+def _unwrapped(numbers: list[Array], points: Points) -> list[Array]:
+    """Rows that were broken into lines, as Fortran writes them; if only one shape fits the points and the breaks."""
+    lengths, known = np.array([len(row) for row in numbers]), np.isfinite(points.coordinates)
+    ends, fitting = np.cumsum(lengths), []
+    for size in {int(known[:, axes].sum()) for axes in ([0, 1, 2], [0, 1], [2])} - {0}:
+        shapes = {tuple(rows) for rows in ([size] * size, range(1, size + 1), range(size, 0, -1))}
+        fitting += [np.cumsum(rows) for rows in shapes if sum(rows) == ends[-1]]
+    # Each row may start a line, which tells a lower triangle from an upper one.
+    fitting = [own for own in fitting if np.isin(own, ends).all()] or fitting
+    is_plain = lengths.max() == len(lengths) and len(set(np.abs(np.diff(lengths)).tolist())) <= 1
+    return np.split(np.concatenate(numbers), fitting[0][:-1]) if len(fitting) == 1 and not is_plain else numbers
+
+
 def _square(numbers: list[Array], name: str) -> tuple[Array, str]:
     size, lengths = len(numbers), [len(row) for row in numbers]
     limits.check_count(name, size, limits.DENSE_SIDE, "rows")
@@ -200,7 +216,7 @@ def _square(numbers: list[Array], name: str) -> tuple[Array, str]:
     else:
         raise DataError(
             f"{name}: its {size} rows hold {listing(lengths, 6)} numbers, which is neither a square nor a triangle; "
-            "write one row a line"
+            "start each row on a line of its own"
         )
     if np.triu(matrix, 1).any() == np.tril(matrix, -1).any():
         return matrix, "full"

@@ -9,6 +9,9 @@ from collections.abc import Iterable
 
 from ...base.errors import DataError, listing
 from ...base.notes import Notes, warn
+from .languages import ALPHABETS
+from .vocabulary import is_column_name, key_of
+from .words import ROLES_BY_WORD, TYPES_BY_WORD
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,6 +22,9 @@ _MARKS = (
 )
 # Each is one byte a character and one character a byte, so two different ids never become one.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "latin-1")
+# Where French and Italian never have these letters, which are č and ć in the other page.
+_MISPLACED = re.compile(r"^È[a-z]|è[aeiouk]|[aeou]è|iè(?![a-z])|iæ\b")
+_CELL_WORDS = {*ROLES_BY_WORD, *TYPES_BY_WORD}
 _WORD = re.compile(r"[^\s,;|\"]*[^\x00-\x7f][^\s,;|\"]*")
 
 
@@ -68,7 +74,10 @@ def _guess(content: bytes, name: str, others: Iterable[bytes]) -> tuple[str, Not
             words = sample.decode(page).split(" ")
         except UnicodeError:
             continue
-        scores[page] = (len(known.intersection(words)), -sum(map(_oddness, words)))
+        letters = {letter for letter in " ".join(words).lower() if letter.isalpha() and not letter.isascii()}
+        strays = min(len(letters - alphabet) for alphabet in ALPHABETS) * all(letter < "\u0370" for letter in letters)
+        named = sum(is_column_name(word) or key_of(word) in _CELL_WORDS for word in words[:2000] if len(word) > 2)
+        scores[page] = (len(known.intersection(words)), named, -sum(map(_oddness, words)) - 2 * strays)
     page = max(scores, key=lambda candidate: scores[candidate])
     text = content.decode(page)
     shown = listing(list(dict.fromkeys(_WORD.findall(text[:100_000]))), 4)
@@ -85,7 +94,7 @@ def _oddness(word: str) -> int:
     """Symbols where letters belong, long runs of accented Latin, and mixed scripts all hint at a wrong page."""
     foreign = [c for c in word if not c.isascii() and c not in "°º±²µ–’\xa0"]
     latin = [c for c in foreign if unicodedata.name(c, "").startswith("LATIN")]
-    odd = 3 * sum(not c.isalpha() for c in foreign)
+    odd = 3 * sum(not c.isalpha() for c in foreign) + len(_MISPLACED.findall(word))
     if re.search("[A-Za-z]", word):
         return odd + 2 * (len(foreign) - len(latin))
     return odd + (len(latin) if len(latin) > 2 else 0)

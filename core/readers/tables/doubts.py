@@ -15,7 +15,8 @@ from ...model.fields import FIELDS
 from ...model.observation_types import TYPES
 from ...model.observations import Observations
 from ...model.points import Points
-from .columns import Columns
+from .columns import Columns, is_row_counter
+from .id_column import id_candidates
 from .records import NUMBER
 from .vocabulary import UNITS, simplify
 
@@ -26,11 +27,14 @@ def look_like_metres(sigmas: Array) -> bool:
     return bool(len(known) and np.median(known) < 0.02 * MM)
 
 
-def _unrecognised(columns: Columns) -> Iterator[Note]:
+def unrecognised_columns(columns: Columns) -> Iterator[Note]:
     """Columns of numbers, apart from those that our own outputs add."""
     table = columns.table
     foreign = [k for k in columns.unused if table.header[k] not in FIELDS or table.header[k] in ("x", "y")]
     numeric = [k for k in foreign if NUMBER.fullmatch(next(filter(None, table.columns[k])))]
+    numeric = [
+        k for k in numeric if not (k == 0 and is_row_counter(table.columns[k])) and k not in id_candidates(table)
+    ]
     names = [table.header[k] or f"column {k + 1}" for k in numeric]
     if names:
         text = f"these columns hold numbers but were not recognised, and are not used: {listing(names)}."
@@ -47,7 +51,7 @@ def _of_table(columns: Columns, notes: Iterable[Note]) -> Notes:
 
 
 def point_doubts(columns: Columns, points: Points, has_other_data: bool) -> Notes:
-    notes = [] if has_other_data else list(_unrecognised(columns))
+    notes = [] if has_other_data else list(unrecognised_columns(columns))
     if look_like_metres(points.sigmas):
         notes.append(_tiny_sigmas("sigmas"))
     plan = points.coordinates[points.located, :2]
@@ -60,7 +64,7 @@ def point_doubts(columns: Columns, points: Points, has_other_data: bool) -> Note
 
 
 def observation_doubts(columns: Columns, observations: Observations) -> Notes:
-    notes = (*_unrecognised(columns), *_gaps(columns, observations), *_unit_doubts(columns, observations))
+    notes = (*unrecognised_columns(columns), *_gaps(columns, observations), *_unit_doubts(columns, observations))
     return _of_table(columns, notes)
 
 

@@ -8,13 +8,11 @@ import numpy as np
 
 from ...base.array import Array
 from ...base.errors import DataError, listing
-from ...base.notes import warn
-from ...model.earth import WGS84_GEOCENTRIC, lies_in_area, project_geocentric
+from ...base.notes import remark, warn
+from ...model.earth import WGS84_GEOCENTRIC, geocentric_jacobians, lies_in_area, project_geocentric
+from ...model.ellipsoid import HIGHEST, lie_on_earth
 from ...model.points import Points
-
-_EQUATORIAL_RADIUS, _POLAR_RADIUS = 6_378_137.0, 6_356_752.3
-# No ground lies farther from the ellipsoid.
-_HIGHEST = 9_000.0
+from ...model.true_axes import grid_about
 
 
 def look_geocentric(coordinates: Array) -> bool:
@@ -22,19 +20,15 @@ def look_geocentric(coordinates: Array) -> bool:
     complete = coordinates[np.isfinite(coordinates).all(axis=1)]
     if not len(complete):
         return False
-    radii = np.linalg.norm(complete / [_EQUATORIAL_RADIUS, _EQUATORIAL_RADIUS, _POLAR_RADIUS], axis=1)
-    on_surface = np.abs(radii - 1) * _EQUATORIAL_RADIUS < _HIGHEST
-    return bool((on_surface & (np.abs(complete[:, 2]) > _HIGHEST)).mean() > 0.5)
+    return bool((lie_on_earth(complete) & (np.abs(complete[:, 2]) > HIGHEST)).mean() > 0.5)
 
 
 def from_geocentric(points: Points, system: str, has_axis_sigmas: bool) -> Points:
-    """Points that hold X, Y and Z in metres, converted to their CRS. `system` is theirs, if the layer names it."""
+    """Points that hold X, Y and Z in metres, converted to their CRS, or to a grid made for them.
+
+    `system` is theirs, if the layer names it.
+    """
     crs, coordinates = points.crs, points.coordinates
-    if not crs.wkt:
-        raise DataError(
-            f"{points.source}: these are geocentric X, Y and Z, not east, north and height. "
-            "Set CRS to your national grid or UTM zone, and they are converted to it"
-        )
     complete = np.isfinite(coordinates).all(axis=1)
     partial = np.isfinite(coordinates).any(axis=1) & ~complete
     if partial.any() or not complete.any():
@@ -42,6 +36,7 @@ def from_geocentric(points: Points, system: str, has_axis_sigmas: bool) -> Point
             f"{points.source}: geocentric coordinates need X, Y and Z; one is missing for "
             f"{listing(points.ids[partial]) or 'every point'}"
         )
+    crs = crs if crs.wkt else grid_about(coordinates[complete])
     converted, sigmas = np.full_like(coordinates, np.nan), points.sigmas.copy()
     converted[complete] = project_geocentric(coordinates[complete], system or WGS84_GEOCENTRIC, crs)
     if not np.isfinite(converted[complete]).all() or not lies_in_area(crs, converted[complete, :2]):
@@ -53,15 +48,14 @@ def from_geocentric(points: Points, system: str, has_axis_sigmas: bool) -> Point
     if not system:
         text += " They were taken to be in WGS 84, which may shift all points alike but not their displacements."
     if has_axis_sigmas:
-        steps = [
-            project_geocentric(coordinates[complete] + step, system or WGS84_GEOCENTRIC, crs) - converted[complete]
-            for step in np.eye(3)
-        ]
-        sigmas[complete] = np.sqrt(np.einsum("xpa,px->pa", np.square(steps), sigmas[complete] ** 2))
+        jacobians = geocentric_jacobians(coordinates[complete], system or WGS84_GEOCENTRIC, crs)
+        sigmas[complete] = np.sqrt(np.einsum("pax,px->pa", jacobians**2, sigmas[complete] ** 2))
         text += " The sigmas of X, Y and Z were turned too, as if uncorrelated, which flatters the heights."
+    say = remark if system and not has_axis_sigmas else warn
     return replace(
         points,
         coordinates=converted,
+        crs=crs,
         sigmas=sigmas,
-        notes=(*points.notes, warn("geocentric_converted", text, source=points.source)),
+        notes=(*points.notes, say("geocentric_converted", text, source=points.source)),
     )

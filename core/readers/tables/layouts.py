@@ -9,24 +9,23 @@ import numpy as np
 from ...algebra.arrays import factorise
 from ...base.array import Array
 from ...base.errors import DataError
-from ...base.notes import Notes, remark, warn
+from ...base.notes import Note, Notes, caution, remark, warn
 from ...base.units import ANGLES, LENGTHS, MM, AngleUnits
 from ...model.observation_types import BASELINE, TYPES
 from .columns import Columns
 from .table import Table
 from .vocabulary import (
+    GEOCENTRIC_BASELINES,
     ONE_A_ROW,
     ONE_SIGHT_A_ROW,
     SIGHTS,
     SIGMA,
     TYPE_WORDS,
-    simplify,
+    key_of,
     split_header,
-    squeeze,
-    word_table,
 )
+from .words import ANY_DISTANCE, TYPES_BY_WORD
 
-_TYPES = word_table(TYPE_WORDS)
 _BASELINE_WORDS = ("", "baseline", "gnss", "gps", "vector")
 _NOT_PLANNED = ("0", "no", "n", "false", "-", "–")
 _SHARED_SIGMAS = {
@@ -52,20 +51,47 @@ class Batch:
 
 def kind_of(word: str) -> str:
     """The type of observation that a cell names, or nothing."""
-    return _TYPES.get(squeeze(simplify(word)), "")
+    kind = TYPES_BY_WORD.get(key_of(word), "")
+    return "distance" if kind == ANY_DISTANCE else kind
 
 
 def observation_columns(table: Table, picks: str) -> tuple[Columns, Notes]:
     """With a type and a value column, short names such as V or SD are not taken for types."""
-    probe = Columns(table, ONE_A_ROW, picks, strict=False)
-    typed = set(Columns(table, TYPE_WORDS, picks, strict=False).found) if "value" not in probe else set()
+    probe, kinds = Columns(table, ONE_A_ROW, picks, strict=False), {**TYPE_WORDS, ANY_DISTANCE: ""}
+    typed = set(Columns(table, kinds, picks, strict=False).found) if "value" not in probe else set()
+    # Baselines that have been turned keep their geocentric columns.
+    sights = {**SIGHTS, **GEOCENTRIC_BASELINES} if is_turned(table) else SIGHTS
     if "type" in probe and not typed:
         names = [name for kind in BASELINE for name in (kind, f"sigma_{kind}", _SHARED_SIGMAS[kind])]
         baselines = {name: ONE_SIGHT_A_ROW[name] for name in names}
-        return Columns(table, {**SIGHTS, **ONE_A_ROW, "sigma": SIGMA["sigma"] + " | sd s m", **baselines}, picks), ()
-    columns = Columns(table, {**SIGHTS, **ONE_SIGHT_A_ROW}, picks)
-    is_levelling = "height_diff" in typed and typed <= {"height_diff", "distance", "slope_distance"}
-    return columns, _levelling_names(columns) if is_levelling else ()
+        return Columns(table, {**sights, **ONE_A_ROW, "sigma": SIGMA["sigma"] + " | sd s m", **baselines}, picks), ()
+    columns = Columns(table, {**sights, **ONE_SIGHT_A_ROW, ANY_DISTANCE: ""}, picks)
+    is_levelling = "height_diff" in typed and typed <= {"height_diff", "distance", "slope_distance", ANY_DISTANCE}
+    notes = _name_any_distance(columns, is_levelling) if ANY_DISTANCE in columns else ()
+    return columns, notes + (_levelling_names(columns) if is_levelling else ())
+
+
+def is_turned(table: Table) -> bool:
+    return any(note.code == "baselines_turned" for note in table.notes)
+
+
+def _name_any_distance(columns: Columns, is_levelling: bool) -> Notes:
+    """Many languages have one word for a length, whether horizontal or sloping. The other columns tell which."""
+    label, k = columns.label(ANY_DISTANCE), columns.found.pop(ANY_DISTANCE)
+    is_sloping = "zenith" in columns and "slope_distance" not in columns
+    meaning = "length" if is_levelling else "slope_distance" if is_sloping else "distance"
+    if meaning in columns:
+        return ()
+    columns.found[meaning] = k
+    return (_taken_as_sloping(label, columns),) if is_sloping else ()
+
+
+def _taken_as_sloping(word: str, columns: Columns) -> Note:
+    text = (
+        f"'{word}' is read as a slope distance, as it stands beside zenith angles. Name it slope_distance to say so, "
+        "or distance if it is horizontal."
+    )
+    return caution("distance_kind_assumed", text, f"'{word}' is taken as a slope distance", source=columns.table.name)
 
 
 def _levelling_names(columns: Columns) -> Notes:
@@ -92,7 +118,7 @@ def read_batches(columns: Columns, units: AngleUnits, planned: tuple[str, ...]) 
     """A plan has no values: any mark in a type's column, or its sigma, plans one, and a sight that names no
     type gets the `planned` ones.
     """
-    batches = _one_a_row(columns, units, bool(planned)) if "type" in columns else []
+    batches, notes = _one_a_row(columns, units, bool(planned)) if "type" in columns else ([], ())
     sights = (columns.text("to") != "") & (columns.text("to") != columns.text("from"))
     masks = {}
     for name in (name for name in TYPES if name in columns or f"sigma_{name}" in columns):
@@ -104,7 +130,6 @@ def read_batches(columns: Columns, units: AngleUnits, planned: tuple[str, ...]) 
         marked &= ~sights if TYPES[name].absolute else True
         if marked.any():
             masks[name] = marked
-    notes: Notes = ()
     if planned and not masks:
         untyped = sights & (columns.text("type") == "")
         gnss = sights & np.array([cell.lower() in _BASELINE_WORDS[1:] for cell in columns.text("type")])
@@ -112,7 +137,7 @@ def read_batches(columns: Columns, units: AngleUnits, planned: tuple[str, ...]) 
             name: mask for name in TYPES if (mask := untyped & (name in planned) | gnss & (name in BASELINE)).any()
         }
         if untyped.any():
-            notes = (
+            notes += (
                 remark(
                     "planned_types",
                     f"sights that name no type are planned with: {', '.join(planned)}.",
@@ -135,24 +160,28 @@ def read_batches(columns: Columns, units: AngleUnits, planned: tuple[str, ...]) 
     return batches, notes + more
 
 
-def _one_a_row(columns: Columns, units: AngleUnits, planned: bool) -> list[Batch]:
+def _one_a_row(columns: Columns, units: AngleUnits, planned: bool) -> tuple[list[Batch], Notes]:
     if not planned:
         columns.require("value")
-    written = columns.text("type")
+    written = columns.words("type")
     codes, words = factorise(written)
-    kinds = [kind_of(word) for word in words]
+    kinds, notes = [kind_of(word) for word in words], []
+    if "zenith" in kinds and "slope_distance" not in kinds:
+        for k in (k for k, word in enumerate(words) if TYPES_BY_WORD.get(key_of(word)) == ANY_DISTANCE):
+            kinds[k] = "slope_distance"
+            notes.append(_taken_as_sloping(words[k], columns))
     baseline = np.isin(codes, [k for k, word in enumerate(words) if word.lower() in _BASELINE_WORDS])
     baseline &= planned or columns.text("d_east") != ""
     heading = (written == "") & (columns.text("to") == "") & (columns.text("value") == "")
     unknown = np.isin(codes, [k for k, kind in enumerate(kinds) if not kind]) & ~baseline & ~heading
-    columns.fault(unknown, lambda k: f"type is '{written[k]}'; use one of {', '.join(TYPES)}")
+    columns.fault(unknown, lambda k: f"type is '{written[k]}'; use one of {', '.join(TYPES)}, or map it in WORDS")
     batches = []
     for kind in dict.fromkeys(filter(None, kinds)):
         mask = np.isin(codes, [k for k, other in enumerate(kinds) if other == kind])
         if not planned:
             columns.fault(mask & (columns.text("value") == ""), "value is empty; fill it in or delete the row")
         batches.append(_batch(columns, kind, mask, "value", "sigma", units, planned))
-    return batches
+    return batches, tuple(notes)
 
 
 def _check_unit_kind(columns: Columns, column: str, kind: str) -> None:

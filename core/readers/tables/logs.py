@@ -22,9 +22,10 @@ from ...model.solution import Solution
 from .columns import Columns
 from .coordinates import CoordinateSettings, read_stacked_coordinates
 from .epochs import moments_of
+from .id_column import with_id_column
 from .layouts import kind_of, observation_columns
 from .missing import without_missing_observations, without_missing_positions
-from .observations import read_observations, with_joined_angles
+from .observations import as_sights, read_observations
 from .points import name_point_list
 from .table import Table
 from .vocabulary import POINTS
@@ -48,7 +49,8 @@ class Log(ABC):
     def cells(self, rows: Array) -> set[tuple[str, ...]]:
         """The text of the rows at these positions."""
         table = self._table
-        return {tuple(column[k] for column in table.columns) for k in np.searchsorted(table.rows, self.rows[rows])}
+        places = rows if table.selected is None else np.flatnonzero(table.selected)[rows]
+        return {tuple(column[k] for column in table.columns) for k in places}
 
     @cached_property
     def keys(self) -> list:
@@ -67,7 +69,7 @@ class SightLog(Log):
     has_sets = True
 
     def __init__(self, table: Table, picks: str, units: AngleUnits) -> None:
-        table, self._picks = with_joined_angles(table, picks)
+        table, self._picks = as_sights(table, picks)
         columns = observation_columns(table, self._picks)[0]
         columns.require("from", "to")
         self._table, self._units = without_missing_observations(columns), units
@@ -93,7 +95,7 @@ class SightLog(Log):
 
 def _sight_keys(columns: Columns, stations: Array) -> list:
     """The two faces of a sight are two readings. Where no column tells them, its zenith angle does."""
-    kinds, zeniths = columns.text("type"), columns.text("zenith")
+    kinds, zeniths = columns.words("type"), columns.text("zenith")
     is_telling = np.ones(len(stations), dtype=bool)
     if "type" in columns and "face" not in columns:
         codes, words = factorise(kinds)
@@ -106,7 +108,11 @@ def _sight_keys(columns: Columns, stations: Array) -> list:
 
 def joined_observations(parts: Sequence[Observations]) -> Observations:
     whole = parts[0]
-    for part in parts[1:]:
+    for number, part in enumerate(parts[1:], start=2):
+        # Directions that two tables hold from one station need not share their zero.
+        is_shared = part.having("oriented") & np.isin(part.station, whole.station[whole.having("oriented")])
+        if is_shared.any():
+            part = replace(part, set=np.where(is_shared, part.set + f" (table {number})", part.set))
         whole = whole.extended(part)
     if len(parts) == 1 or all(part.correlation is None for part in parts):
         return whole
@@ -116,7 +122,7 @@ def joined_observations(parts: Sequence[Observations]) -> Observations:
 
 class PositionLog(Log):
     def __init__(self, table: Table, picks: str, axes: str, settings: CoordinateSettings) -> None:
-        table = name_point_list(table, picks)
+        table = with_id_column(name_point_list(table, picks), picks)
         columns = Columns(table, POINTS, picks)
         columns.require("id")
         self._table, self._options = without_missing_positions(columns), (picks, axes, settings)
@@ -140,10 +146,13 @@ class PositionLog(Log):
 
     def refuse_repeats(self, rows: Array) -> None:
         first: dict[str, int] = {}
-        faults = Faults(self.name)
+        faults, advice = Faults(self.name), ""
+        if not any(self.labels) and not any(self.stamps):
+            advice = ". If the table holds several epochs, name or pick a column as date or epoch; none was found"
         for name, row in zip(self.of[rows], self.rows[rows]):
             if first.setdefault(name, row) != row:
-                faults.add(row, f"id '{name}' is a duplicate of row {first[name]}")
+                faults.add(row, f"id '{name}' is a duplicate of row {first[name]}{advice}")
+                advice = ""
         faults.check()
 
 

@@ -52,7 +52,7 @@ def without_missing_observations(columns: Columns) -> Table:
     blanks, zeros = _words(columns, names), {name: _matching(columns.text(name), _ZERO) for name in names}
     failed = np.any([zeros[name] for name in names if name in LENGTHS] or [np.zeros(len(columns.rows), bool)], axis=0)
     if "value" in zeros and zeros["value"].any():
-        codes, words = factorise(columns.text("type"))
+        codes, words = factorise(columns.words("type"))
         is_length = np.array([kind_of(word) in LENGTHS for word in words])[codes]
         targets = columns.text("to")
         sights = np.cumsum(np.concatenate(([True], targets[1:] != targets[:-1])))

@@ -15,37 +15,24 @@ from ...base.units import ANGLE_SIGMA_UNITS, ANGLE_UNITS, AngleUnits
 from ...model.observation_types import BASELINE, TYPES
 from ...model.observations import Observations
 from ...model.points import AXIS_NAMES
+from ..gnss.baselines import holds_baselines
 from .columns import Columns, parse_picks
 from .conditions import read_ppm, read_prism_constants, read_use
 from .doubts import observation_doubts
 from .epochs import epoch_date
 from .heights import unit_of_heights, with_instrument_heights, with_raised_height_differences
-from .layouts import observation_columns, read_batches
+from .layouts import is_turned, observation_columns, read_batches
+from .level_book import is_level_book, level_book_as_table
 from .sexagesimal import join_sexagesimal, name_picked_triples
 from .table import Table
 from .vocabulary import ENDS, LINKS
-
-_FACES = {
-    "": 0,
-    "1": 1,
-    "i": 1,
-    "l": 1,
-    "fl": 1,
-    "f1": 1,
-    "left": 1,
-    "2": 2,
-    "ii": 2,
-    "r": 2,
-    "fr": 2,
-    "f2": 2,
-    "right": 2,
-}
+from .words import faces_of
 
 
 def holds_observations(table: Table, picks: str = "") -> bool:
     """Whether a table lists sights rather than coordinates."""
     columns = Columns(table, ENDS, picks, strict=False)
-    return "from" in columns and "to" in columns
+    return ("from" in columns and "to" in columns) or is_level_book(table, picks)
 
 
 def read_links(table: Table) -> list[tuple[str, str]]:
@@ -74,13 +61,13 @@ def read_observations(
     units = units or AngleUnits()
     check_choice("ANGLE_UNIT", units.value, ANGLE_UNITS)
     check_choice("ANGLE_SIGMA_UNIT", units.sigma, ANGLE_SIGMA_UNITS)
-    table, picks = with_joined_angles(table, picks)
+    table, picks = as_sights(table, picks)
     columns, guessed = observation_columns(table, picks)
     if "from" not in columns and {"east", "north"} <= set(columns.found):
-        raise DataError(
-            f"{table.name}: no column for from; it holds coordinates, which 'importcoordinates' and 'series' take"
-        )
+        raise DataError(f"{table.name}: no column for from; it holds coordinates, which 'analyse' and 'series' take")
     columns.require("from", "to")
+    if not planned and not is_turned(table) and holds_baselines(table, picks):
+        raise DataError(f"{table.name}: its baselines are geocentric; pass the table through turn_baselines first")
     batches, notes = read_batches(columns, units, planned)
     if not batches:
         columns.faults.check()
@@ -92,12 +79,7 @@ def read_observations(
     order = np.argsort(rows, kind="stable")
     rows = rows[order]
     station, sets, more = _stations_and_sets(columns)
-    faces = (
-        np.array([_FACES.get(text.lower(), -1) for text in columns.text("face")])
-        if "face" in columns
-        else 0 * columns.rows
-    )
-    columns.fault(faces < 0, "face must be 1 or 2")
+    faces = _faces(columns)
     lengths, setups = columns.lengths("length"), columns.numbers("setups")
     columns.fault((lengths <= 0) | (setups <= 0), "a section's length and set-ups must be positive")
     use, use_notes = read_use(columns)
@@ -128,6 +110,7 @@ def read_observations(
         source=table.name,
         units=units,
         date=epoch_date(columns),
+        on_ellipsoid=is_turned(table),
     )
     observations = with_instrument_heights(
         _with_checked_ends(observations, columns), columns, 0 * rows if epochs is None else epochs[rows]
@@ -138,8 +121,23 @@ def read_observations(
     return observations.noted(columns.account() + guessed + notes + more + observation_doubts(columns, observations))
 
 
-def with_joined_angles(table: Table, picks: str) -> tuple[Table, str]:
-    """The table with its degrees, minutes and seconds in one column, and the picks that remain."""
+def _faces(columns: Columns) -> Array:
+    if "face" not in columns:
+        return 0 * columns.rows
+    cells = columns.words("face")
+    faces = np.array(list(map(faces_of(cells).__getitem__, cells)))
+    columns.fault(
+        faces < 0, lambda k: f"face must be 1 or 2, and is '{cells[k]}'; WORDS can map it, as in {cells[k]}=1"
+    )
+    return faces
+
+
+def as_sights(table: Table, picks: str) -> tuple[Table, str]:
+    """A level book as height differences, or degrees, minutes and seconds in one column; and the picks that remain."""
+    if is_level_book(table, picks):
+        return level_book_as_table(table, picks), ""
+    if table.has_our_names:
+        return table, picks
     chosen = parse_picks(picks)
     triples = {name: column for name, column in chosen.items() if column.count("+") == 2}
     rest = ",".join(f"{name}={column}" for name, column in chosen.items() if name not in triples)

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.arrays import texts
 from ...algebra.covariance import Independent
 from ...base import limits
 from ...base.array import Array
@@ -17,16 +16,16 @@ from ...base.units import MM
 from ...model.crs import Directions
 from ...model.map_scale import misplacement_notes
 from ...model.observations import Observations
-from ...model.points import REFERENCE, ROLES, Points
+from ...model.points import Points
 from .axes import AXES
 from .columns import Columns, parse_picks
 from .doubts import point_doubts
+from .id_column import with_id_column
 from .positions import place_points, read_positions
 from .records import NUMBER
+from .roles import find_role_column, read_roles, role_of
 from .table import Table
-from .vocabulary import POINTS, ROLE_WORDS, Vocabulary, simplify, word_table
-
-_ROLES = {**word_table(ROLE_WORDS), "": REFERENCE}
+from .vocabulary import GEOCENTRIC_COVARIANCE, POINTS, Vocabulary
 
 
 def name_point_list(table: Table, picks: str = "") -> Table:
@@ -38,7 +37,7 @@ def name_point_list(table: Table, picks: str = "") -> Table:
         cells = [cell for cell in column[:200] if cell]
         if cells and all(map(looks_like_date, cells)):
             named["date"] = str(k)
-        elif cells and all(cell.lower() in _ROLES for cell in cells):
+        elif cells and all(map(role_of, cells)):
             named["role"] = str(k)
         elif 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
             numeric.append(str(k))
@@ -50,12 +49,9 @@ def name_point_list(table: Table, picks: str = "") -> Table:
 
 def point_columns(table: Table, picks: str = "", vocabulary: Vocabulary = POINTS, is_stacked: bool = False) -> Columns:
     """A table that `is_stacked` holds several epochs."""
-    columns = Columns(name_point_list(table, picks), vocabulary, picks)
+    columns = Columns(with_id_column(name_point_list(table, picks), picks), vocabulary, picks)
     columns.require("id")
-    for k in columns.unused if "role" not in columns and "role" not in columns.picked else ():
-        words = set(map(simplify, set(table.columns[k])))
-        if words <= set(_ROLES) and words & set(ROLES):  # roles under another heading, such as 'type'
-            columns.found.setdefault("role", k)
+    find_role_column(columns)
     limits.check_count(
         table.name, len(set(columns.text("id"))) if is_stacked else len(columns.rows), limits.POINTS, "points"
     )
@@ -106,11 +102,7 @@ def points_and_directions(
         columns.fault(
             (firsts != columns.rows) & (ids != ""), lambda k: f"id '{ids[k]}' is a duplicate of row {firsts[k]}"
         )
-    written = columns.text("role")
-    known = {word: _ROLES.get(simplify(word), "") for word in set(written)}
-    roles = texts(known[word] for word in written)
-    columns.fault(roles == "", lambda k: f"role is '{written[k]}'; use one of {', '.join(ROLES)}, or leave it empty")
-
+    roles = read_roles(columns)
     positions = read_positions(columns, axes)
     sigmas = _sigmas(columns, positions.pair)
     columns.faults.check()
@@ -122,6 +114,8 @@ def points_and_directions(
         observations,
         cartesian,
     )
+    for name in GEOCENTRIC_COVARIANCE if directions else ():
+        columns.found.pop(name, None)
     notes = points.notes + misplacement_notes(points) + point_doubts(columns, points, has_other_data)
     return replace(points, notes=columns.account() + notes), directions
 

@@ -13,6 +13,7 @@ from ...base.notes import Notes, remark, warn
 from ...model.crs import EAST_NORTH, Crs, Directions, to_compass
 from ...model.observations import Observations
 from ...model.points import Points
+from ..gnss.covariances import has_full_covariance
 from .axes import decide_axes, decide_east_and_north
 from .columns import Columns
 from .geocentric import from_geocentric, look_geocentric
@@ -98,7 +99,7 @@ def place_points(
     if system or look_geocentric(plain):
         points = replace(points, coordinates=plain)
         if crs.wkt or not cartesian:
-            return from_geocentric(points, system, "sigma_x" in columns), None
+            return from_geocentric(points, system, "sigma_x" in columns and not has_full_covariance(columns)), None
         text = f"{points.source} is geocentric, so east, north and height in the results stand for its X, Y and Z."
         return replace(points, notes=(*points.notes, warn("geocentric_kept", text))), None
 
@@ -132,3 +133,10 @@ def _unit_notes(points: Points) -> Notes:
         text = f"coordinates and heights are converted from the CRS's unit of {crs.unit:.10g} m."
         return (remark("units_converted", text, source=points.source),)
     return ()
+
+
+def geocentric_places(columns: Columns) -> Array | None:
+    """The rows' X, Y and Z in metres, if that is what they hold."""
+    values = read_positions(columns, "auto").values
+    plain = values if look_geocentric(values) else values / _units(columns.table.crs)
+    return plain if columns.table.geocentric or look_geocentric(plain) else None

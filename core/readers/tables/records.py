@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import zip_longest
 
 import numpy as np
@@ -12,20 +12,27 @@ import numpy as np
 from ...base import limits
 from ...base.errors import DataError, Faults, listing
 from ...base.notes import Notes, caution, remark
-from ...base.units import ANGLES, LENGTHS
+from .headers import NUMBER, Record, is_unit_row, merge_headers, names_an_epoch, with_units
 from .table import Table
-from .vocabulary import is_column_name, split_header
+from .vocabulary import is_column_name
 
-Record = Sequence[str]
 COMMENT = re.compile(r"\s*(#+|//|%|!)\s*")
-NUMBER = re.compile(r"[+\-−–]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
 HEAD_ROWS = 60
 
 
 def header_score(record: Record, named: Sequence[str] = ()) -> int:
     """How many cells are column names that we know or that the user gave; 0 for what looks like data."""
-    hits = sum(is_column_name(cell) or cell.lower() in named for cell in record if cell)
-    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in record)
+    cells = [cell for cell in record if cell]
+    epochs = [cell for cell in cells if len(cell) > 5 and names_an_epoch(cell)]
+    if len(epochs) > 1:
+        cells = [cell for cell in cells if cell not in epochs]
+    # A number that the user gave is a column's place, and not its name.
+    hits = sum(is_column_name(cell) or (cell.lower() in named and not cell.isdigit()) for cell in cells)
+    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+    if len(epochs) > 1 and not numbers:
+        hits += len(epochs)
+    elif hits and len(cells) - hits == numbers > 1 and all(re.fullmatch(r"(19|20)\d\d", c) for c in cells[hits:]):
+        return len(cells)
     return hits if hits > 1 and hits > 2 * numbers else 0
 
 
@@ -66,19 +73,22 @@ def _width(record: Record) -> int:
     return max((k + 1 for k, cell in enumerate(record) if cell), default=0)
 
 
-def table_from_records(name: str, records: list[Record], rows: Sequence[int], named: Sequence[str] = ()) -> Table:
-    """Records are rows of stripped cells, not all blank. Titles, comments and repeated headers are left out."""
+def table_from_records(
+    name: str, records: list[Record], rows: Sequence[int], named: Sequence[str] = (), ids: Collection[str] = ()
+) -> Table:
+    """Records are rows of stripped cells, not all blank. Titles, comments and repeated headers are left out.
+
+    A row that starts with one of the `ids` is no comment, whatever its first character.
+    """
     limits.check_count(name, len(records), limits.ROWS, "rows")
     position, start = find_header(records, named)
-    header: Record = [] if position is None else uncommented(records[position])
-    if header and start < len(records) and _is_unit_row(records[start]):
-        units = [unit.strip("[]()-") for unit in records[start]]
-        header = [f"{h} [{unit}]" if unit else h for h, unit in zip_longest(header, units, fillvalue="")]
-        start += 1
+    header, start = _whole_header(records, position, start)
     repeated = None if position is None else records[position]
     body = [k for k in range(start, len(records)) if records[k] != repeated]
     commented = [k for k in body if records[k][0][:1] in "#/%!" and COMMENT.match(records[k][0])]
     if commented:
+        used = {*ids, *(cell for k in body for cell in records[k][1:] if cell[:1] in "#/%!")}
+        commented = [k for k in commented if records[k][0] not in used or _width(records[k]) < 2]
         body = sorted(set(body) - set(commented))
     if not body:
         hint = "; rows that start with #, //, % or ! are comments" if commented else ""
@@ -113,10 +123,25 @@ def table_from_records(name: str, records: list[Record], rows: Sequence[int], na
     return Table(name, names, cells, np.array([rows[k] for k in body]), notes=notes)
 
 
+def _whole_header(records: list[Record], position: int | None, start: int) -> tuple[Record, int]:
+    """With a row of merged cells above or below it, and a row of units; and where the data start."""
+    if position is None:
+        return [], start
+    header = uncommented(records[position])
+    above = records[position - 1] if position and not COMMENT.match(records[position - 1][0]) else []
+    if (
+        start + 1 < len(records)
+        and not COMMENT.match(records[start][0])
+        and (merged := merge_headers(header, records[start]))
+    ):
+        header, start = merged, start + 1
+    elif any(above[1:]):
+        header = merge_headers(above, header) or header
+    if start < len(records) and is_unit_row(records[start]):
+        header, start = with_units(header, records[start]), start + 1
+    return header, start
+
+
 def _looks_like_data(record: Record, width: int) -> bool:
-    return _width(record) >= min(width, 3) and any(NUMBER.fullmatch(cell) for cell in record[1:])
-
-
-def _is_unit_row(record: Record) -> bool:
-    units = [split_header(f"x[{cell.strip('[]()')}]")[1] for cell in record if cell and cell != "-"]
-    return all(unit in ANGLES or unit in LENGTHS for unit in units) and (len(units) > 1 or record[0] in ("", "-"))
+    has_numbers = any(NUMBER.fullmatch(cell) for cell in record[1:])
+    return _width(record) >= min(width, 3) and has_numbers and not header_score(record)

@@ -17,7 +17,7 @@ _PARTS = (
 
 
 def _stem(header: str, part: int) -> str | None:
-    header = re.sub(r"[\[\]()]", " ", header).strip()
+    header = re.sub(r"[\[\]()]|(?<=[A-Za-z])(?=[DMS]$)", " ", header).strip()
     symbol = header[-1:] if header[-1:] in ("°", "'", '"') else ""
     match = re.fullmatch(_PARTS[part], simplify(header) + symbol)
     return match[1] if match else None
@@ -28,7 +28,7 @@ def join_sexagesimal(table: Table) -> Table:
     header, columns, notes = list(table.header), list(table.columns), table.notes
     for k in range(len(header) - 2):
         stems = [_stem(header[k + part], part) for part in range(3)]
-        if None in stems or stems[1] != stems[2] or stems[1] not in (stems[0], ""):
+        if None in stems or stems[1] != stems[2] or stems[1] not in (stems[0], "") or not any(table.columns[k]):
             continue
         name = stems[0] or "value"
         notes += (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import zlib
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -26,6 +27,10 @@ class Table:
     and `kinds` the columns' types where the source has any. `geocentric` is the well-known text of the
     layer's own CRS if that is geocentric; `crs` is then the one to convert to. Whoever works through the cells calls
     `progress`, so that a long table can be cancelled.
+
+    `words` are the user's meanings for words in cells. A table that `has_our_names` was made from a field file or a
+    level book, so no pick applies to it; it may bring `own_points`, or the `covariance` of its rows' X, Y and Z in m².
+    `elsewhere` says what else its file holds, for a message that finds something missing, and `sheet` where it was.
     """
 
     name: str
@@ -41,18 +46,25 @@ class Table:
     geocentric: str = ""
     notes: Notes = ()
     progress: Progress = silent
+    words: Mapping[str, str] = field(default_factory=dict)
+    has_our_names: bool = False
+    own_points: Table | None = None
+    covariance: Array | None = None
+    elsewhere: str = ""
+    sheet: str = ""
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, chosen: Array) -> Table:
-        numbers = chosen.tolist()
+        numbers, slots = chosen.tolist(), (3 * chosen[:, None] + np.arange(3)).ravel()
         return replace(
             self,
             columns=tuple([column[k] for k in numbers] for column in self.columns),
             rows=self.rows[chosen],
             selected=None if self.selected is None else self.selected[chosen],
             geometry=None if self.geometry is None else self.geometry[chosen],
+            covariance=None if self.covariance is None else self.covariance[np.ix_(slots, slots)],
         )
 
     def row_sums(self) -> Array:
@@ -77,8 +89,12 @@ class Table:
 
 @dataclass(frozen=True)
 class TableOptions:
-    """What the user says about a table: `columns` as in 'from=Stn, direction=3', and a code page."""
+    """What the user says about a table: `columns` as in 'from=Stn, direction=3', and a code page.
+
+    `ids` are those of the job's other tables, which tell an id such as #1 from a comment.
+    """
 
     columns: str = ""
     encoding: str = ""
     progress: Progress = silent
+    ids: Collection[str] = ()

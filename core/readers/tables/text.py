@@ -57,7 +57,7 @@ def parse_table(content: bytes, name: str, options: TableOptions | None = None, 
             split_spaced(lines, name, named) if is_spaced else _split(lines, separator, name, options.progress)
         )
         options.progress(0.0)
-        table = table_from_records(name, records, rows, named)
+        table = table_from_records(name, records, rows, named, options.ids)
     checksum = hashlib.sha256(content).hexdigest()
     return replace(table, checksum=checksum, notes=notes + table.notes, progress=options.progress)
 

@@ -1,7 +1,7 @@
 """The names by which columns, types, roles and units are recognised.
 
 In each list the first name is the public one and wins over the others. Names after '|' are taken only
-when no better one is there.
+when no better one is there, and those of other languages only when no English one is.
 """
 
 from __future__ import annotations
@@ -9,6 +9,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from functools import lru_cache
+
+from .languages import foreign_words
 
 Vocabulary = dict[str, str]
 
@@ -44,8 +46,8 @@ TYPE_WORDS = {
     "height": "height",
 }
 ROLE_WORDS = {
-    "reference": "reference ref datum control fixed stable",
-    "object": "object obj monitoring monitored target",
+    "reference": "reference ref datum control fixed stable benchmark bm r",
+    "object": "object obj monitoring monitored target o",
     "auxiliary": "auxiliary aux station temporary",
 }
 EPOCHS = {"epoch": "epoch campaign survey", "date": "date datetime date_time timestamp", "time": "time"}
@@ -93,6 +95,17 @@ ONE_SIGHT_A_ROW = {
     **{name: words for kind, names in TYPE_WORDS.items() for name, words in _sigmas(kind, names).items()},
     **_sigmas("height", "height up u h"),
 }
+XYZ_PAIRS = ("xx", "xy", "xz", "yy", "yz", "zz")
+GEOCENTRIC_COVARIANCE = {
+    **{f"cov_{pair}": " ".join(word + pair for word in ("covariance", "c", "q", "k", "vcv")) for pair in XYZ_PAIRS},
+    **{f"corr_{pair}": f"correlation_{pair} rho_{pair} r_{pair} cor_{pair}" for pair in ("xy", "xz", "yz")},
+}
+GEOCENTRIC_BASELINES = {
+    **{f"d_{axis}": f"delta_{axis} ecef_d{axis}" for axis in "xyz"},
+    **{name: words for axis in "xyz" for name, words in _sigmas(f"d_{axis}", f"d_{axis} delta_{axis} {axis}").items()},
+    **GEOCENTRIC_COVARIANCE,
+    **dict.fromkeys(("from_x", "from_y", "from_z", "factor_horizontal", "factor_vertical"), ""),
+}
 POINTS = {
     "id": "id point_id pointid pt_id point pt name point_name pnt point_no "
     "point_number | station number no nr label mark",
@@ -103,6 +116,8 @@ POINTS = {
     "y": "y",
     "wkt": "wkt wkt_geom",
     "role": "role",
+    **dict.fromkeys(("reference", "object", "approximate_east", "approximate_north"), ""),
+    **GEOCENTRIC_COVARIANCE,
     **SIGMA,
     **_sigmas("plan", "plan xy en horizontal"),
     **_sigmas("east", _EAST),
@@ -126,6 +141,17 @@ DISPLACEMENTS = {
     **_sigmas("east", _EAST + " d_east de v_east ve"),
     **_sigmas("north", _NORTH + " nort d_north dn v_north vn"),
 }
+FOREIGN = {**foreign_words("column"), **foreign_words("type")}
+FOREIGN["to"] += f" | {FOREIGN['id']}"
+FOREIGN.update(
+    (
+        sigma,
+        " ".join(f"{word}{name} {name}{word}" for name in FOREIGN[kind].split() for word in ("sigma", "s", "m", "sd")),
+    )
+    for kind in (*foreign_words("type"), "east", "north", "height")
+    for sigma in ["sigma_distance" if kind == "any_distance" else f"sigma_{kind}"]
+    if kind != "distance"
+)
 _UNIT_WORDS = {
     "m": "m meter meters metre metres",
     "mm": "mm",
@@ -145,13 +171,18 @@ _UNIT_WORDS = {
 UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 UNITS.update({f"{u}_{year}": u for u in ("m", "mm", "cm") for year in ("yr", "a", "year", "y")})
 _SYMBOLS = {"°": "degrees", "º": "degrees", '"': "arcsec", "″": "arcsec", "''": "arcsec", "°'\"": "dms"}
+# Letters that are no Latin one with an accent, and Serbian Cyrillic.
+_LETTERS = str.maketrans(
+    {"σ": "sigma_", "δ": "d", "ß": "ss", "ł": "l", "đ": "dj", "œ": "oe", "ђ": "dj", "љ": "lj", "њ": "nj", "џ": "dz"}
+    | dict(zip("абвгдежзијклмнопрстћуфхцчш", "abvgdezzijklmnoprstcufhccs"))
+)
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
-_SUFFIX = re.compile(r"_((?:m|mm|cm)_(?:yr|a|year)|m|mm|cm|km|ft|usft|gon|deg|degrees|dms|rad|mgon|cc|arcsec)$")
+_SUFFIX = re.compile(r"_((?:m|mm|cm)_(?:yr|a|year)|m2|mm2|m|mm|cm|km|ft|usft|gon|deg|degrees|dms|rad|mgon|cc|arcsec)$")
 
 
 def simplify(text: str) -> str:
     """Lower case without accents, with '_' for anything but letters and digits."""
-    text = text.lower().replace("σ", "sigma_").replace("δ", "d")
+    text = text.lower().translate(_LETTERS)
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.sub(r"[\W_]+", "_", plain).strip("_")
 
@@ -165,12 +196,18 @@ def split_header(header: str) -> tuple[str, str]:
     if bracket:
         written = bracket[1].strip()
         return name, _SYMBOLS.get(written.replace(" ", "")) or UNITS.get(simplify(written), written)
-    return (name[: suffix.start()], UNITS[suffix[1]]) if suffix else (name, "")
+    return (name[: suffix.start()], UNITS.get(suffix[1], suffix[1])) if suffix else (name, "")
 
 
 def squeeze(name: str) -> str:
     """Names match with or without their joints: 'SlopeDistance' is 'slope_distance'."""
     return name.replace("_", "")
+
+
+@lru_cache(maxsize=4096)
+def key_of(text: str) -> str:
+    """A word as it is looked up."""
+    return squeeze(simplify(text))
 
 
 def word_table(words: Vocabulary) -> dict[str, str]:
@@ -179,6 +216,9 @@ def word_table(words: Vocabulary) -> dict[str, str]:
 
 
 _KNOWN = word_table({**SIGHTS, **ONE_A_ROW, **ONE_SIGHT_A_ROW}) | word_table(DISPLACEMENTS) | word_table(LINKS)
+_KNOWN |= {squeeze(name): name for name in (*GEOCENTRIC_BASELINES, *GEOCENTRIC_COVARIANCE)}
+# The shortest foreign words are too easily a point's id.
+_KNOWN = {word: name for word, name in word_table(FOREIGN).items() if len(word) > 2} | _KNOWN
 
 
 def is_column_name(text: str) -> bool:

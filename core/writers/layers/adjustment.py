@@ -11,6 +11,7 @@ from ...adjustment.result import Adjustment
 from ...algebra.arrays import ellipse_axes, texts
 from ...base.array import Array
 from ...base.units import ANGLES, MM, PPM, AngleUnits, wrap
+from ...model.earth import unproject_geocentric
 from ...model.fields import ESTIMATE_FIELDS
 from ...model.gama_frame import GamaFrame
 from ...model.observations import Observations
@@ -29,6 +30,11 @@ def points_layer(solution: Solution) -> Layer:
         **sigma_columns(solution.point_covariances, solution.active),
         "in_datum": solution.datum.any(axis=1),
     }
+    if any(note.code in ("baselines_turned", "geocentric_converted") for note in solution.notes):
+        places = np.full_like(points.coordinates, np.nan)
+        known = np.isfinite(points.coordinates).all(axis=1)
+        places[known] = unproject_geocentric(points.coordinates[known], points.crs) if known.any() else 0
+        columns.update({f"geocentric_{axis}": own for axis, own in zip("xyz", places.T)})
     return Layer("points", "Adjusted points", columns, shapes.points(points.coordinates), points.crs, "points")
 
 
@@ -93,14 +99,6 @@ def _as_observed(observations: Observations, *extras: str) -> Columns:
         if (column != "").any() if column.dtype == object else np.nan_to_num(column).any():
             columns[name] = column
     return columns
-
-
-def raw_observations_layer(observations: Observations) -> Layer:
-    observations = replace(observations, face=np.where(observations.face > 0, observations.face, np.nan))
-    columns = _as_observed(
-        observations, "set", "face", "instrument_height", "target_height", "length", "setups", "group"
-    )
-    return Layer("observations", "Observations", columns)
 
 
 def observations_layer(adjustment: Adjustment) -> Layer:

@@ -26,5 +26,5 @@ def analysis_layers(analysis: Analysis, exaggeration: float = 0.0) -> dict[str, 
     for number, adjustment in enumerate(analysis.epochs, start=1):
         layer, name = parameters_layer(adjustment), f"parameters_{number}"
         layers[name] = replace(layer, name=name, title=f"{layer.title}, epoch {number}")
-    layers["causes"] = causes_layer(analysis.causes, analysis.epochs[1].network.observations.units)
+    layers["causes"] = causes_layer(analysis.causes, analysis.units)
     return {name: layer for name, layer in {**layers, "steps": steps}.items() if len(layer)}

@@ -33,7 +33,7 @@ def analysis_report(analysis: Analysis, provenance: Provenance | None = None, ex
         "Deformation analysis", epochs_subtitle(analysis.comparison), analysis_verdict(analysis), analysis.notes
     )
     comparison_figures(page, analysis.comparison, exaggeration)
-    causes_section(page, analysis.causes, analysis.epochs[1].network.observations.units)
+    causes_section(page, analysis.causes, analysis.units)
     otherwise_section(page, analysis)
     comparison_tables(page, analysis.comparison)
     if analysis.strain:

@@ -9,7 +9,6 @@ import pytest
 
 from netdeform.core import (
     AngleUnits,
-    DataError,
     adjust_gama,
     analyse,
     load_solution,
@@ -19,13 +18,14 @@ from netdeform.core import (
 )
 from netdeform.core.base.dates import parse_dates
 from netdeform.core.base.units import ANGLES, MM
+from netdeform.core.readers.field import parse_gsi
 from netdeform.core.readers.gama.network import parse_gama
 from netdeform.core.readers.gama.result import parse_gama_result
-from netdeform.core.readers.instruments.gsi import parse_gsi
 from netdeform.core.readers.tables.text import parse_table
 from netdeform.core.simulation import observations_csv, points_csv
 from netdeform.core.writers.matrices import matrix_as_csv
 from support import PLANE, ROOT, SPACE, adjusted, moved_to, random_site, rng, table
+from support_damage import refusals
 
 
 def reordered(points, epochs, random):
@@ -100,35 +100,6 @@ def test_what_must_not_matter(change, seed):
     np.testing.assert_allclose(outcome(*change(site.points, epochs, random)), outcome(site.points, epochs), atol=1e-4)
 
 
-def damaged(content, random):
-    content = bytearray(content)
-    for _ in range(random.integers(1, 5)):
-        start = int(random.integers(len(content) + 1))
-        scraps = [
-            b"",
-            b"",
-            b"\n",
-            b",",
-            b";",
-            b'"',
-            b"-",
-            b"e9",
-            b"0",
-            b" ",
-            b"\x00",
-            b"\xff",
-            b"<",
-            b"nan",
-            b"99999999999",
-            "°".encode(),
-        ]
-        pieces = [*scraps, bytes(content[random.integers(len(content) + 1) :][:40]), random.bytes(2)]
-        content[start : start + int(random.choice([0, 1, 1, 3, 30, 10**6], p=[0.3, 0.2, 0.2, 0.15, 0.13, 0.02]))] = (
-            pieces[random.integers(len(pieces))]
-        )
-    return bytes(content)
-
-
 SMALL = random_site(0, 4, SPACE)
 POINTS, OBSERVATIONS = points_csv(SMALL.points).encode(), observations_csv(SMALL.observe(rng())).encode()
 WIDE = "Job 7\nstation target Hz V SD hi\nP0 P1 12°30'10\" 99.1 50.25 1.5\nP0 P2 80.5 301.2 31.5 1.5\n".encode()
@@ -148,17 +119,6 @@ REAL = {
     "gama/Krumm_Height_dyn.gkf": lambda c: adjust_gama(parse_gama(c, "g")),
     "gama/Niemeier_Height_free.xml": lambda c: parse_gama_result(c, "g"),
 }
-
-
-def refusals(content, read, runs=150, seed=0):
-    random, refused = rng(seed), 0
-    read(content)
-    for _ in range(runs):
-        try:
-            read(damaged(content, random))
-        except DataError:
-            refused += 1
-    return refused
 
 
 @pytest.mark.parametrize("name", OWN)

@@ -3,7 +3,7 @@ import pytest
 
 from netdeform.core import DataError, read_gsi
 from netdeform.core.base.units import ARCSECOND, DEGREE, GON
-from netdeform.core.readers.instruments.gsi import parse_gsi
+from netdeform.core.readers.field import parse_gsi
 from support import SPACE, adjusted, random_site, warnings_of
 
 
@@ -84,8 +84,8 @@ def test_levelling_methods_and_side_sights():
         [("410002", "?......2")],
         *(reading("C", 331, 1.0), reading("D", 332, 2.0), reading("D", 336, 2.0002), reading("C", 335, 1.0)),
     )
-    assert list(zip(observations.station, observations.target)) == [("A", "B"), ("A", "S"), ("B", "C"), ("C", "D")]
-    np.testing.assert_allclose(observations.value, [1.0, 0.4, 0.2, -1.0001])
+    assert list(zip(observations.station, observations.target)) == [("A", "S"), ("A", "B"), ("B", "C"), ("C", "D")]
+    np.testing.assert_allclose(observations.value, [0.4, 1.0, 0.2, -1.0001])
     np.testing.assert_allclose(observations.length, 40)
 
 

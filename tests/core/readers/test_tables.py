@@ -99,7 +99,7 @@ def test_all_faults_of_a_table_are_listed_at_once():
     [
         ("id,east,north\nA,1,2\nB,3,4\nA,5,6", "row 4: id 'A' is a duplicate of row 2"),
         ("id,east,north\nA,1,\nB,3,4", "row 2: only one of east and north"),
-        ("id,height,role\nA,1,objekt", "role is 'objekt'"),
+        ("id,height,role\nA,1,pillar", "role is 'pillar'"),
         ("id,east,north\nA,1,5,2,5", "row 2: 5 cells under a header of 3"),
         ("id,E,easting,north\nA,1,2,3", "could each be 'east'"),
         ("id,east [furlong],north\nA,1,2", "unit 'furlong'"),

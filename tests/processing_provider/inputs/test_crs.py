@@ -221,9 +221,10 @@ def test_geocentric_coordinates_are_converted(run, tmp_path, crs, centre, form):
         [0, 0, -30], abs=0.01
     )
     assert vertices(output, "series")["E"][0] == pytest.approx(projected(crs, centre=centre)[4], abs=0.01)
-    for options, message in (({"AXES": "x_east"}, "geocentric X, Y and Z.*Set CRS"), ({"CRS": "EPSG:2193"}, "outside")):
-        with pytest.raises(QgsProcessingException, match=message):
-            run("series", EPOCHS=epochs, SIGMA=1, **options)
+    with pytest.raises(QgsProcessingException, match="outside"):
+        run("series", EPOCHS=epochs, SIGMA=1, CRS="EPSG:2193")
+    own = features(run("series", EPOCHS=epochs, SIGMA=1, AXES="x_east")["OUTPUT"], "series")
+    assert numbers(own[-3:-2], "d_east_mm", "d_north_mm", "d_height_mm")[0] == pytest.approx([0, 0, -30], abs=0.01)
 
 
 def test_northings_as_large_as_the_earths_radius_are_not_geocentric(run, tmp_path):

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QEventLoop
 
-from netdeform.core.model import projection
+from netdeform.core.model import earth
 from support_qgis import MEMORY, Log, by_id, features, opened
 from support_tables import (
     IDS,
@@ -189,9 +189,9 @@ def test_geographic_and_mixed_crss_are_refused(run, tmp_path):
         run("congruence", SOLUTION_1=first, SOLUTION_2=second)
 
 
-def test_pyproj_runs_on_the_main_thread_while_the_work_is_in_the_background(provider, tmp_path, monkeypatch):
-    threads, sample = [], projection._sample
-    monkeypatch.setattr(projection, "_sample", lambda p: threads.append(threading.current_thread()) or sample(p))
+def test_pyproj_runs_on_none_of_qts_threads_while_the_work_is_in_the_background(provider, tmp_path, monkeypatch):
+    threads = []
+    monkeypatch.setattr(earth, "_pyproj", lambda: threads.append(threading.current_thread()) or pyproj)
     rows = points(place=lambda e, n: (e + 500_000, n + 5_000_000))
     parameters = {
         "POINTS": str(saved(tmp_path, "p.csv", text(rows))),
@@ -205,7 +205,7 @@ def test_pyproj_runs_on_the_main_thread_while_the_work_is_in_the_background(prov
     task.executed.connect(loop.quit)
     QgsApplication.taskManager().addTask(task)
     loop.exec()
-    assert threads == [threading.main_thread()]
+    assert threads and not any(isinstance(thread, threading._DummyThread) for thread in threads)
     sight = max(
         (row for row in features(tmp_path / "o.gpkg") if row["type"] == "slope_distance"), key=lambda row: row["value"]
     )

@@ -65,6 +65,7 @@ def test_every_sink_with_shapes_tells_the_dialog_so(provider):
     assert without == {
         ("adjust", "OUTPUT_PARAMETERS"),
         ("adjust", "OUTPUT_CAUSES"),
+        ("importfield", "OUTPUT_OBSERVATIONS"),
         ("congruence", "OUTPUT_STEPS"),
         ("importgsi", "OUTPUT_OBSERVATIONS"),
     }

@@ -1,0 +1,1 @@
+"""Geocentric baselines and positions."""

@@ -1,0 +1,137 @@
+"""The raw files of Carlson and TDS: a record's type, then fields that each start with two letters."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+from ...base.notes import caution
+from ...base.units import FOOT, LENGTHS
+from .book import NAN, NOWHERE, FieldBook, Mark, Place, Setup, Sight, moment, or_else
+
+_RECORD = re.compile(r"(JB,NM|MO,AD|OC,OP|SP,PN|LS,H[IR]|(SS|TR|BD|FD),OP|GPS,PN)")
+_LENGTH_UNITS = {"0": FOOT, "1": 1.0, "2": LENGTHS["usft"]}
+_ANGLE_UNITS = {"0": "dms", "1": "gon"}
+_FACES = {"SS": 0, "TR": 0, "OB": 0, "BD": 1, "FD": 1, "BR": 2, "FR": 2}
+_COMMENTED_MODE = {"0": "feet", "1": "metres", "2": "US survey feet"}
+_STAMP = re.compile(r"DT(\d\d)-(\d\d)-(\d{4})|TM(\d\d):(\d\d):(\d\d)", re.ASCII)
+
+
+@dataclass(frozen=True)
+class _Record:
+    line: int
+    type: str
+    fields: dict[str, str]
+
+    @classmethod
+    def of(cls, line: int, text: str) -> _Record:
+        """A description starts with -- and may hold commas. North and east have one letter, and a space."""
+        kind, *cells = text.partition(",--")[0].split(",")
+        keyed = (re.match(r"([NE](?![A-Z])|..)(.*)", cell.lstrip()) for cell in cells)
+        return cls(line, kind.strip(), {match[1]: match[2].strip() for match in keyed if match})
+
+    def get(self, key: str) -> str:
+        return self.fields.get(key, "")
+
+
+def is_rw5(lines: list[str]) -> bool:
+    return sum(bool(_RECORD.match(line)) for line in lines) >= 2
+
+
+def read_rw5(lines: list[str], book: FieldBook) -> None:
+    reader = _Reader(book)
+    for number, line in enumerate(map(str.strip, lines), start=1):
+        if line.startswith("--"):
+            reader.read_comment(_Record.of(number, line[2:]), line[2:])
+        elif line:
+            reader.read(_Record.of(number, line))
+
+
+class _Reader:
+    def __init__(self, book: FieldBook) -> None:
+        self.book, self.setup = book, Setup("", 0)
+        self.mode, self.no_mode = _Record(0, "MO", {}), "it has no MO record"
+        self.instrument_height = self.target_height = 0.0
+        self.zero, self.day = 0, list[int]()
+        self.places: dict[str, Place] = {}
+        self.untimed: list[Sight] = []
+
+    def length(self, record: _Record, key: str) -> float:
+        value = self.book.number(record.line, record.get(key), key)
+        if math.isnan(value):
+            return NAN
+        return value * (_LENGTH_UNITS.get(self.mode.get("UN")) or self.book.ask_for_length_unit(self.no_mode))
+
+    def angle(self, record: _Record, key: str) -> float:
+        if not record.get(key):
+            return NAN
+        unit = _ANGLE_UNITS.get(self.mode.get("AU")) or self.book.ask_for_angle_unit(self.no_mode)
+        return self.book.angle(record.line, record.get(key), key, unit)
+
+    def read_comment(self, record: _Record, text: str) -> None:
+        """Times follow the sights that they belong to, and a GNSS point's grid coordinates its record."""
+        if stamp := _STAMP.fullmatch(text):
+            first, second, third = (int(part) for part in stamp.groups() if part)
+            if stamp[1]:
+                self.day = [third, first, second]
+            elif self.day:
+                for sight in self.untimed:
+                    sight.time = moment(*self.day, first, second, third)
+                self.untimed = []
+        elif record.type == "GS":
+            self._store(record, record.get("PN"))
+        elif record.type == "MO" and record.get("UN") in _COMMENTED_MODE:
+            self.no_mode = f"its MO record, which says {_COMMENTED_MODE[record.get('UN')]}, is commented out"
+        elif record.type in _FACES and "OP" in record.fields:
+            self.book.skip(record.line, "sights that are commented out, being deleted or means of a set, are left out")
+
+    def read(self, record: _Record) -> None:
+        if record.type == "MO":
+            self.mode, self.no_mode = record, f"its MO record in line {record.line} lacks it"
+            if self.book.number(record.line, record.get("EO") or "0", "EO"):
+                text = f"the distance meter's offset (EO in line {record.line}) is not applied."
+                self.book.notes.append(caution("edm_offset", text, "an offset of the distances is not applied"))
+        elif record.type in ("SP", "AP", "GS"):
+            self._store(record, record.get("PN"))
+        elif record.type == "OC":
+            self.setup = Setup(record.get("OP"), record.line, self._store(record, record.get("OP")))
+        elif record.type == "LS":
+            self.instrument_height = or_else(self.length(record, "HI"), self.instrument_height)
+            self.target_height = or_else(self.length(record, "HR"), self.target_height)
+        elif record.type == "BK":
+            self.zero += 1
+        elif record.type in _FACES and not {"CE", "BR", "DR", "DL"} & set(record.fields):
+            self._add_sight(record)
+        elif record.type in ("GPS", "BP"):
+            self.book.skip(record.line, "GNSS positions give points, by their grid coordinates, and no observations")
+        elif record.type != "JB":
+            self.book.unknown(record.line, record.type)
+
+    def _store(self, record: _Record, name: str) -> Place:
+        place = self.length(record, "E"), self.length(record, "N"), self.length(record, "EL")
+        self.places[name] = place
+        self.book.marks.append(Mark(record.line, name, place))
+        return place
+
+    def _add_sight(self, record: _Record) -> None:
+        if record.get("OP") != self.setup.station:
+            self.setup = Setup(record.get("OP"), record.line, self.places.get(record.get("OP"), NOWHERE))
+        right, left, azimuth = (self.angle(record, key) for key in ("AR", "AL", "AZ"))
+        sight = Sight(
+            line=record.line,
+            setup=self.setup,
+            target=record.get("FP"),
+            direction=or_else(right, or_else(-left % math.tau, azimuth)),
+            zenith=or_else(self.angle(record, "ZE"), (math.pi / 2 - self.angle(record, "VA")) % math.tau),
+            slope_distance=self.length(record, "SD") or NAN,
+            instrument_height=self.instrument_height,
+            target_height=self.target_height,
+            zero=(self.zero, math.isnan(azimuth)),
+            face=_FACES[record.type],
+            control=self.places.get(record.get("FP"), NOWHERE),
+        )
+        if math.isnan(sight.level_length):
+            sight.distance = self.length(record, "HD") or NAN
+        self.book.sights.append(sight)
+        self.untimed.append(sight)

@@ -1,0 +1,174 @@
+"""Puts a total station's sights in order: whose they are, which share a zero, and which ids are used again."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import timedelta
+
+from ...base.errors import listing
+from ...base.notes import Note, caution, remark, warn
+from .book import DEFAULT_STATION, NOWHERE, FieldBook, Setup, Sight
+
+# A target that returns with a reading further off than this shows that the circle was turned.
+_SAME_ZERO = 0.001
+# In metres. Within one visit, an id that lies further than this from itself is another point.
+ELSEWHERE, _ONE_VISIT = 0.5, timedelta(hours=1)
+# In metres: how well a length must fit stored coordinates to tell a station.
+_FITS = 0.1
+_MOST_RESECTION_SIGHTS = 24
+
+
+def by_setup(sights: list[Sight]) -> dict[Setup, list[Sight]]:
+    groups = defaultdict(list)
+    for sight in sights:
+        groups[sight.setup].append(sight)
+    return groups
+
+
+def arrange_sights(book: FieldBook) -> None:
+    for sight in book.sights:
+        if not sight.target:
+            book.faults.add(sight.line, "a measurement has no point id")
+    book.notes += _claim_resections(book)
+    for sight in filter(_is_of_its_station, book.sights):
+        book.skip(sight.line, "sights from a station to its own id are left out")
+    book.sights = [sight for sight in book.sights if not _is_of_its_station(sight)]
+    for sight in book.sights:
+        if sight.zenith == math.pi / 2 and math.isnan(sight.level_length):
+            sight.zenith = math.nan
+            book.skip(sight.line, "zenith angles that are exactly level and have no distance stand for none")
+    book.notes += _leave_out_impossible(book.sights)
+    if unnamed := [setup for setup in by_setup(book.sights) if not setup.station]:
+        for number, setup in enumerate(unnamed):
+            setup.station = book.settings.station + (f"_line{setup.line}" if number else "")
+        text = (
+            f"No station record stands before the first sights, so their station is called '{book.settings.station}'."
+        )
+        if book.settings.station == DEFAULT_STATION:
+            book.notes.append(warn("station_unnamed", f"{text} To name it, import the file and set STATION."))
+        else:
+            book.notes.append(remark("station_unnamed", text))
+    for sights in by_setup(book.sights).values():
+        _split_at_turns(sights)
+    book.notes += _rename_reused(book.sights)
+
+
+def _is_of_its_station(sight: Sight) -> bool:
+    """Unless the instrument shows that it is another point of the same name."""
+    return sight.target == sight.setup.station and not math.dist(sight.result[:2], sight.setup.place[:2]) > ELSEWHERE
+
+
+def _leave_out_impossible(sights: list[Sight]) -> Iterator[Note]:
+    impossible = [s for s in sights if s.zenith < 0 or s.zenith > math.tau or s.slope_distance < 0 or s.distance < 0]
+    for sight in impossible:
+        sight.zenith, sight.left_out = sight.zenith % math.tau, "an impossible reading"
+        sight.slope_distance, sight.distance = abs(sight.slope_distance), abs(sight.distance)
+    if lines := [sight.line for sight in impossible]:
+        text = f"the sights in line {listing(lines)} have a length or zenith angle that cannot be, and are left out."
+        yield caution("readings_impossible", text, "some impossible readings were left out", rows=lines)
+
+
+def _claim_resections(book: FieldBook) -> Iterator[Note]:
+    """A free station's record follows the sights that it was computed from."""
+    places = {mark.id: mark.place for mark in book.marks}
+    places = {**{s.target: s.result for s in book.sights[::-1] if not math.isnan(s.result[0])}, **places}
+    groups, claimed, unsure = list(by_setup(book.sights).items()), [], []
+    for (before, sights), (setup, _) in zip(groups, groups[1:]):
+        has_results = any(not math.isnan(sight.result[0]) for sight in sights)
+        own = []
+        for sight in sights[: -_MOST_RESECTION_SIGHTS - 1 : -1]:
+            target = places.get(sight.target, NOWHERE)[:2]
+            old, new = (abs(math.dist(each.place[:2], target) - sight.level_length) for each in (before, setup))
+            is_bare = setup.is_resected and math.isnan(sight.result[0]) and (has_results or not before.station)
+            is_proven = new < _FITS and (old > ELSEWHERE or (not before.station and math.isnan(sight.result[0])))
+            if not is_proven and not (is_bare and not new > ELSEWHERE):
+                break
+            own.append(sight)
+        if before.station == setup.station or (not before.station and len(own) == _MOST_RESECTION_SIGHTS < len(sights)):
+            continue
+        for sight in own:
+            sight.setup, sight.zero, sight.instrument_height = setup, ("resection", sight.zero), setup.instrument_height
+        claimed += [f"{setup.station} (line {listing(sight.line for sight in own[::-1])})"] if own else []
+        unsure += [setup] if setup.is_resected and not own and not has_results else []
+    if claimed:
+        text = f"sights that stand before the record of a free station were taken as its own: {listing(claimed, 6)}."
+        yield warn("resection_sights", text)
+    if unsure:
+        text = (
+            f"{listing(setup.station for setup in unsure)} was resected, but nothing shows from which sights. If they "
+            "stand before its record, they were taken for the station before; move the record above them."
+        )
+        yield caution("resection_unclear", text, "a resection's sights may have the wrong station")
+
+
+def _turn(one: Sight, other: Sight) -> float:
+    return abs(math.remainder(one.direction - other.direction, math.pi))
+
+
+def _lie_apart(one: Sight, other: Sight) -> bool:
+    """By their lengths and heights alone."""
+    return abs(one.level_length - other.level_length) > ELSEWHERE or abs(one.rise - other.rise) > ELSEWHERE
+
+
+def _split_at_turns(sights: list[Sight]) -> None:
+    """A new set starts whenever the circle was turned between rounds. One target alone that turns has moved."""
+    readings: dict[tuple, Sight] = {}
+    turns = 0
+    for k, sight in enumerate(sights):
+        known = readings.get((sight.zero, sight.target))
+        if known and _turn(sight, known) > _SAME_ZERO and not _lie_apart(sight, known):
+            later = ((each, readings.get((each.zero, each.target))) for each in sights[k : k + 50])
+            checks = (_turn(a, b) for a, b in later if b and a.target != sight.target and not _lie_apart(a, b))
+            is_alone = len({target for _, target in readings}) == 1 or math.isnan(sight.level_length)
+            is_alike = abs(sight.level_length - known.level_length) < _FITS / 10
+            if next(checks, math.inf if is_alone or is_alike else 0.0) > _SAME_ZERO:
+                readings, turns = {}, turns + 1
+        if not math.isnan(sight.direction) and (known is None or not readings or not _lie_apart(sight, known)):
+            readings[sight.zero, sight.target] = sight
+        sight.turns = turns
+
+
+def _is_elsewhere(sight: Sight, known: Sight) -> bool:
+    if sight.time and known.time and abs(sight.time - known.time) > _ONE_VISIT:
+        return False
+    across = _turn(sight, known) * sight.level_length if sight.circle == known.circle else 0.0
+    return _lie_apart(sight, known) or across > ELSEWHERE
+
+
+def _rename_reused(sights: list[Sight]) -> Iterator[Note]:
+    """At one set-up the readings prove it. Between set-ups only the instrument's coordinates can suggest it."""
+    renamed: dict[str, Sight] = {}
+    for own in by_setup(sights).values():
+        latest: dict[str, list[Sight]] = defaultdict(list)
+        for sight in (sight for sight in own if not sight.left_out):
+            places = latest[sight.target]
+            same = next((k for k, known in enumerate(places) if not _is_elsewhere(sight, known)), None)
+            if same is not None:
+                sight.target, places[same] = places[same].target, sight
+                continue
+            if places or sight.target == sight.setup.station:
+                renamed.setdefault(sight.target, sight)
+                sight.target += f"_line{sight.line}"
+            places.append(sight)
+    if renamed:
+        example = next(iter(renamed.values()))
+        text = (
+            f"the ids {listing(renamed, 8)} are used again from one station for places over {ELSEWHERE:g} m apart. "
+            f"The later ones are named by their line, such as {example.target}. If the instrument was moved instead, "
+            f"its station record is missing before line {example.line}."
+        )
+        yield caution(
+            "ids_reused", text, f"ids are used for more than one place ({listing(renamed, 3)})", points=renamed
+        )
+    firsts: dict[str, Sight] = {}
+    located = (sight for sight in sights if not math.isnan(sight.result[0]))
+    pairs = ((sight, firsts.setdefault(sight.target, sight)) for sight in located)
+    apart = {a.target: a for a, b in pairs if a.setup != b.setup and math.dist(a.result[:2], b.result[:2]) > ELSEWHERE}
+    if apart:
+        text = (
+            f"the instrument puts {listing(apart, 8)} in different places from different stations. Each is kept as one "
+            "point, which is right only if the stations had frames of their own."
+        )
+        yield caution("ids_apart", text, f"ids may be used for more than one place ({listing(apart, 3)})", points=apart)

@@ -1,0 +1,282 @@
+"""The data files of STAR*NET. Inline options hold from their line on; default sigmas live in a project file."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import Callable
+
+from ...base.errors import listing
+from ...base.notes import remark
+from ...base.units import ANGLES, ARCSECOND, FOOT, LENGTHS
+from ...model.points import OBJECT, REFERENCE
+from .book import NAN, FieldBook, Mark, Row
+
+_NAMES = r"[^\s-]+-[^\s-]+"
+_RECORD = re.compile(
+    rf"\.[A-Z23]+\b|[CE]H?\s+\S+\s+-?\d|(D[BMN]|T[BE]?|G[23])\s+\S|DE\b|G0\b"
+    rf"|(L|DV?|BM?|V|G1)\s+{_NAMES}\s+[-\dNS]|(A|M|SS)\s+{_NAMES}-\S+\s+[-\d]",
+    re.IGNORECASE,
+)
+_LENGTH_UNITS = {"M": 1.0, "ME": 1.0, "METERS": 1.0, "METER": 1.0, "METRES": 1.0, "FEETUS": LENGTHS["usft"]}
+_LENGTH_UNITS.update(USFEET=LENGTHS["usft"], FEETINT=FOOT, INTFEET=FOOT)
+_ANGLE_UNITS = {"DMS": "dms", "GONS": "gon", "GON": "gon", "GRADS": "gon"}
+# Options that change only the listing, or the weights of records that are not read.
+_HARMLESS = ("ELL", "REL", "PTO", "LON", "MAP", "LWE", "COP", "EDM", "REF", "LOS")
+_FIXED, _FREE, _DEFAULT = "!", "*", "&"
+_PLAN_TYPES = ("direction", "angle", "azimuth")
+# In metres and radians: the sigma of an observation that is marked as fixed.
+_HELD = {False: 1e-6, True: 0.001 * ARCSECOND}
+_NO_PROJECT = "STAR*NET keeps it in the project file, and there is no .UNITS line"
+
+
+def is_starnet(lines: list[str]) -> bool:
+    """A table's ids may look like a record's code, but hardly most of them."""
+    live = [text for line in lines if (text := line.partition("#")[0].strip())]
+    has_own_mark = any(re.match(r"\.[A-Z23]|DB\s|G1\s|[A-Z]+\s+\S+-\S", text, re.IGNORECASE) for text in live)
+    return has_own_mark and sum(bool(_RECORD.match(text)) for text in live) >= max(0.7 * len(live), 2)
+
+
+def read_starnet(lines: list[str], book: FieldBook) -> None:
+    reader = _Reader(book)
+    for number, line in enumerate(lines, start=1):
+        if words := re.split(r"[#']", line)[0].replace(",", " ").split():
+            reader.line = number
+            reader.read(words[0].upper(), words[1:])
+    reader.finish()
+
+
+class _Reader:
+    def __init__(self, book: FieldBook) -> None:
+        self.book, self.line, book.is_network = book, 0, True
+        self.unit, self.angle_unit, self.separator = NAN, "", "-"
+        self.is_east_first = self.is_from_first = self.is_delta = self.is_off = self.has_order = False
+        self.dimension, self.group, self.station, self.set = 0, "", "", 0
+        self.factors, self.has_correlations = (1.0, 1.0), False
+        self.traverse: list[tuple[int, list[str]]] = []
+        self.fixed: set[str] = set()
+        self.side_shots: list[Row] = []
+        self.readers: dict[str, Callable[[list[str]], None]] = {
+            "C": self._coordinates,
+            "E": lambda words: self._coordinates([words[0], "", "", *words[1:]]),
+            "D": lambda words: self._observe(words, 2, ["distance"]),
+            "V": lambda words: self._observe(words, 2, ["zenith"]),
+            "DV": lambda words: self._observe(words, 2, ["distance", "zenith"]),
+            "A": lambda words: self._observe(words, 3, ["angle"]),
+            "B": lambda words: self._observe(words, 2, ["azimuth"]),
+            "M": lambda words: self._observe(words, 3, ["angle", "distance", "zenith"]),
+            "BM": lambda words: self._observe(words, 2, ["azimuth", "distance", "zenith"]),
+            "DN": lambda words: self._direction(words, ["direction"]),
+            "DM": lambda words: self._direction(words, ["direction", "distance", "zenith"]),
+            "DB": self._begin_set,
+            "SS": self._side_shot,
+            "L": self._levelling,
+            "G1": self._baseline,
+            "G2": lambda words: self._covariance(words, ("xx", "yy", "zz")),
+            "G3": lambda words: self._covariance(words, ("xy", "xz", "yz")),
+        }
+
+    def read(self, code: str, words: list[str]) -> None:
+        if code.startswith("."):
+            self._option(code[1:], words)
+        elif self.is_off:
+            self.book.skip(self.line, "lines after .DATA OFF are left out")
+        elif code in ("TB", "T", "TE") and words:
+            self._traverse(code, words)
+        elif code in self.readers and words:
+            self.readers[code](words)
+        elif code == "DE":
+            self.station = ""
+        elif code != "G0":
+            self.book.unknown(self.line, code)
+
+    def _option(self, name: str, words: list[str]) -> None:
+        values = [word.upper() for word in words]
+        if name.startswith("UNI") and all(word in {**_LENGTH_UNITS, **_ANGLE_UNITS, "FEET": 0} for word in values):
+            for word in values:
+                self.angle_unit = _ANGLE_UNITS.get(word, self.angle_unit)
+                self.unit = NAN if word == "FEET" else _LENGTH_UNITS.get(word, self.unit)
+        elif name.startswith("UNI"):
+            self.book.faults.add(self.line, f"the units {' '.join(words)} are not known; use Meters, FeetUS or FeetInt")
+        elif name.startswith("ORD"):
+            for word in values:
+                self.is_east_first = word in ("EN", "XY") or (self.is_east_first and word not in ("NE", "YX"))
+                self.is_from_first = word.startswith("FROM") or (self.is_from_first and not word.startswith("AT"))
+                self.has_order |= len(word) == 2
+        elif name in ("2D", "3D") and not values:
+            self.dimension = int(name[0])
+        elif name.startswith("DEL"):
+            self.is_delta = values != ["OFF"]
+        elif name.startswith("DAT"):
+            self.is_off = values == ["OFF"]
+        elif name.startswith("SEP") and words:
+            self.separator = words[0]
+        elif name.startswith("INS"):
+            self.group = "".join(words[:1])
+        elif name == "GPS" and values[:1] == ["WEIGHT"] and len(values) == 2:
+            self.has_correlations = not values[1].startswith("COV")
+        elif name == "GPS" and values[:1] == ["FACTOR"] and len(values) in (2, 4):
+            first, last = (
+                1.0 if word == "OFF" else self._number(word, "the factor") for word in (values[1], values[-1])
+            )
+            self.factors = first, last
+        elif not name.startswith(_HARMLESS):
+            self.book.unknown(self.line, " ".join((f".{name}", *values[:1])))
+
+    def _number(self, text: str, what: str) -> float:
+        return self.book.number(self.line, text, what)
+
+    def _length(self, text: str, what: str) -> float:
+        unit = self.book.ask_for_length_unit(_NO_PROJECT) if math.isnan(self.unit) else self.unit
+        return self._number(text, what) * unit
+
+    def _angle(self, text: str, what: str) -> float:
+        """Degrees, minutes and seconds with hyphens say what they are. So does a bearing such as N12-30-00W."""
+        if quadrant := re.fullmatch(r"([NS])(.+)([EW])", text.upper()):
+            angle = self._angle(quadrant[2], what) * (1 if quadrant[1] + quadrant[3] in ("NE", "SW") else -1)
+            return (angle + math.pi * (quadrant[1] == "S")) % math.tau
+        unit = "dms" if "-" in text[1:] else self.angle_unit or self.book.ask_for_angle_unit(_NO_PROJECT)
+        return self.book.angle(self.line, text + "-0" * (text[1:].count("-") == 1), what, unit)
+
+    def _sigma(self, text: str, is_angle: bool) -> float:
+        if text in (_DEFAULT, _FIXED):
+            return NAN if text == _DEFAULT else _HELD[is_angle]
+        if not is_angle:
+            return self._length(text, "a sigma")
+        is_gon = (self.angle_unit or self.book.settings.unit_among(("gon",))) == "gon"
+        return self._number(text, "a sigma") * (ANGLES["mgon"] if is_gon else ARCSECOND)
+
+    def _ends(self, text: str, count: int) -> Row:
+        names = text.split(self.separator)
+        if len(names) != count or "" in names:
+            self.book.faults.add(self.line, f"'{text}' should name {count} stations, parted by {self.separator}")
+            names = ["?"] * count
+        keys = (
+            ("from", "to") if count == 2 else ("back", "from", "to") if self.is_from_first else ("from", "back", "to")
+        )
+        return {"line": self.line, "group": self.group, **dict(zip(keys, names))}
+
+    def _coordinates(self, words: list[str]) -> None:
+        """Without a unit they are left as they are, for the CRS to give them one."""
+        values = [word for word in _single_marks(words[1:]) if word not in (_FIXED, _FREE, _DEFAULT)]
+        count = 2 if self.dimension == 2 or len(values) in (2, 4) else 3
+        is_known = not math.isnan(self.unit) or self.book.settings.unit_among(("m", "ft", "usft"))
+        read = self._length if is_known else self._number
+        first, second, height = (read(word, "a coordinate") for word in [*values[:count], "", "", ""][:3])
+        self.book.has_bare_marks |= not is_known
+        place = (first, second, height) if self.is_east_first else (second, first, height)
+        self.book.marks.append(Mark(self.line, words[0], place))
+        self.fixed.update(words[:1] if _FIXED in "".join(words[1:]) or len(values) > count else [])
+
+    def _observe(self, words: list[str], count: int, kinds: list[str], row: Row | None = None) -> None:
+        """The values, then perhaps a sigma for each, and the two heights as 1.702/0.120."""
+        row, cells = row or self._ends(words[0], count), _single_marks(words[1:])
+        for heights in (cell for cell in cells if "/" in cell):
+            own = (self._length(part, "a height") for part in heights.split("/", 1))
+            row.update(zip(("instrument_height", "target_height"), own))
+        cells = [cell for cell in cells if "/" not in cell]
+        is_spatial = self._is_spatial(kinds, cells)
+        if not is_spatial and len(kinds) > 1:
+            kinds = kinds[:-1]
+        if len(cells) < len(kinds) or len(cells) > 2 * len(kinds):
+            self.book.faults.add(self.line, f"{len(kinds)} values and their sigmas are expected, not {len(cells)}")
+            return
+        names = {"zenith": "height_diff"} if self.is_delta else {"distance": "slope_distance"} if is_spatial else {}
+        parts: dict[bool, Row] = {}
+        for kind, value, sigma in zip(kinds, cells, [*cells[len(kinds) :], *[_DEFAULT] * 3]):
+            kind = names.get(kind, kind)
+            is_angle = kind in (*_PLAN_TYPES, "zenith")
+            part = parts.setdefault(
+                sigma == _FREE, {**row, **({"use": "0", "remark": "free"} if sigma == _FREE else {})}
+            )
+            part[kind] = (self._angle if is_angle else self._length)(value, f"the {kind}")
+            part[f"sigma_{kind}"] = NAN if sigma == _FREE else self._sigma(sigma, is_angle)
+        self.book.rows += parts.values()
+
+    def _is_spatial(self, kinds: list[str], cells: list[str]) -> bool:
+        """Where no option says so, a zenith angle shows it; a distance alone then follows the other lines."""
+        if self.dimension or "zenith" not in kinds or len(kinds) == 1:
+            return self.dimension == 3 or (not self.dimension and any("zenith" in row for row in self.book.rows[-50:]))
+        last = "".join(cells[len(kinds) - 1 : len(kinds)])
+        is_angle = "-" in last[1:] or bool(re.fullmatch(r"\d{2,3}\.\d{3,}", last))
+        return kinds[0] == "distance" or is_angle or (self.is_delta and len(cells) in (3, 6))
+
+    def _begin_set(self, words: list[str]) -> None:
+        self.station, self.set = words[0], self.set + 1
+
+    def _direction(self, words: list[str], kinds: list[str]) -> None:
+        if not self.station:
+            self.book.faults.add(self.line, "a direction stands outside a set, which DB begins")
+        row = {"line": self.line, "group": self.group, "from": self.station, "to": words[0], "set": str(self.set)}
+        self._observe(words, 2, kinds, row)
+
+    def _side_shot(self, words: list[str]) -> None:
+        start = len(self.book.rows)
+        self._observe(words, 3, ["angle", "distance", "zenith"])
+        self.side_shots += self.book.rows[start:]
+
+    def _traverse(self, code: str, words: list[str]) -> None:
+        """Each line's angle and distance lead to the station of the next. The last may have a closing angle."""
+        self.traverse = [*([] if code == "TB" else self.traverse[-2:]), (self.line, words)]
+        if code != "TB" and len(self.traverse) == 3:
+            (_, back), (line, own), _ = self.traverse
+            row = {"line": line, "group": self.group, "back": back[0], "from": own[0], "to": words[0]}
+            self._observe(own, 3, ["angle", "distance", "zenith"], row)
+        if code == "TE" and len(words) > 2 and len(self.traverse) > 1:
+            row = {"line": self.line, "group": self.group, "back": self.traverse[-2][1][0], "from": words[0]}
+            self._observe([words[0], words[1], *words[3:]], 3, ["angle"], {**row, "to": words[2]})
+
+    def _levelling(self, words: list[str]) -> None:
+        row = self._ends(words[0], 2)
+        rise, length, sigma = [*words[1:], "", "", ""][:3]
+        if not rise or len(words) > 4:
+            self.book.faults.add(self.line, "a height difference, a length and perhaps a sigma are expected")
+        row.update(height_diff=self._length(rise, "the height difference"), group="")
+        row["length"] = NAN if length in (_FIXED, _FREE, _DEFAULT) else self._length(length, "the length") or NAN
+        if _FREE in (length, sigma):
+            row.update(use="0", remark="free")
+        else:
+            row["sigma_height_diff"] = self._sigma(_FIXED if length == _FIXED else sigma or _DEFAULT, False)
+        self.book.rows.append(row)
+
+    def _baseline(self, words: list[str]) -> None:
+        """Always in metres."""
+        row = {**self._ends(words[0], 2), "group": "", "factor_horizontal": self.factors[0]}
+        row.update(zip(("d_x", "d_y", "d_z"), (self._number(word, "a component") for word in [*words[1:], "", "", ""])))
+        if len(words) != 4:
+            self.book.faults.add(self.line, "a baseline has two stations and three components")
+        self.book.rows.append({**row, "factor_vertical": self.factors[1]})
+
+    def _covariance(self, words: list[str], pairs: tuple[str, ...]) -> None:
+        if len(words) != 3 or not self.book.rows or "d_x" not in self.book.rows[-1]:
+            self.book.faults.add(self.line, "three numbers are expected, after a baseline's G1 line")
+            return
+        for pair, word in zip(pairs, words):
+            name = f"cov_{pair}"
+            if self.has_correlations:
+                name = f"sigma_d_{pair[0]}" if pair[0] == pair[1] else f"corr_{pair}"
+            self.book.rows[-1][name] = self._number(word, name)
+
+    def finish(self) -> None:
+        book = self.book
+        shots, observed = set(map(id, self.side_shots)), Counter[str]()
+        observed.update(row[end] for row in book.rows if id(row) not in shots for end in ("from", "to"))
+        for row in self.side_shots:
+            if observed[row["to"]]:
+                row.update(use="0", remark="a further side shot, which STAR*NET does not adjust")
+            observed[row["to"]] += 1
+        if self.fixed:
+            listed = {mark.id for mark in book.marks}
+            book.marks += [Mark(self.line, name, (NAN, NAN, NAN)) for name in observed if name not in listed]
+            book.marks = [replace(mark, role=REFERENCE if mark.id in self.fixed else OBJECT) for mark in book.marks]
+            text = f"the held points {listing(sorted(self.fixed))} are reference points, and the others object points."
+            book.notes.append(remark("held_points", text))
+        if not self.has_order and any(not math.isnan(mark.place[0]) for mark in book.marks):
+            book.notes.append(remark("north_first", "there is no .ORDER line, so coordinates are north, then east."))
+
+
+def _single_marks(words: list[str]) -> list[str]:
+    """Marks such as !!! may be written without spaces."""
+    return [mark for word in words for mark in (list(word) if not word.strip(_FIXED + _FREE + _DEFAULT) else [word])]

@@ -1,0 +1,88 @@
+"""What a table holds, for choosing among a workbook's sheets and for sharing picks between a job's tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...base.dates import looks_like_date
+from ...base.errors import DataError
+from ...base.notes import warn
+from .columns import Columns, parse_picks
+from .id_column import id_candidates
+from .observations import holds_observations
+from .points import name_point_list
+from .roles import find_role_column
+from .table import Table
+from .vocabulary import EPOCHS, FOREIGN, POINTS, key_of, simplify, split_header
+from .wide import one_row_an_epoch
+
+OF_POINTS, OF_AN_EPOCH = "points", "epoch"
+_PLACES = ("east", "x", "height", "wkt")
+_POINT_SHEETS = {
+    key_of(word) for word in f"roles control coordinates koordinaten tocke tacke body {FOREIGN['id']}".split()
+}
+
+
+def names_the_points(sheet: str) -> bool:
+    """Such as Points, Punkte or Roles."""
+    key = key_of(sheet)
+    return key.startswith("point") or key in _POINT_SHEETS or key[:-1] in _POINT_SHEETS
+
+
+def holds_positions(table: Table, picks: str) -> bool:
+    """Whether a table lists coordinates, and is not one of observations that lacks a column."""
+    if holds_observations(table):
+        return False
+    if not any(table.header):
+        return True
+    return (
+        bool(Columns(table, {name: POINTS[name] for name in _PLACES}, picks, strict=False).found)
+        or table.geometry is not None
+    )
+
+
+def suitability(table: Table, sheet: str, wanted: str, picks: str) -> int:
+    """How well a sheet serves as the table of points, or as an epoch; 0 if not at all."""
+    try:
+        if holds_observations(table, picks if wanted == OF_AN_EPOCH else ""):
+            return 3 * (wanted == OF_AN_EPOCH)
+        table = one_row_an_epoch(name_point_list(table))
+        columns = Columns(table, {**POINTS, "id": ""} if len(id_candidates(table)) > 1 else POINTS, picks, strict=False)
+        find_role_column(columns)
+    except DataError:
+        return 0
+    has_roles = bool({"role", "reference", "object"} & set(columns.found))
+    has_places = any(table.header) and bool(set(_PLACES) & set(columns.found))
+    if not (has_roles or has_places):
+        return 0
+    return 1 + (names_the_points(sheet) + has_roles if wanted == OF_POINTS else not names_the_points(sheet))
+
+
+def picks_for(table: Table, picks: str, others: Sequence[Table]) -> str:
+    """Without those that are meant for the job's other lists of points.
+
+    These name a header that only the others have, or count the columns of a list that has no header.
+    """
+    own, theirs = ({simplify(h) for each in tables for h in each.header} for tables in ([table], others))
+    own |= {split_header(header)[0] for header in table.header}
+    counts_others = any(table.header) and any(not any(other.header) for other in others)
+    kept = []
+    for name, column in parse_picks(picks).items():
+        if column.isdigit() and column not in table.header:
+            is_theirs = counts_others
+        else:
+            is_theirs = bool(column) and simplify(column) not in own and simplify(column) in theirs
+        kept += [] if is_theirs else [f"{name}={column}"]
+    return ",".join(kept)
+
+
+def with_date_column(table: Table, picks: str) -> Table:
+    """For a table that must hold several epochs: its one column of dates, whatever its header."""
+    columns = Columns(name_point_list(table, picks), EPOCHS, picks, strict=False)
+    dated = [k for k in columns.unused if all(looks_like_date(cell) for cell in table.columns[k][:200] if cell)]
+    if "date" in columns or "epoch" in columns or len(dated) != 1 or columns.picked:
+        return table
+    text = f"'{table.header[dated[0]]}' is taken as the date of each row, as no column is named date or epoch."
+    notes = (*table.notes, warn("date_column", text, source=table.name))
+    return replace(table, picks={**table.picks, "date": str(dated[0] + 1)}, notes=notes)

@@ -1,0 +1,187 @@
+"""A job's tables of epochs and of points, read once and in the light of each other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.algebra.arrays import texts
+from ...core.base.errors import DataError
+from ...core.base.notes import remark
+from ...core.model.crs import Crs
+from ...core.model.observations import Observations
+from ...core.model.points import REFERENCE, Points
+from ...core.model.true_axes import grid_about
+from ...core.readers.gnss.baselines import holds_baselines, turn_baselines
+from ...core.readers.tables.columns import Columns
+from ...core.readers.tables.contents import OF_AN_EPOCH, OF_POINTS, picks_for
+from ...core.readers.tables.epochs import split_epochs
+from ...core.readers.tables.id_column import ids_in, with_id_column
+from ...core.readers.tables.observations import holds_observations
+from ...core.readers.tables.points import name_point_list, point_columns, points_from
+from ...core.readers.tables.positions import geocentric_places
+from ...core.readers.tables.table import Table
+from ...core.readers.tables.vocabulary import POINTS
+from ...core.readers.tables.wide import one_row_an_epoch
+from ..crs import core_crs, with_crs
+from .inputs import SURVEY_PARAMETERS, Inputs, epoch_sources
+from .sheets import Wanted
+from .sources import Source
+
+# So many rows tell whether a table is geocentric, and where.
+_SAMPLE = 500
+
+
+def epoch_table(inputs: Inputs, source: Source) -> Table:
+    """Of observations, with any geocentric baselines turned; or of coordinates, a row for each point and epoch."""
+    if _has_baselines(inputs):
+        points_of(inputs)
+    return _epoch_tables(inputs)[source]
+
+
+def _epoch_tables(inputs: Inputs) -> dict[Source, Table]:
+    if "tables" not in inputs.shared:
+        wanted = dict.fromkeys((s for s in epoch_sources(inputs) if not s.is_solution), Wanted(OF_AN_EPOCH))
+        firsts = [inputs.source(name) for name in ("EPOCH_1", "EPOCH_2")]
+        is_one_file = all(firsts) and len({source and source.path for source in firsts}) == 1
+        for place, (name, label) in enumerate(SURVEY_PARAMETERS.items()):
+            own = Wanted(OF_AN_EPOCH, inputs.text(label), place * is_one_file)
+            wanted.update(dict.fromkeys(inputs.sources_of_epoch(name), own))
+        inputs.shared["tables"] = {source: _read_epoch(inputs, source, own) for source, own in wanted.items()}
+    return inputs.shared["tables"]
+
+
+def _read_epoch(inputs: Inputs, source: Source, wanted: Wanted) -> Table:
+    sight_picks, point_picks = inputs.text("OBSERVATION_COLUMNS"), inputs.text("POINT_COLUMNS")
+    table = inputs.table(source, sight_picks, wanted)
+    if inputs.has("OBSERVATIONS") or (inputs.has("EPOCH_1") and sight_picks) or holds_observations(table, sight_picks):
+        return table
+    return one_row_an_epoch(
+        inputs.table(source, point_picks, wanted) if point_picks or sight_picks else table, point_picks
+    )
+
+
+def _has_baselines(inputs: Inputs) -> bool:
+    """A design has no values to turn."""
+    if "has_baselines" not in inputs.shared:
+        tables, picks = _epoch_tables(inputs).values(), inputs.text("OBSERVATION_COLUMNS")
+        inputs.shared["has_baselines"] = inputs.algorithm.name() != "design" and any(
+            holds_baselines(table, picks) and holds_observations(table, picks) for table in tables
+        )
+    return bool(inputs.shared["has_baselines"])
+
+
+def _observed_ids(inputs: Inputs) -> set[str]:
+    sight_picks, found = inputs.text("OBSERVATION_COLUMNS"), set[str]()
+    for table in _epoch_tables(inputs).values():
+        is_sights = holds_observations(table, sight_picks)
+        found |= ids_in(table, sight_picks if is_sights else point_picks(inputs, table))
+    return found
+
+
+def _points_table(inputs: Inputs) -> Table | None:
+    if "points_table" not in inputs.shared:
+        source = inputs.source("POINTS")
+        inputs.shared["points_table"] = source and inputs.table(source, inputs.text("POINT_COLUMNS"), Wanted(OF_POINTS))
+    return inputs.shared["points_table"]
+
+
+def point_picks(inputs: Inputs, table: Table) -> str:
+    """POINT_COLUMNS serves both the points and any epochs that are lists of coordinates."""
+    picks, points = inputs.text("POINT_COLUMNS"), _points_table(inputs)
+    if not picks or points is None:
+        return picks
+    if table is not points:
+        return picks_for(table, picks, [points])
+    sight_picks = inputs.text("OBSERVATION_COLUMNS")
+    lists = [each for each in _epoch_tables(inputs).values() if not holds_observations(each, sight_picks)]
+    return picks_for(table, picks, lists)
+
+
+def position_table(inputs: Inputs, source: Source, table: Table, picks: str) -> Table:
+    """An epoch of coordinates with its ids. If it names no CRS it is in that of the points, with its units and axes."""
+    points, listed = inputs.source("POINTS"), _points_table(inputs)
+    table = with_id_column(table, picks, lambda: ids_in(listed, point_picks(inputs, listed)) if listed else ())
+    table = with_crs(table, source.crs, inputs.crs.get("CRS"))
+    if not table.crs.wkt and points and listed and points.crs is not None:
+        table = replace(table, crs=with_crs(listed, points.crs, inputs.crs.get("CRS")).crs)
+    return on_one_grid(inputs, table, picks)
+
+
+def on_one_grid(inputs: Inputs, table: Table, picks: str) -> Table:
+    """Geocentric tables that have no CRS to be converted to all get the one that is made for the first."""
+    if table.crs.wkt:
+        return table
+    with suppress(DataError):
+        sample = name_point_list(table.take(np.arange(min(len(table), _SAMPLE))), picks)
+        places = geocentric_places(Columns(replace(sample, selected=None), POINTS, picks, strict=False))
+        if places is not None and np.isfinite(places).all(axis=1).any():
+            if "grid" not in inputs.shared:
+                inputs.shared["grid"] = grid_about(places[np.isfinite(places).all(axis=1)])
+            return replace(table, crs=inputs.shared["grid"])
+    return table
+
+
+def points_columns(inputs: Inputs) -> Columns | None:
+    source, table = inputs.source("POINTS"), _points_table(inputs)
+    if source is None or table is None:
+        return None
+    picks = point_picks(inputs, table)
+    if any(note.code == "rows_skipped" for note in table.notes):
+        table = inputs.table(source, inputs.text("POINT_COLUMNS"), Wanted(OF_POINTS), _observed_ids(inputs))
+    if (stacked := one_row_an_epoch(table, picks)) is not table:
+        table = next(iter(split_epochs(stacked).values()))
+    table = with_id_column(table, picks, lambda: _observed_ids(inputs))
+    return point_columns(on_one_grid(inputs, with_crs(table, source.crs, inputs.crs.get("CRS")), picks), picks)
+
+
+def points_of(inputs: Inputs, observations: Iterable[Observations] = ()) -> Points | None:
+    """`observations` are read only if columns named x and y need them."""
+    if "POINTS" not in inputs.shared:
+        columns, has_baselines = points_columns(inputs), _has_baselines(inputs)
+        points = points_from(columns, inputs.word("AXES"), () if has_baselines else observations) if columns else None
+        points = points or _own_points(inputs)
+        if has_baselines:
+            tables, crs = _epoch_tables(inputs), core_crs(inputs.crs.get("CRS"), "CRS")
+            points = points or _with_all_ids(inputs, Points.of([], np.zeros((0, 3))), crs)
+            turned, points = turn_baselines(list(tables.values()), points, inputs.text("OBSERVATION_COLUMNS"), crs)
+            tables.update(zip(list(tables), turned))
+        inputs.shared["POINTS"] = points
+        inputs.log(points.notes if points else ())
+    return inputs.shared["POINTS"]
+
+
+def _own_points(inputs: Inputs) -> Points | None:
+    """Those in a field file. That it holds some fixed says nothing of their stability between epochs.
+
+    A station that is never sighted may stand elsewhere in another epoch, so its coordinates are not shared.
+    """
+    first = next((each for each in _epoch_tables(inputs).values() if each.own_points), None)
+    if first is None or first.own_points is None:
+        return None
+    table, is_alone = (
+        on_one_grid(inputs, with_crs(first.own_points, None, inputs.crs.get("CRS")), ""),
+        inputs.has("OBSERVATIONS"),
+    )
+    points = points_from(point_columns(table, "" if is_alone else "role="), has_other_data=True)
+    if not is_alone and not _has_baselines(inputs):
+        is_sighted = np.isin(points.ids, first.columns[first.header.index("to")])
+        points = replace(points, coordinates=np.where(is_sighted[:, None], points.coordinates, np.nan))
+    note = remark("own_points", f"No POINTS are given, so the coordinates in {first.name} serve as approximations.")
+    return _with_all_ids(inputs, replace(points, notes=(*points.notes, note)), points.crs)
+
+
+def _with_all_ids(inputs: Inputs, points: Points, crs: Crs) -> Points:
+    extra = sorted(_observed_ids(inputs) - {"", *points.ids})
+    blank = np.full((len(extra), 3), np.nan)
+    return replace(
+        points,
+        ids=np.concatenate((points.ids, texts(extra))),
+        coordinates=np.vstack((points.coordinates, blank)),
+        roles=np.concatenate((points.roles, texts([REFERENCE] * len(extra)))),
+        sigmas=np.vstack((points.sigmas, blank)),
+        crs=crs,
+    )

@@ -1,0 +1,123 @@
+"""Opens a spreadsheet with GDAL, around what that gets wrong: headers, cells that are only coloured, and 1904."""
+
+from __future__ import annotations
+
+import io
+import re
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from osgeo import gdal
+
+from ...core.base import limits
+from ...core.base.errors import DataError
+from ...core.readers.tables.records import Record
+from .cells import cell_text
+
+_STORED_FLOAT = re.compile(r"-?\d+\.\d{13,}|-?\d(\.\d+)?[eE]-\d+")
+_EMPTY_CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*(?:/>|(?<!/)></(?:\w+:)?c>)")
+# Only a cell that names its place may go, and only one from column AAA on does harm.
+_FAR_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*\br="[A-Z]{3}\d')
+_FROM_1904 = re.compile(rb'\sdate1904="(?:1|true)"')
+_GDAL_DATE = re.compile(r"\d{4}/\d\d/\d\d")
+_DAYS_TO_1904 = timedelta(days=1462)
+
+
+class Workbook:
+    """`typed_dates` is set for the 1904 date system: the dates that stand in the file as text, and so are right."""
+
+    def __init__(self, dataset: Any, name: str, typed_dates: set[str] | None) -> None:
+        self._name, self._typed_dates = name, typed_dates
+        layers = (dataset.GetLayer(k) for k in range(dataset.GetLayerCount()))
+        self.sheets = {layer.GetName(): layer for layer in layers if layer.GetFeatureCount()}
+
+    def width(self, sheet: str) -> int:
+        return int(self.sheets[sheet].GetLayerDefn().GetFieldCount())
+
+    def records(self, sheet: str, most: int | None = None) -> tuple[list[Record], list[int]]:
+        """The rows that are not blank, with their numbers."""
+        layer = self.sheets[sheet]
+        limits.check_count(self._name, layer.GetFeatureCount(), limits.ROWS, "rows")
+        layer.ResetReading()
+        every = ((row.GetFID(), [cell_text(row.GetField(k)) for k in range(row.GetFieldCount())]) for row in layer)
+        rows = list(islice(((number, cells) for number, cells in every if any(cells)), most))
+        columns = [_as_typed(column) for column in zip(*(cells for _, cells in rows))]
+        while columns and not any(columns[-1]):
+            columns.pop()
+        if self._typed_dates is not None:
+            columns = [list(map(self._from_1904, column)) for column in columns]
+        return [list(record) for record in zip(*columns)], [number for number, _ in rows]
+
+    def _from_1904(self, cell: str) -> str:
+        match = _GDAL_DATE.match(cell)
+        if not match or match[0] in (self._typed_dates or ()):
+            return cell
+        return f"{datetime.strptime(match[0], '%Y/%m/%d') + _DAYS_TO_1904:%Y/%m/%d}{cell[10:]}"
+
+
+@contextmanager
+def open_workbook(path: Path) -> Iterator[Workbook]:
+    copy = f"/vsimem/{uuid.uuid4().hex}{path.suffix}"
+    try:
+        content, typed_dates = _mended(path)
+        with _raw_rows():
+            if content:
+                gdal.FileFromMemBuffer(copy, content)
+            dataset = gdal.OpenEx(copy if content else str(path), gdal.OF_VECTOR, ["XLSX", "ODS"])
+            if dataset is None:
+                raise RuntimeError
+            yield Workbook(dataset, path.name, typed_dates)
+    except (OSError, RuntimeError, zipfile.BadZipFile, zlib.error, ValueError, EOFError) as error:
+        raise DataError(f"{path.name}: the spreadsheet cannot be read; it may be damaged or protected") from error
+    finally:
+        if gdal.VSIStatL(copy):
+            gdal.Unlink(copy)
+
+
+def _mended(path: Path) -> tuple[bytes, set[str] | None]:
+    """A copy for GDAL, if it needs one. It counts from 1900, whether or not this GDAL knows the other system."""
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        limits.check_count(path.name, size, limits.UNPACKED_BYTES // 4, "unpacked bytes")
+        parts = {name: archive.read(name) for name in archive.namelist()} if path.suffix.lower() != ".ods" else {}
+    is_from_1904 = bool(_FROM_1904.search(parts.get("xl/workbook.xml", b"")))
+    wide = [name for name, part in parts.items() if name.startswith("xl/worksheets/") and _FAR_CELL.search(part)]
+    if not (is_from_1904 or wide):
+        return b"", None
+    parts.update({name: _EMPTY_CELL.sub(b"", parts[name]) for name in wide})
+    parts["xl/workbook.xml"] = _FROM_1904.sub(b"", parts.get("xl/workbook.xml", b""))
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    typed = {date.decode() for part in parts.values() for date in re.findall(rb">(\d{4}/\d\d/\d\d)", part)}
+    return stream.getvalue(), typed if is_from_1904 else None
+
+
+@contextmanager
+def _raw_rows() -> Iterator[None]:
+    options = ("OGR_XLSX_HEADERS", "OGR_ODS_HEADERS")
+    before = [gdal.GetThreadLocalConfigOption(option, None) for option in options]
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    for option in options:
+        gdal.SetThreadLocalConfigOption(option, "DISABLE")
+    try:
+        yield
+    finally:
+        for option, value in zip(options, before):
+            gdal.SetThreadLocalConfigOption(option, value)
+        gdal.PopErrorHandler()
+
+
+def _as_typed(column: tuple[str, ...]) -> list[str]:
+    """Numbers as the user typed them: a sheet may store 1.1 as 1.1000000000000001, and 51 as 51.0."""
+    cells = [cell_text(float(cell)) if _STORED_FLOAT.fullmatch(cell) else cell for cell in column]
+    whole = [cell[:-2] if re.fullmatch(r"-?(0|[1-9]\d*)\.0", cell) else cell for cell in cells]
+    return whole if len(set(whole)) == len(set(cells)) else cells

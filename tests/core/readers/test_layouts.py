@@ -1,0 +1,251 @@
+"""Tables as surveyors type them: other languages, two rows of header, a column for each date, and level books."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from netdeform.core import CoordinateSettings, DataError, read_coordinates, read_observations, read_points, status_of
+from netdeform.core.base.units import GON, MM
+from netdeform.core.readers.tables.epochs import split_epochs
+from netdeform.core.readers.tables.id_column import with_id_column
+from netdeform.core.readers.tables.text import parse_table
+from netdeform.core.readers.tables.wide import one_row_an_epoch
+from netdeform.core.readers.tables.words import faces_of, parse_words
+from support import notes_of, table, warnings_of
+from support_damage import refusals
+
+# The headers of a station, its target, a direction, a zenith angle and a slope distance; then those of a point and its
+# height, with the words for its two roles; and the code page.
+LANGUAGES = [
+    (
+        "Standpunkt;Zielpunkt;Richtung;Zenitwinkel;Schrägstrecke",
+        "Punktnummer;Höhe",
+        "Festpunkt",
+        "Objektpunkt",
+        "cp1252",
+    ),
+    ("De;À;Lecture horizontale;Angle zénithal;Distance inclinée", "Nom;Cote", "Référence", "Ausculté", "cp1252"),
+    ("Estación;Visado;Dirección;Ángulo cenital;Distancia inclinada", "Punto;Cota", "Fijo", "Objeto", "cp1252"),
+    ("Stazione;A;Direzione;Angolo zenitale;Distanza inclinata", "Nome;Quota", "Caposaldo", "Oggetto", "cp1252"),
+    ("Stojišče;Vizura;Smer;Zenitna razdalja;Poševna dolžina", "Točka;Višina", "Referenčna", "Kontrolna", "cp1250"),
+    ("Stajalište;Vizura;Pravac;Zenitni kut;Kosa dužina", "Broj tačke;Visina", "Osnovna", "Kontrolna", "cp1250"),
+    ("Станица;Визура;Правац;Зенитни угао;Коса дужина", "Тачка;Висина", "Основна", "Контролна", "cp1251"),
+    ("Stanovisko;Cíl;Směr;Zenitový úhel;Šikmá délka", "Číslo bodu;Výška", "Vztažný", "Pozorovaný", "cp1250"),
+    ("Stanovisko;Cieľ;Smer;Zenitový uhol;Šikmá dĺžka", "Bod;Výška", "Vzťažný", "Pozorovaný", "cp1250"),
+    ("Stanowisko;Cel;Kierunek;Kąt zenitalny;Odległość skośna", "Nr punktu;Wysokość", "Stały", "Kontrolowany", "cp1250"),
+]
+
+
+@pytest.mark.parametrize(("sights", "points", "reference", "moving", "page"), LANGUAGES)
+def test_headers_and_words_in_other_languages(sights, points, reference, moving, page):
+    wide = parse_table(f"{sights}\nA;B;12,5;99,5;40,25\n".encode(page), "o.csv")
+    assert ";".join(wide.header) == sights
+    start, end, *kinds = sights.split(";")
+    rows = (f"A;B;{kind};{value}" for kind, value in zip(kinds, ("12,5", "99,5", "40,25")))
+    long = parse_table("\n".join((f"{start};{end};type;value", *rows)).encode(page), "o.csv")
+    for observations in map(read_observations, (wide, long)):
+        found = dict(zip(observations.kind, observations.value))
+        assert found == pytest.approx({"direction": 12.5 * GON, "zenith": 99.5 * GON, "slope_distance": 40.25})
+    read = read_points(parse_table(f"{points};Status\nA;10,5;{reference}\nB;11,5;{moving}\n".encode(page), "p.csv"))
+    assert (read.roles.tolist(), read.coordinates[:, 2].tolist()) == (["reference", "object"], [10.5, 11.5])
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Črni vrh", "cp1250"), ("Petrović", "cp1250"), ("Crête", "cp1252"), ("Rivière", "cp1252")]
+)
+def test_an_id_alone_tells_its_code_page(name, page):
+    assert parse_table(f"id,height\n{name},1\n".encode(page), "p.csv").columns[0] == [name]
+
+
+@pytest.mark.parametrize("words", ["Face 1/Face 2", "Lage I/Lage II", "D/R", "CG/CD", "CD/CI", "KL/KD", "F1/F2", "l/d"])
+def test_faces_in_words(words):
+    first, second = words.split("/")
+    assert faces_of([first, second]) == {"": 0, first: 1, second: 2}
+
+
+def test_a_face_that_could_be_either_is_asked_for_and_any_word_can_be_mapped():
+    given = table("from,to,type,value,face\nA,B,Ri,1,CD\n")
+    with pytest.raises(DataError, match="type is 'Ri'.*WORDS"):
+        read_observations(given)
+    with pytest.raises(DataError, match="face must be 1 or 2, and is 'CD'; WORDS"):
+        read_observations(replace(given, words=parse_words("Ri=direction")))
+    mapped = read_observations(replace(given, words=parse_words("ri=direction, CD=2")))
+    assert (mapped.kind[0], mapped.face[0]) == ("direction", 2)
+    with pytest.raises(DataError, match="WORDS holds 'Ri=Richtung'"):
+        parse_words("Ri=Richtung")
+
+
+@pytest.mark.parametrize(
+    ("others", "cells", "meaning", "status"),
+    [("Hz", "1", "distance", "ok"), ("Hz,V", "1,99", "slope_distance", "check"), ("dh", "1", "height_diff", "ok")],
+)
+def test_a_length_that_does_not_say_of_which_kind(others, cells, meaning, status):
+    observations = read_observations(table(f"von,nach,Strecke,{others}\nA,B,50,{cells}\n"))
+    assert meaning in observations.kind and status_of(observations.notes) == status
+    assert (observations.length[0] == 50) == (meaning == "height_diff")
+
+
+def test_a_geodetic_datum_is_no_date():
+    assert read_coordinates(table("id,height,sigma,Datum\nA,1,1,ETRS89\n")).date == ""
+    assert read_coordinates(table("id,height,sigma,Datum\nA,1,1,4.3.2023\n")).date == "4.3.2023"
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "picks"),
+    [
+        ("is_object", "0,1", ""),
+        ("PointFixed", "TRUE,FALSE", ""),
+        ("Festpunkt", "x,", ""),
+        ("flag", "ja,nein", "reference=flag"),
+    ],
+)
+def test_a_column_of_true_and_false_gives_roles(header, cells, picks):
+    first, second = cells.split(",")
+    points = read_points(table(f"id,height,{header}\nA,1,{first}\nB,2,{second}\n"), picks)
+    assert points.roles.tolist() == ["reference", "object"] and status_of(points.notes) == "ok"
+
+
+def test_true_and_false_without_a_meaning_are_refused():
+    with pytest.raises(DataError, match="does not say of which role"):
+        read_points(table("id,height,role\nA,1,1\nB,2,0\n"))
+
+
+@pytest.mark.parametrize(
+    ("names", "known", "expected", "status"),
+    [
+        ("BM 3 1", "", "BM 3 1", "ok"),
+        ("BM 3 1", "BM 1 3", "BM 3 1", "ok"),
+        ("gate tower wall", "1 2 3", "1 2 3", "ok"),
+        ("pillar pillar wall", "", "1 2 3", "ok"),
+        ("3 1 2", "1 2 3", "3 1 2", "check"),
+    ],
+)
+def test_the_data_decide_between_a_row_counter_and_the_names(names, known, expected, status):
+    rows = (f"{k},{name},{k}.5" for k, name in enumerate(names.split(), 1))
+    points = read_points(with_id_column(table("\n".join(("id,Name,h", *rows))), known=known.split))
+    assert (points.ids.tolist(), status_of(points.notes)) == (expected.split(), status)
+
+
+def test_an_id_that_starts_like_a_comment_is_data_if_it_is_sighted():
+    observations = read_observations(table("from,to,dh\n#1,B,1\nB,#1,-1\n#B,C,5\n"))
+    assert observations.station.tolist() == ["#1", "B"] and "rows 4 look like data" in warnings_of(observations)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Point;Coordinates;;;Sigma;;\n;E;N;H;E;N;H",
+        "Dam survey\n;Coordinates;;;Std. dev.;;\nPoint;E;N;H;E;N;H\n;m;m;m;mm;mm;mm",
+        "id;east;north;height;sigma_east_mm;sigma_north_mm;sigma_height_mm\ntext;[m];[m];[m];mm;mm;mm",
+    ],
+)
+def test_merged_headers_and_a_row_of_units(head):
+    points = read_points(table(f"{head}\nA;1.5;2.5;3.5;4;5;6\nB;7;8;9;1;1;1\n"))
+    np.testing.assert_allclose([points.coordinates[0], points.sigmas[0] / MM], [[1.5, 2.5, 3.5], [4, 5, 6]])
+    assert not warnings_of(points)
+
+
+def test_degrees_minutes_and_seconds_under_merged_cells_or_picked_without_a_header():
+    for text, picks in (
+        ("From,To,Hz,,,SD\n,,deg,min,sec,\n1,2,90,30,36,50\n", ""),
+        ("From,To,HzD,HzM,HzS,SD\n1,2,90,30,36,50\n", ""),
+        ("1\t2\t90\t30\t36\t50\n1\t3\t9\t3\t3\t5\n", "from=1,to=2,direction=3+4+5,slope_distance=6"),
+    ):
+        assert read_observations(table(text), picks).value[:2] == pytest.approx([np.radians(90.51), 50])
+
+
+def heights_by_epoch(text):
+    epochs = split_epochs(one_row_an_epoch(table(text)))
+    solutions = {label: read_coordinates(part, settings=CoordinateSettings(MM)) for label, part in epochs.items()}
+    return {label: solution.points.coordinates[:, 2].tolist() for label, solution in solutions.items()}, solutions
+
+
+@pytest.mark.parametrize(
+    ("head", "labels"),
+    [
+        ("Point;04.03.2023;15.09.2023", ["04.03.2023", "15.09.2023"]),
+        (";2023-03-04;2023-09-15", ["2023-03-04", "2023-09-15"]),
+        ("Punkt;Höhe 2022;Höhe 2023", ["2022", "2023"]),
+        ("Point;2022;2023", ["2022", "2023"]),
+        ("Point;H (Mar 2023);H (Sep 2023)", ["Mar 2023", "Sep 2023"]),
+        ("Point;Epoch 0;Epoch 1", ["Epoch 0", "Epoch 1"]),
+        ("Point;Height;\n;2023-03-04;2023-09-15", ["2023-03-04", "2023-09-15"]),
+    ],
+)
+def test_a_column_for_each_epoch(head, labels):
+    assert heights_by_epoch(f"{head}\nA;1.5;1.25\nB;2.5;2.75\n")[0] == dict(zip(labels, ([1.5, 2.5], [1.25, 2.75])))
+
+
+def test_a_triple_for_each_date_and_positions_without_one():
+    heights, _ = heights_by_epoch(";2023-03-04;;;2023-09-15;;\nPoint;E;N;H;E;N;H\nA;1;2;3;4;5;6\n")
+    assert list(heights.values()) == [[3], [6]]
+    solution = heights_by_epoch("Point,E,N,2023-03-04,2023-09-15\nA,10,20,3,4\n")[1]["2023-09-15"]
+    assert (solution.points.coordinates.tolist(), solution.active.tolist()) == ([[10, 20, 4]], [[False, False, True]])
+
+
+def test_a_refusal_does_not_ask_for_a_sigma_that_is_given():
+    with pytest.raises(DataError, match="no column of coordinates was found; its columns are 'Point', 'Spring'"):
+        read_coordinates(table("Point,Spring,Autumn\nA,1,2\n"), settings=CoordinateSettings(MM))
+
+
+BOOK = """Point,BS,IS,FS,Rise,Fall,RL
+BM,1.523,,,,,100.000
+A,,1.201,,0.322,,100.322
+,1.410,,0.987,0.214,,100.536
+B,1.100,,1.654,,0.244,100.292
+BM,,,1.393,,0.293,99.999
+Sum,4.033,,4.034,,,
+"""
+
+
+def levelled(text):
+    observations = read_observations(table(text))
+    return [
+        (a, b, round(rise, 4)) for a, b, rise in zip(observations.station, observations.target, observations.value)
+    ], observations
+
+
+def test_a_level_book_with_an_intermediate_sight_a_nameless_turning_point_and_its_sums():
+    rises, observations = levelled(BOOK)
+    assert rises == [("BM", "A", 0.322), ("BM", "B", 0.292), ("B", "BM", -0.293)]
+    assert observations.setups.tolist() == [1, 2, 1] and not warnings_of(observations)
+    assert "misclosures of -1.00 mm at BM (row 6)" in notes_of(observations) and "own 3 heights" in notes_of(
+        observations
+    )
+    assert "B by +90.0 mm (row 5)" in warnings_of(levelled(BOOK.replace("100.292", "100.382"))[1])
+    assert refusals(BOOK.encode(), lambda content: read_observations(parse_table(content, "book"))) > 0
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "From,To,Backsight,Foresight,Distance\nA,B,1.5,1.0,40\nB,C,1.2,1.4,50\n",
+        "Punkt;Rückblick [mm];Vorblick [mm];Strecke\nA;1500;;20\nB;;1000;20\nB;1200;;25\nC;;1400;25\n",
+        "Station,BS,FS,Length\nA,1.5,,\nB,1.2,1.0,40\nC,,1.4,50\n",
+    ],
+)
+def test_the_layouts_of_a_level_book(text):
+    rises, observations = levelled(text)
+    assert rises == [("A", "B", 0.5), ("B", "C", -0.2)] and observations.length.tolist() == [40, 50]
+
+
+def test_a_level_book_that_is_incomplete_or_in_millimetres_says_so():
+    assert "row 3 belong to no complete set-up" in warnings_of(levelled("Point,BS,FS\nA,1.5,\nB,1.2,1.0\n")[1])
+    with pytest.raises(DataError, match=r"too large for metres.*'BS \[mm\]'"):
+        levelled("Point,BS,FS\nA,1500,\nB,1200,1000\nC,,900\n")
+
+
+def test_a_backsight_among_angles_is_a_point():
+    assert read_observations(table("Station,BS,FS,Angle\n1,2,3,50\n")).back.tolist() == ["2"]
+
+
+@pytest.mark.parametrize("shape", ["full", "lower", "upper"])
+@pytest.mark.parametrize("width", [3, 5])
+def test_a_matrix_whose_rows_are_wrapped(shape, width):
+    matrix = np.diag(np.arange(1.0, 9)) + 0.1 * np.add.outer(np.arange(8), np.arange(8)) / 14
+    rows = [{"full": row, "lower": row[: k + 1], "upper": row[k:]}[shape] for k, row in enumerate(matrix)]
+    lines = (" ".join(f"{v:.8E}" for v in row[k : k + width]) for row in rows for k in range(0, len(row), width))
+    points = table("id,east,north\nA,0,0\nB,9,0\nC,9,9\nD,0,9\n")
+    solution = read_coordinates(points, matrix=("\n".join(lines).encode(), "q.txt"))
+    np.testing.assert_allclose(solution.covariance.among(*np.nonzero(solution.active)) / MM**2, matrix, atol=1e-7)
