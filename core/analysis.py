@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .adjustment.preparation.build import Preparation
+from .adjustment.preparation.together import ready_to_compare
 from .adjustment.result import Adjustment
 from .adjustment.settings import AdjustSettings
 from .base.errors import DataError
@@ -115,7 +116,7 @@ def analyse(
         diagnosing: Whether faults are sought and corrected, and any corrections that are given by hand.
     """
     diagnosing, comparing = diagnosing or DiagnosisSettings(), comparing or CompareSettings()
-    epochs = _matched_if_asked(points, [first, second], preparation)
+    epochs = _matched_if_asked(points, ready_to_compare(points, [first, second]), preparation)
     name = f"{first.source} and {second.source}"
     check_job_size(name, points, epochs, None if comparing.keep_frame else comparing.datum_points)
     surveys = [Survey(k, points, each, preparation, adjusting, diagnosing.given) for k, each in enumerate(epochs, 1)]

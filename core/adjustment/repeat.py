@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..algebra.arrays import factorise
-from ..algebra.statistics import GlobalTest, choose_variance
+from ..algebra.statistics import GlobalTest, choose_variance, critical_f
 from ..base.array import Array
 from ..base.units import wrap
 from ..model.observations import Observations
@@ -26,6 +26,8 @@ MAX_PLANS = 64
 # A point may be this share of its shortest sight away from where it was; the covariance is then as far off.
 _LARGEST_SHIFT = 5e-4
 _SIGMA_TOLERANCE = 1e-4
+# With snooping, a residual that comes this near to its critical square is left to the whole adjustment.
+_NEARLY = 0.98
 # The error in metres that the last step may leave.
 _REMAINING = 1e-8
 # Notes on an epoch's own residuals, which a repetition does not inherit.
@@ -142,7 +144,10 @@ class Repeats:
     def learn(self, observations: Observations, adjustment: Adjustment, limit: float) -> None:
         """`limit` is the square of the standardised residual from which a repetition needs the whole adjustment."""
         settings, fit = adjustment.settings, adjustment.fit
-        is_plain = not (settings.snooping or settings.variance_components != "none" or len(fit.parameters))
+        is_plain = not (settings.variance_components != "none" or len(fit.parameters))
+        if settings.snooping:
+            is_plain &= settings.outlier_test == "w"
+            limit = min(limit, _NEARLY * critical_f(settings.outlier_alpha, 1))
         if not is_plain or settings.datum != "free" or observations.correlation is not None:
             return
         read = self._corrected(observations)

@@ -12,6 +12,28 @@ from .units import DAYS_A_YEAR
 
 DATE_ORDERS = ("auto", "day_first", "month_first")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# German, French, Spanish, Italian, Slovenian and Serbian, where their first three letters are not the English ones.
+_FOREIGN_MONTHS = {
+    word: month
+    for month, words in enumerate(
+        [
+            "jänner jän enero ene gennaio",
+            "février fév févr",
+            "märz mär mrz",
+            "avril avr abril abr",
+            "mai maj maggio",
+            "juin giugno giu",
+            "juillet juil luglio lug",
+            "août agosto avgust avg",
+            "settembre",
+            "oktober okt oktobar ottobre ott",
+            "",
+            "dezember dez décembre déc diciembre dicembre dic",
+        ],
+        start=1,
+    )
+    for word in words.split()
+}
 _TIME = re.compile(
     r"[T ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? *([ap]m)? *(?:Z|UTC|([+-]\d\d):?(\d\d)?)?$", re.IGNORECASE | re.ASCII
 )
@@ -19,6 +41,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.] ?(\d\d?)[-/.] ?(\d\d?)\.?|(\d\d)(\d\d
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|(?<!-)\d\d)\.?", re.ASCII)
 _PLAIN = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", re.ASCII)
 _YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)", re.ASCII)
+_MONTH_YEAR = re.compile(r"(0?[1-9]|1[0-2])/(\d{4})", re.ASCII)
 _YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"0[1-9]|1[0-2]", r"0[1-9]|[12]\d|3[01]"
 _STAMP_IN_NAME = re.compile(
     rf"(?<!\d)({_YEAR})([-_.]?)({_MONTH})\2({_DAY})"
@@ -112,8 +135,15 @@ def _full_year(text: str) -> int:
 
 
 def _named_month(text: str) -> tuple[int, int, int] | None:
-    """Such as 25 March 2024, 25-Mar-24 or March 2024."""
-    months = [_MONTHS.index(word[:3]) + 1 for word in re.findall(r"[a-z]{3,}", text.lower()) if word[:3] in _MONTHS]
+    """Such as 25 March 2024, 25-Mar-24, March 2024 or 03/2024."""
+    if match := _MONTH_YEAR.fullmatch(text):
+        return int(match[2]), int(match[1]), 1
+    words = re.findall(r"[^\W\d_]{3,}", text.lower())
+    months = [
+        _FOREIGN_MONTHS.get(word) or _MONTHS.index(word[:3]) + 1
+        for word in words
+        if word in _FOREIGN_MONTHS or word[:3] in _MONTHS
+    ]
     numbers = sorted(re.findall(r"[0-9]+", text), key=lambda number: len(number) == 4)
     if len(months) == 1 and [len(number) for number in numbers] in ([4], [1, 4], [2, 4], [1, 2], [2, 2]):
         return _full_year(numbers[-1]), months[0], int(numbers[0]) if len(numbers) == 2 else 1
@@ -124,7 +154,11 @@ def end_of(text: str, start: datetime) -> datetime:
     """The end of the minute, day or month that a date names."""
     if without_time(text) != text:
         return start + timedelta(minutes=1)
-    if _YEAR_MONTH.fullmatch(text) or (_named_month(text) and len(re.findall(r"\d+", text)) == 1):
+    if (
+        _YEAR_MONTH.fullmatch(text)
+        or (_named_month(text) and len(re.findall(r"\d+", text)) == 1)
+        or _MONTH_YEAR.fullmatch(text)
+    ):
         return (start + timedelta(days=31)).replace(day=1)
     return start + timedelta(days=1)
 

@@ -14,8 +14,8 @@ from ..base.notes import Notes, merged
 from ..base.progress import Progress, silent, span
 from ..congruence.result import CompareSettings
 from ..diagnosis.diagnose import CORRECT, REPORT
+from ..model.frame_shift import in_comparable_axes
 from ..model.points import select_components
-from ..model.true_axes import in_true_axes
 from .alignment import align
 from .cautions import series_notes
 from .datum_choice import untied_epochs
@@ -62,7 +62,7 @@ def series(
     following = following or SeriesSettings()
     if not epochs[0].date and np.isfinite([thresholds.warning_rate, thresholds.alarm_rate]).any():
         raise DataError("a threshold of velocity needs the epochs' dates; give DATES, or a 'date' column")
-    solutions = in_true_axes([epoch.solution for epoch in epochs])
+    given, solutions = epochs, in_comparable_axes([epoch.solution for epoch in epochs], settings.keep_frame)
     if solutions[0] is not epochs[0].solution:
         epochs = [replace(epoch, solution=solution) for epoch, solution in zip(epochs, solutions)]
     share = 0.5 if following.diagnosis == REPORT else 1.0
@@ -71,7 +71,7 @@ def series(
         corrected = _follow(epochs, settings, thresholds, following, True, span(progress, share, 1))
         result = replace(result, causes=unapplied(corrected.causes))
     if reason := kept_instead(result):
-        kept = series(epochs, replace(settings, keep_frame=True), thresholds, lambda _: progress(1.0), following)
+        kept = series(given, replace(settings, keep_frame=True), thresholds, lambda _: progress(1.0), following)
         return kept.noted(reason)
     result = replace(result, causes=(*within_epochs(epochs), *result.causes))
     return result.noted((*series_notes(result), *given_frame_notes(result), *fault_notes(result)))

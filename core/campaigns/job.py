@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..adjustment.preparation.build import Preparation
+from ..adjustment.preparation.together import ready_to_compare
 from ..adjustment.settings import AdjustSettings
 from ..base.dates import DATE_ORDERS
 from ..base.errors import listing
@@ -57,7 +58,7 @@ def analyse_series(
     following = replace(following or SeriesSettings(), date_order=date_order)
     entries = [Entry.of(label, epoch) for label, epoch in epochs]
     slots, notes = order_entries(entries, dates, date_order)
-    contents = [epochs[slot.given][1] for slot in slots]
+    contents = ready_to_compare(points, [epochs[slot.given][1] for slot in slots])
     if preparation and preparation.match_ids:
         contents = with_matched_ids(points, contents)
     comparing = comparing or CompareSettings()

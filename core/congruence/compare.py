@@ -14,10 +14,10 @@ from ..base.notes import Notes, Severity, caution, in_epoch, merged, remark, war
 from ..base.progress import Progress, silent, span
 from ..model.datum import require_datum
 from ..model.displacements import Displacements
+from ..model.frame_shift import in_comparable_axes
 from ..model.points import select_components
 from ..model.sensitivity import detectable_displacements
 from ..model.solution import Solution, component_names, gross_misfit_notes, object_datum_notes
-from ..model.true_axes import in_true_axes
 from .ambiguity import rigid_blocks, scale_change
 from .candidates import SetTest, gather_candidates
 from .cautions import comparison_notes
@@ -53,7 +53,7 @@ def compare(
     """
     settings = settings or CompareSettings()
     variance = pooled_variance([first, second], settings)
-    first, second = in_true_axes([first, second])
+    first, second = in_comparable_axes([first, second], settings.keep_frame)
     pair = pair_epochs(first, second)
     chosen = select_components(pair.points, pair.active, settings.datum_points, f"both {pair.name}")
     if settings.keep_frame or not pair.motions:

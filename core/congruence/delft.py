@@ -29,7 +29,7 @@ def step_of(sweep: Sweep, removed: str) -> Step:
 
 
 def delft(search: Search) -> Selection:
-    sweep, ids = Sweep(search.candidates), search.ids
+    sweep, ids = Sweep(search.candidates, search.progress), search.ids
     steps = [step_of(sweep, "")]
     removals = remove_stepwise(sweep)
     while not steps[-1].passed and (point := next(removals, None)) is not None:

@@ -21,9 +21,8 @@ MAX_GROWTHS, _QUICK_GROWTHS = 120, 12
 _REFINED = 3
 # A set may fail for a while and pass again, as the critical value grows with it.
 _PATIENCE = 2.0
-# Among so many points, a passing set of this share leaves no room for a rival: any set as large is mostly the same
-# one, and so is reached by exchanging points.
-_MANY, _OVERWHELMING = 300, 2 / 3
+# Among so many points, a passing set of this share has no rival, if all other points lie so many times as far off.
+_MANY, _OVERWHELMING, _CLEAR_GAP = 300, 2 / 3, 2.0
 
 
 def grow(candidates: Candidates, seed: Array, progress: Progress = silent) -> tuple[Array, float]:
@@ -122,8 +121,8 @@ def search_widely(whole: Sweep, progress: Progress, quick: bool = False) -> list
         progress(0.0)
     found = [(stepwise.members, stepwise.omega)] if stepwise.passes else []
     members = found[0][0] if found else NOTHING
-    is_settled = len(candidates) >= _MANY and len(members) >= _OVERWHELMING * len(candidates)
-    waiting, budget = NOTHING[:, None] if is_settled else seeds(candidates), 3 * len(candidates) + 600
+    waiting = NOTHING[:, None] if _stands_clear(candidates, members) else seeds(candidates)
+    budget = 3 * len(candidates) + 600
     for number in range(max_growths):
         waiting = waiting[~np.isin(waiting, members).all(axis=1)][1 if number and not len(members) else 0 :]
         if not len(waiting) or budget < 0:
@@ -139,6 +138,16 @@ def search_widely(whole: Sweep, progress: Progress, quick: bool = False) -> list
         if 2 * len(members) > len(found[0][0]):
             found.append(refine(whole, members, span(progress, 0.85, 1)))
     return ranked(found)
+
+
+def _stands_clear(candidates: Candidates, members: Array) -> bool:
+    """Taking out the worst points may only cut the seam between two blocks, and keep both. That leaves no gap."""
+    if len(candidates) < _MANY or not _OVERWHELMING * len(candidates) <= len(members) < len(candidates):
+        return False
+    basis, vectors = candidates.basis, candidates.vectors
+    motion = np.linalg.lstsq(basis[members].reshape(-1, candidates.defect), vectors[members].ravel(), rcond=None)[0]
+    lengths = np.linalg.norm(vectors - basis @ motion, axis=1)
+    return bool(np.delete(lengths, members).min() > _CLEAR_GAP * lengths[members].max())
 
 
 def ranked(found: list[tuple[Array, float]]) -> list[tuple[Array, float]]:

@@ -18,7 +18,7 @@ _PROOF_BUDGET = 6000
 
 def largest(search: Search) -> Selection:
     candidates, ids = search.candidates, search.ids
-    sweep = Sweep(candidates)
+    sweep = Sweep(candidates, search.progress)
     steps = [step_of(sweep, "")]
     if sweep.passes:
         return Selection(search.everything, tuple(steps), proven=True)

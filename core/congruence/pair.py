@@ -211,7 +211,10 @@ def pair_epochs(first: Solution, second: Solution) -> EpochPair:
                 brief="a uniform expansion cannot show",
             ),
         )
-    if first.reductions != second.reductions:
+    # Geocentric baselines are in the grid as they are.
+    needs_none = any(not s.reductions and any(n.code == "baselines_turned" for n in s.notes) for s in (first, second))
+    is_joined = any(note.code == "reduced_for_baselines" for note in (*first.notes, *second.notes))
+    if first.reductions != second.reductions and not (needs_none and is_joined):
         both = f"{first.reductions or 'none'}; {second.reductions or 'none'}"
         notes += (
             caution(

@@ -12,16 +12,17 @@ import copy
 import numpy as np
 
 from ..base.array import Array
+from ..base.progress import Progress, silent
 from .candidates import Candidates
 
-_NOTED_AT_FIRST = 64
+_NOTED_AT_FIRST, _ROWS_AT_ONCE = 64, 512
 
 
 class Sweep:
     """P is `_base` + diag(`_diagonal`) - `_left`' `_right`, of which the first `_rank` rows are in use."""
 
-    def __init__(self, candidates: Candidates) -> None:
-        self.candidates = candidates
+    def __init__(self, candidates: Candidates, progress: Progress = silent) -> None:
+        self.candidates, self._progress = candidates, progress
         self.inside = np.ones(len(candidates), dtype=bool)
         self._slots = candidates.slots(np.arange(len(candidates))).reshape(len(candidates), -1)
         basis, vector = candidates.basis.reshape(-1, candidates.defect), candidates.vectors.ravel()
@@ -64,7 +65,12 @@ class Sweep:
     def _make_room(self) -> None:
         """Past some rank, it is cheaper to have a dense matrix of one's own."""
         if 4 * self._rank > len(self._base):
-            self._base, self._rank = self._base - self._left[: self._rank].T @ self._right[: self._rank], 0
+            base = self._base.copy()
+            for start in range(0, len(base), _ROWS_AT_ONCE):
+                self._progress(0.0)
+                rows = slice(start, start + _ROWS_AT_ONCE)
+                base[rows] -= self._left[: self._rank, rows].T @ self._right[: self._rank]
+            self._base, self._rank = base, 0
         else:
             self._left, self._right = (np.vstack((rows, np.empty_like(rows))) for rows in (self._left, self._right))
 
@@ -74,6 +80,7 @@ class Sweep:
         return np.where(self.inside & (lowest < self._floor), np.inf, self.omega - forms)
 
     def toggle(self, point: int) -> None:
+        self._progress(0.0)
         own, sign = self._slots[point], 1.0 if self.inside[point] else -1.0
         units = np.arange(len(own)), own
         rows = self._base[own] - self._left[: self._rank, own].T @ self._right[: self._rank]

@@ -52,7 +52,7 @@ def in_true_axes(solutions: Sequence[Solution]) -> Sequence[Solution]:
     turn = math.degrees(np.abs(np.arctan2(jacobians[:, 0, 1], jacobians[:, 1, 1])).max())
     text = (
         f"The network is too wide for {crs.name}, so displacements are in each point's true east, north and up. Arrows "
-        f"and strain axes are turned by up to {turn:.1f}° against the map, and a shift of the whole frame is fitted "
+        f"and strain axes are turned by up to {turn:.1f}° against the map, and a turn of the whole frame is fitted "
         "only approximately; if the epochs share a reference frame, set KEEP_FRAME."
     )
     note, places = warn("true_axes", text), {name: (anchors[name], own) for name, own in zip(anchors, jacobians)}

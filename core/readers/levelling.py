@@ -54,6 +54,11 @@ class Lines:
         self._number += 1
         self.name, self._last_backs, self._heights = f"line {label or self._number}", [], {}
 
+    def refer_to(self, back: Staff) -> None:
+        """A reading outside a line, on which side sights may hang."""
+        self.close()
+        self._last_backs = [back]
+
     def close(self) -> None:
         """End the set-up."""
         if self.backs and self.fores:
@@ -105,6 +110,7 @@ class Lines:
     def finish(self) -> Notes:
         self.close()
         notes = [*_separate_turning_points(self.rows, self._unfinished), *misclosure_notes(self.rows)]
+        notes += turning_point_notes(_counted_points(self.rows))
         if self._incomplete:
             text = f"the readings in lines {listing(self._incomplete)} belong to no complete set-up and are left out."
             notes.append(caution("incomplete_setups", text, "some readings were left out", rows=self._incomplete))
@@ -187,3 +193,21 @@ def _separate_turning_points(rows: list[Row], unfinished: set[str]) -> Iterator[
         f"as turning points and named by their line, such as {example}. Do not compare them between epochs."
     )
     yield warn("turning_points", text, points=sorted(repeated))
+
+
+def _counted_points(rows: Sequence[Row]) -> list[str]:
+    """Points that the level numbered by itself: in a row, inside a line, and never visited again."""
+    uses = Counter(row[end] for row in rows for end in ("from", "to"))
+    inner = [a["to"] for a, b in zip(rows, rows[1:]) if a["to"] == b["from"] and a["group"] == b["group"]]
+    numbers = {int(name) for name in inner if name.isdecimal() and uses[name] == 2}
+    in_a_row = {str(number) for number in numbers if {number - 1, number + 1} & numbers or number == 1}
+    return [name for name in inner if name in in_a_row]
+
+
+def turning_point_notes(names: Sequence[str]) -> Iterator[Note]:
+    if names:
+        text = (
+            f"{listing(names)} may be turning points, which are set down anew in each survey. Give POINTS that list "
+            "only the marks, so that these are not compared."
+        )
+        yield warn("turning_points", text, points=names)

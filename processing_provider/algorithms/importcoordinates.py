@@ -54,7 +54,7 @@ class ImportCoordinates(Algorithm):
 
     def compute(self, run: Run) -> None:
         picks = run.text("POINT_COLUMNS")
-        table = one_row_an_epoch(survey.placed_table(run, run.sources["POINTS"][0]), picks)
+        table = one_row_an_epoch(survey.placed_table(run, run.sources["POINTS"][0]), picks, bool(run.text("EPOCH")))
         table = one_epoch(table, "" if table.sheet == run.text("EPOCH") else run.text("EPOCH"), picks)
         matrix = run.content("COVARIANCE") if run.has("COVARIANCE") else None
         solution = read_coordinates(table, picks, run.word("AXES"), coordinates.coordinate_settings(run), matrix)

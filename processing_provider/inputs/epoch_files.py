@@ -10,7 +10,7 @@ from typing import Any
 
 from ...core.base import limits
 from ...core.base.errors import listing
-from ...core.base.notes import Notes, caution, warn
+from ...core.base.notes import Notes, caution
 from ..parameters.values import Values
 from .patterns import is_pattern, matching_files
 from .sheets import SHEET_SUFFIXES, epoch_sheets
@@ -33,7 +33,7 @@ def open_epochs(values: Values, name: str, others: Collection[Path]) -> list[Sou
     for item, pattern in items:
         source = open_source(values.context, name, item)
         source.given = pattern
-        sources += _sheets_of(source, len(items) == 1)
+        sources += _sheets_of(source, len(items) == 1, values.text("OBSERVATION_COLUMNS"))
     sources[0].notes += notes
     _name_folders(sources)
     return sources
@@ -45,17 +45,16 @@ def _passed_over(folder: Path) -> Notes:
     return (caution("files_passed_over", text, f"{listing(names, 3)} was not read"),) if names else ()
 
 
-def _sheets_of(source: Source, is_alone: bool) -> list[Source]:
+def _sheets_of(source: Source, is_alone: bool, picks: str) -> list[Source]:
     path = source.path
     if not path or path.suffix.lower() not in SHEET_SUFFIXES or source.table_name or source.provider:
         return [source]
-    chosen, skipped = epoch_sheets(path, is_alone)
+    chosen, notes = epoch_sheets(path, is_alone, picks)
     sheets = [from_file(path, sheet) for sheet in chosen]
     for sheet in sheets:
         sheet.given = source.given or str(path)
-    if skipped:
-        text = f"the sheets {listing(skipped)} have other columns than the epochs, and are not read."
-        sheets[0].notes += (warn("sheets_passed_over", text, source=path.name),)
+    if sheets:
+        sheets[0].notes += notes
     return sheets or [source]
 
 

@@ -50,18 +50,18 @@ def _epoch_tables(inputs: Inputs) -> dict[Source, Table]:
         for place, (name, label) in enumerate(SURVEY_PARAMETERS.items()):
             own = Wanted(OF_AN_EPOCH, inputs.text(label), place * is_one_file)
             wanted.update(dict.fromkeys(inputs.sources_of_epoch(name), own))
-        inputs.shared["tables"] = {source: _read_epoch(inputs, source, own) for source, own in wanted.items()}
+        is_alone = len(wanted) == 1 and not any(firsts)
+        inputs.shared["tables"] = {source: _read_epoch(inputs, source, own, is_alone) for source, own in wanted.items()}
     return inputs.shared["tables"]
 
 
-def _read_epoch(inputs: Inputs, source: Source, wanted: Wanted) -> Table:
+def _read_epoch(inputs: Inputs, source: Source, wanted: Wanted, is_alone: bool) -> Table:
     sight_picks, point_picks = inputs.text("OBSERVATION_COLUMNS"), inputs.text("POINT_COLUMNS")
     table = inputs.table(source, sight_picks, wanted)
     if inputs.has("OBSERVATIONS") or (inputs.has("EPOCH_1") and sight_picks) or holds_observations(table, sight_picks):
         return table
-    return one_row_an_epoch(
-        inputs.table(source, point_picks, wanted) if point_picks or sight_picks else table, point_picks
-    )
+    table = inputs.table(source, point_picks, wanted) if point_picks or sight_picks else table
+    return one_row_an_epoch(table, point_picks, bool(wanted.label or wanted.place or is_alone))
 
 
 def _has_baselines(inputs: Inputs) -> bool:
@@ -132,7 +132,7 @@ def points_columns(inputs: Inputs) -> Columns | None:
     picks = point_picks(inputs, table)
     if any(note.code == "rows_skipped" for note in table.notes):
         table = inputs.table(source, inputs.text("POINT_COLUMNS"), Wanted(OF_POINTS), _observed_ids(inputs))
-    if (stacked := one_row_an_epoch(table, picks)) is not table:
+    if (stacked := one_row_an_epoch(table, picks, bool(inputs.text("EPOCH")))) is not table:
         table = next(iter(split_epochs(stacked).values()))
     table = with_id_column(table, picks, lambda: _observed_ids(inputs))
     return point_columns(on_one_grid(inputs, with_crs(table, source.crs, inputs.crs.get("CRS")), picks), picks)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import hashlib
 import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...core.base.dates import date_in_name
 from ...core.base.errors import DataError, listing
-from ...core.base.notes import Notes, remark, warn
+from ...core.base.notes import Note, Notes, caution, remark, warn
+from ...core.campaigns.epochs import Entry, order_of_names
 from ...core.readers.tables.columns import parse_picks
-from ...core.readers.tables.contents import names_the_points, suitability
+from ...core.readers.tables.contents import OF_AN_EPOCH, kind_of_data, names_the_points, suitability
 from ...core.readers.tables.records import HEAD_ROWS, table_from_records
 from ...core.readers.tables.table import Table, TableOptions
 from .workbook import Workbook, open_workbook
@@ -55,41 +57,72 @@ def read_sheet(path: Path, sheet: str, name: str, options: TableOptions, wanted:
     return replace(table, notes=notes + table.notes, checksum=checksum, sheet=sheet)
 
 
+def _heads(book: Workbook, name: str, named: Sequence[str] = ()) -> Iterator[tuple[str, Table]]:
+    for sheet in book.sheets:
+        with suppress(DataError):
+            yield sheet, table_from_records(name, *book.records(sheet, 3 * HEAD_ROWS), named)
+
+
 def _choose(book: Workbook, name: str, picks: str, named: list[str], wanted: Wanted) -> tuple[str, Notes]:
     scores = dict.fromkeys(book.sheets, 0)
-    for sheet in scores if wanted.kind else ():
-        with suppress(DataError):
-            head = table_from_records(name, *book.records(sheet, 3 * HEAD_ROWS), named)
-            scores[sheet] = suitability(head, sheet, wanted.kind, picks)
+    for sheet, head in _heads(book, name, named) if wanted.kind else ():
+        scores[sheet] = suitability(head, sheet, wanted.kind, picks)
     best = [sheet for sheet, score in scores.items() if score == max(scores.values())]
-    if wanted.label in scores or len(best) == 1:
-        sheet = wanted.label if wanted.label in scores else best[0]
+    labelled = [sheet for sheet in scores if sheet.lower() == wanted.label.lower()]
+    if labelled or len(best) == 1:
+        sheet = (labelled or best)[0]
         return sheet, (remark("sheet_chosen", f"{name}: the sheet '{sheet}' was read for the {wanted.kind}."),)
-    if wanted.place and len(best) == 2 and any(scores.values()):
-        sheet = best[wanted.place - 1]
-        text = f"{name}: its sheets '{best[0]}' and '{best[1]}' are taken as the earlier and the later epoch."
-        return sheet, (warn("sheets_in_order", text),)
+    if wanted.place and len(best) == 2 and any(scores.values()) and not wanted.label:
+        return _one_of_two(name, best, wanted.place)
     if wanted.place and any(scores.values()):
         raise DataError(f"{name}: its sheets {listing(best)} could each be an epoch; name two in LABEL_1 and LABEL_2")
     text = f"{name} has several sheets, and '{best[0]}' was read; for another, add |layername={best[1]} to the path."
+    if wanted.kind == OF_AN_EPOCH and any(scores.values()):
+        text += " Further sheets of the same epoch go into its _MORE parameter."
+        return best[0], (caution("several_sheets", text, f"the sheet {listing(best[1:], 3)} of {name} was not read"),)
     return best[0], (warn("several_sheets", text),)
 
 
-def epoch_sheets(path: Path, is_alone: bool) -> tuple[list[str], list[str]]:
-    """The sheets that are epochs, and the others with data; none unless several are named by a date.
+def _one_of_two(name: str, sheets: list[str], place: int) -> tuple[str, Notes]:
+    order = order_of_names([Entry(sheet, sheet, "") for sheet in sheets], "auto")
+    earlier, later = (sheets[k] for k in order or (0, 1))
+    text = f"{name}: its sheets '{earlier}' and '{later}' are taken as the earlier and the later epoch."
+    note = remark("sheets_in_order", text)
+    if not order:
+        text += " Their names do not show that; say so in LABEL_1 and LABEL_2."
+        note = caution("sheets_in_order", text, f"'{earlier}' is taken to be earlier than '{later}'")
+    return (earlier, later)[place - 1], (note,)
 
-    In a workbook that `is_alone`, a number will do. Any sheet as wide as these is an epoch too, but for that of the
-    points. A workbook that is damaged or too large is refused when it is read.
+
+def epoch_sheets(path: Path, is_alone: bool, picks: str) -> tuple[list[str], Notes]:
+    """The sheets that are epochs; none unless several are named by a date, or the workbook `is_alone`.
+
+    Any sheet with the same kind of data as these is an epoch too, but for that of the points. A workbook that is
+    damaged or too large is refused when it is read.
     """
+    kinds = {}
     with suppress(DataError), open_workbook(path) as book:
-        widths = {sheet: book.width(sheet) for sheet in book.sheets}
-        widths = {
-            sheet: width for sheet, width in widths.items() if re.search(r"\d", sheet) or not names_the_points(sheet)
-        }
-        named = [name for name in widths if date_in_name(name)]
-        if len(named) < 2 and is_alone:
-            named = [name for name in widths if re.search(r"\d", name)]
-            named = named if len({widths[name] for name in named}) == 1 else []
-        chosen = [name for name in widths if widths[name] in {widths[own] for own in named}] if len(named) > 1 else []
-        return chosen, [name for name in widths if chosen and name not in chosen]
-    return [], []
+        kinds = {sheet: kind_of_data(head, picks) for sheet, head in _heads(book, path.name)}
+    kinds = {sheet: kind for sheet, kind in kinds.items() if re.search(r"\d", sheet) or not names_the_points(sheet)}
+    named = [sheet for sheet in kinds if date_in_name(sheet)]
+    if len(named) < 2 and is_alone:
+        named = [sheet for sheet in kinds if re.search(r"\d", sheet)]
+        named = named if len(named) > 1 else [sheet for sheet, kind in kinds.items() if kind.names]
+        named = named if len({kinds[sheet] for sheet in named}) == 1 else []
+    if len(named) < 2:
+        return [], ()
+    chosen = [sheet for sheet, kind in kinds.items() if kind in {kinds[own] for own in named}]
+    return chosen, tuple(
+        _sheet_notes(path.name, chosen, {s: bool(k.names) for s, k in kinds.items() if s not in chosen})
+    )
+
+
+def _sheet_notes(name: str, chosen: list[str], has_data: dict[str, bool]) -> Iterator[Note]:
+    text = f"the sheets {listing(has_data)} have other columns than the epochs, and are not read."
+    if lost := [sheet for sheet, has_some in has_data.items() if has_some]:
+        yield caution("sheets_passed_over", text, f"the sheet {listing(lost, 3)} was not read", source=name)
+    elif has_data:
+        yield warn("sheets_passed_over", text, source=name)
+    if not any(re.search(r"\d", sheet) for sheet in chosen):
+        text = f"the sheets {listing(chosen, 6)} are taken in this order, unless they hold dates."
+        yield warn("sheets_in_order", text, source=name)

@@ -47,7 +47,7 @@ def _tables_of(inputs: Inputs, name: str, picks: Callable[[Table], str]) -> Iter
     option = SURVEY_PARAMETERS[name]
     for source in inputs.sources_of_epoch(name):
         table = epoch_table(inputs, source)
-        label = "" if table.sheet and table.sheet == inputs.text(option) else inputs.text(option)
+        label = "" if table.sheet and table.sheet.lower() == inputs.text(option).lower() else inputs.text(option)
         yield source, one_epoch(table, label, picks(table), option)
 
 

@@ -38,9 +38,6 @@ class Workbook:
         layers = (dataset.GetLayer(k) for k in range(dataset.GetLayerCount()))
         self.sheets = {layer.GetName(): layer for layer in layers if layer.GetFeatureCount()}
 
-    def width(self, sheet: str) -> int:
-        return int(self.sheets[sheet].GetLayerDefn().GetFieldCount())
-
     def records(self, sheet: str, most: int | None = None) -> tuple[list[Record], list[int]]:
         """The rows that are not blank, with their numbers."""
         layer = self.sheets[sheet]

@@ -19,9 +19,12 @@ def join_with_baselines(
     if observations.having("needs_length").any():
         projection = reductions.projection or sample_projection(points)
         reductions = replace(reductions, curvature=True, height=True, grid=True, projection=projection)
-        text = "To fit the geocentric baselines, angles and distances are reduced for curvature, height and the grid."
+        text = (
+            "To fit the geocentric baselines, angles and distances are reduced for curvature, height and the grid. "
+            "A CRS on an old datum may bring a scale of up to 30 ppm between them, which ESTIMATE=scale takes up."
+        )
         notes += (remark("reduced_for_baselines", text),)
-    if len(observations.rows_of("height_diff")) or len(observations.rows_of("zenith")):
+    if has_geoid_heights(observations):
         text = (
             "The baselines' ellipsoidal heights are joined to levelling and zenith angles as if the geoid were "
             "parallel to the ellipsoid. Its slope, 5 mm a km for each second of deflection, shows as misfit; it "
@@ -29,3 +32,7 @@ def join_with_baselines(
         )
         notes += (warn("heights_joined", text),)
     return observations.noted(notes), reductions
+
+
+def has_geoid_heights(observations: Observations) -> bool:
+    return bool(len(observations.rows_of("height_diff")) or len(observations.rows_of("zenith")))

@@ -31,11 +31,19 @@ class _Reader:
             POINT in block and block.has_any(*_STATION_WORDS) and not _measures(block) for block in blocks
         )
         self.station_codes = _STATION_CODES if has_records else (*_STATION_CODES, *_WEAK_STATION_CODES)
+        self.has_coded_heights = any(b.text(CODE).upper() in self.station_codes and INFO_2 in b for b in blocks)
+        # Heights that are stored under the id of the next target are no station's record.
+        self.settings = {
+            block.line
+            for block, after in zip(blocks, blocks[1:])
+            if not block.has_any(*_STATION_WORDS[:3]) and _measures(after) and after.text(POINT) == block.text(POINT)
+        }
         self.has_coded_targets = not any(TARGET_HEIGHT in block for block in blocks)
 
     def read(self, block: Block, time: datetime | None) -> None:
         is_renamed = block.name(STATION_NAME) not in ("", self.setup.station)
         is_record = not _measures(block) and POINT in block and block.has_any(*_STATION_WORDS)
+        is_record &= block.line not in self.settings
         is_coded = self._read_code(block)
         if (is_renamed or is_record) and not is_coded:
             self._start_station(block)
@@ -45,6 +53,8 @@ class _Reader:
             self._add_sight(block, time)
         elif POINT in block and block.has_any(TARGET_PLACE, TARGET_PLACE + 2):
             self.book.marks.append(Mark(block.line, block.name(POINT), block.place(TARGET_PLACE), time=time))
+        elif CODE in block and not is_coded and INFO_1 in block and 1 < _coded_height(block, INFO_2) < 2:
+            self.book.unknown(block.line, f"code {block.text(CODE)}, like a station")
         elif CODE in block and not is_coded:
             self.book.skip(block.line, "code blocks that name no station are not read")
         elif not (is_coded or is_renamed or is_record) and set(block.words) - _HARMLESS - {INSTRUMENT_HEIGHT}:
@@ -66,7 +76,8 @@ class _Reader:
         if code not in self.station_codes or INFO_1 not in block:
             return False
         height = _coded_height(block, INFO_2) if INFO_2 in block else 0.0
-        if math.isnan(height) and code in _WEAK_STATION_CODES:
+        is_unlike = math.isnan(height) or (INFO_2 not in block and self.has_coded_heights)
+        if is_unlike and code in _WEAK_STATION_CODES:
             self.book.unknown(block.line, f"code {code}")
             return True
         if math.isnan(height):

@@ -119,8 +119,9 @@ class Block:
 
     @property
     def year(self) -> int:
-        """Words 17 (DDMMYYYY), 562 (YYYY) and 18 (YYSSsss) have one; else 0."""
-        short = self._digits(YEAR, 2, 5)
+        """Words 17 (DDMMYYYY), 562 (YYYY) and 18 (YYSSsss0) have one; else 0."""
+        # With a zero in front, the year might as well be in the next two digits.
+        short = [] if self._data(YEAR)[-8:].startswith("0") else self._digits(YEAR, 2, 6)
         return (self._digits(DATE, 4) or self._digits(LEVEL_YEAR, 4) or [2000 + short[0] if short else 0])[0]
 
     def time(self, year: int) -> datetime | None:

@@ -112,7 +112,8 @@ def _read_level(records: list[_Record], book: FieldBook) -> None:
             lines.close()
             lines.check_height(record.staff("Z"))
         elif "R" in record:
-            book.skip(record.line, "single readings, which are part of no line, are left out")
+            lines.refer_to(record.staff("R"))
+            book.skip(record.line, "single readings serve only as the backsight of any side sights that follow")
         elif "Db" not in record and set(record.values) - {"c_", "rk", "Of", "Lx"}:
             record.not_understood()
     book.notes += lines.finish()

@@ -6,7 +6,8 @@ import math
 import re
 from dataclasses import dataclass
 
-from ...base.notes import caution
+from ...base.errors import listing
+from ...base.notes import caution, remark
 from ...base.units import FOOT, LENGTHS
 from .book import NAN, NOWHERE, FieldBook, Mark, Place, Setup, Sight, moment, or_else
 
@@ -46,6 +47,7 @@ def read_rw5(lines: list[str], book: FieldBook) -> None:
             reader.read_comment(_Record.of(number, line[2:]), line[2:])
         elif line:
             reader.read(_Record.of(number, line))
+    reader.add_backsights()
 
 
 class _Reader:
@@ -56,6 +58,7 @@ class _Reader:
         self.zero, self.day = 0, list[int]()
         self.places: dict[str, Place] = {}
         self.untimed: list[Sight] = []
+        self.backsights: list[Sight] = []
 
     def length(self, record: _Record, key: str) -> float:
         value = self.book.number(record.line, record.get(key), key)
@@ -100,7 +103,7 @@ class _Reader:
             self.instrument_height = or_else(self.length(record, "HI"), self.instrument_height)
             self.target_height = or_else(self.length(record, "HR"), self.target_height)
         elif record.type == "BK":
-            self.zero += 1
+            self._orient(record)
         elif record.type in _FACES and not {"CE", "BR", "DR", "DL"} & set(record.fields):
             self._add_sight(record)
         elif record.type in ("GPS", "BP"):
@@ -114,9 +117,30 @@ class _Reader:
         self.book.marks.append(Mark(record.line, name, place))
         return place
 
-    def _add_sight(self, record: _Record) -> None:
+    def _occupy(self, record: _Record) -> None:
         if record.get("OP") != self.setup.station:
             self.setup = Setup(record.get("OP"), record.line, self.places.get(record.get("OP"), NOWHERE))
+
+    def _orient(self, record: _Record) -> None:
+        self.zero += 1
+        if record.get("BP").strip("0") and record.get("BC"):
+            self._occupy(record)
+            sight = Sight(record.line, self.setup, record.get("BP"), self.angle(record, "BC"), zero=(self.zero, True))
+            self.backsights.append(sight)
+            self.untimed.append(sight)
+
+    def add_backsights(self) -> None:
+        """The circle's setting is a direction, unless the backsight was also shot."""
+        shot = {(sight.circle, sight.target) for sight in self.book.sights}
+        circles = {circle for circle, _ in shot}
+        added = [each for each in self.backsights if each.circle in circles and (each.circle, each.target) not in shot]
+        self.book.sights = sorted((*self.book.sights, *added), key=lambda sight: sight.line)
+        if lines := [sight.line for sight in added]:
+            text = f"the circle's setting in line {listing(lines, 6)} serves as the direction to its backsight."
+            self.book.notes.append(remark("backsight_settings", text, rows=lines))
+
+    def _add_sight(self, record: _Record) -> None:
+        self._occupy(record)
         right, left, azimuth = (self.angle(record, key) for key in ("AR", "AL", "AZ"))
         sight = Sight(
             line=record.line,

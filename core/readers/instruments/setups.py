@@ -7,12 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
 
+import numpy as np
+
 from ...base.errors import listing
 from ...base.notes import Note, caution, remark, warn
 from .book import DEFAULT_STATION, NOWHERE, FieldBook, Setup, Sight
 
 # A target that returns with a reading further off than this shows that the circle was turned.
 _SAME_ZERO = 0.001
+# A whole round shows a turn from this size on, if that is so many times its sigma.
+_SMALLEST_TURN, _SURE = 1.5e-5, 6.0
 # In metres. Within one visit, an id that lies further than this from itself is another point.
 ELSEWHERE, _ONE_VISIT = 0.5, timedelta(hours=1)
 # In metres: how well a length must fit stored coordinates to tell a station.
@@ -52,6 +56,7 @@ def arrange_sights(book: FieldBook) -> None:
             book.notes.append(remark("station_unnamed", text))
     for sights in by_setup(book.sights).values():
         _split_at_turns(sights)
+        _split_at_small_turns(sights)
     book.notes += _rename_reused(book.sights)
 
 
@@ -128,6 +133,26 @@ def _split_at_turns(sights: list[Sight]) -> None:
         if not math.isnan(sight.direction) and (known is None or not readings or not _lie_apart(sight, known)):
             readings[sight.zero, sight.target] = sight
         sight.turns = turns
+
+
+def _split_at_small_turns(sights: list[Sight]) -> None:
+    """Setting the zero anew turns the circle by too little for one target to show, but all of a round's alike."""
+    rounds: list[dict[tuple, Sight]] = [{}]
+    for sight in sights:
+        key = sight.circle, sight.target, sight.zenith > math.pi or sight.face == 2
+        if key in rounds[-1] and key != next(reversed(rounds[-1])):
+            rounds.append({})
+        rounds[-1].setdefault(key, sight)
+    starts = set()
+    for before, after in zip(rounds, rounds[1:]):
+        turns = np.array([after[key].direction - before[key].direction for key in after if key in before])
+        turns = (turns[np.isfinite(turns)] + math.pi) % math.tau - math.pi
+        if len(turns) >= 3 and abs(turns.mean()) > max(_SMALLEST_TURN, _SURE * turns.std(ddof=1) / len(turns) ** 0.5):
+            starts.add(next(iter(after.values())))
+    count = 0
+    for sight in sights:
+        count += sight in starts
+        sight.turns += count
 
 
 def _is_elsewhere(sight: Sight, known: Sight) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Callable
 
 from ...base.errors import listing
-from ...base.notes import remark
+from ...base.notes import caution, remark, warn
 from ...base.units import ANGLES, ARCSECOND, FOOT, LENGTHS
 from ...model.points import OBJECT, REFERENCE
 from .book import NAN, FieldBook, Mark, Row
@@ -20,11 +20,12 @@ _RECORD = re.compile(
     rf"|(L|DV?|BM?|V|G1)\s+{_NAMES}\s+[-\dNS]|(A|M|SS)\s+{_NAMES}-\S+\s+[-\d]",
     re.IGNORECASE,
 )
+_BEARING = re.compile(r"[NS]\d[\d.-]*[EW]|\d+-\d+-[\d.]+", re.IGNORECASE)
 _LENGTH_UNITS = {"M": 1.0, "ME": 1.0, "METERS": 1.0, "METER": 1.0, "METRES": 1.0, "FEETUS": LENGTHS["usft"]}
 _LENGTH_UNITS.update(USFEET=LENGTHS["usft"], FEETINT=FOOT, INTFEET=FOOT)
 _ANGLE_UNITS = {"DMS": "dms", "GONS": "gon", "GON": "gon", "GRADS": "gon"}
 # Options that change only the listing, or the weights of records that are not read.
-_HARMLESS = ("ELL", "REL", "PTO", "LON", "MAP", "LWE", "COP", "EDM", "REF", "LOS")
+_HARMLESS = ("ELL", "REL", "PTO", "LON", "MAP", "COP", "EDM", "REF", "LOS")
 _FIXED, _FREE, _DEFAULT = "!", "*", "&"
 _PLAN_TYPES = ("direction", "angle", "azimuth")
 # In metres and radians: the sigma of an observation that is marked as fixed.
@@ -57,10 +58,12 @@ class _Reader:
         self.factors, self.has_correlations = (1.0, 1.0), False
         self.traverse: list[tuple[int, list[str]]] = []
         self.fixed: set[str] = set()
+        self.partly_fixed: list[str] = []
         self.side_shots: list[Row] = []
+        self.lone_distances: list[Row] = []
         self.readers: dict[str, Callable[[list[str]], None]] = {
             "C": self._coordinates,
-            "E": lambda words: self._coordinates([words[0], "", "", *words[1:]]),
+            "E": lambda words: self._coordinates(words, is_height=True),
             "D": lambda words: self._observe(words, 2, ["distance"]),
             "V": lambda words: self._observe(words, 2, ["zenith"]),
             "DV": lambda words: self._observe(words, 2, ["distance", "zenith"]),
@@ -158,17 +161,21 @@ class _Reader:
         )
         return {"line": self.line, "group": self.group, **dict(zip(keys, names))}
 
-    def _coordinates(self, words: list[str]) -> None:
+    def _coordinates(self, words: list[str], is_height: bool = False) -> None:
         """Without a unit they are left as they are, for the CRS to give them one."""
-        values = [word for word in _single_marks(words[1:]) if word not in (_FIXED, _FREE, _DEFAULT)]
-        count = 2 if self.dimension == 2 or len(values) in (2, 4) else 3
+        cells = _single_marks(words[1:])
+        values = [word for word in cells if word not in (_FIXED, _FREE, _DEFAULT)]
+        count = 1 if is_height else 2 if self.dimension == 2 or len(values) in (2, 4) else 3
         is_known = not math.isnan(self.unit) or self.book.settings.unit_among(("m", "ft", "usft"))
         read = self._length if is_known else self._number
-        first, second, height = (read(word, "a coordinate") for word in [*values[:count], "", "", ""][:3])
+        written = ["", "", *values[:1], ""] if is_height else [*values[:count], "", "", ""]
+        first, second, height = (read(word, "a coordinate") for word in written[:3])
         self.book.has_bare_marks |= not is_known
         place = (first, second, height) if self.is_east_first else (second, first, height)
         self.book.marks.append(Mark(self.line, words[0], place))
-        self.fixed.update(words[:1] if _FIXED in "".join(words[1:]) or len(values) > count else [])
+        if set(cells[count:]) - {_FREE, _DEFAULT}:
+            self.fixed.add(words[0])
+            self.partly_fixed += words[:1] if cells[count:] != [_FIXED] * count else []
 
     def _observe(self, words: list[str], count: int, kinds: list[str], row: Row | None = None) -> None:
         """The values, then perhaps a sigma for each, and the two heights as 1.702/0.120."""
@@ -194,14 +201,16 @@ class _Reader:
             part[kind] = (self._angle if is_angle else self._length)(value, f"the {kind}")
             part[f"sigma_{kind}"] = NAN if sigma == _FREE else self._sigma(sigma, is_angle)
         self.book.rows += parts.values()
+        if kinds == ["distance"] and not self.dimension and not self.is_delta:
+            self.lone_distances += parts.values()
 
     def _is_spatial(self, kinds: list[str], cells: list[str]) -> bool:
-        """Where no option says so, a zenith angle shows it; a distance alone then follows the other lines."""
+        """Where no option says so, a zenith angle shows it. Sigmas stand for all of a line's values or for none."""
         if self.dimension or "zenith" not in kinds or len(kinds) == 1:
-            return self.dimension == 3 or (not self.dimension and any("zenith" in row for row in self.book.rows[-50:]))
+            return self.dimension == 3
         last = "".join(cells[len(kinds) - 1 : len(kinds)])
         is_angle = "-" in last[1:] or bool(re.fullmatch(r"\d{2,3}\.\d{3,}", last))
-        return kinds[0] == "distance" or is_angle or (self.is_delta and len(cells) in (3, 6))
+        return kinds[0] == "distance" or is_angle or len(cells) in (3, 6)
 
     def _begin_set(self, words: list[str]) -> None:
         self.station, self.set = words[0], self.set + 1
@@ -219,7 +228,9 @@ class _Reader:
 
     def _traverse(self, code: str, words: list[str]) -> None:
         """Each line's angle and distance lead to the station of the next. The last may have a closing angle."""
-        self.traverse = [*([] if code == "TB" else self.traverse[-2:]), (self.line, words)]
+        if code == "TB":
+            self._end_traverse()
+        self.traverse = [*self.traverse[-2:], (self.line, words)]
         if code != "TB" and len(self.traverse) == 3:
             (_, back), (line, own), _ = self.traverse
             row = {"line": line, "group": self.group, "back": back[0], "from": own[0], "to": words[0]}
@@ -227,6 +238,13 @@ class _Reader:
         if code == "TE" and len(words) > 2 and len(self.traverse) > 1:
             row = {"line": self.line, "group": self.group, "back": self.traverse[-2][1][0], "from": words[0]}
             self._observe([words[0], words[1], *words[3:]], 3, ["angle"], {**row, "to": words[2]})
+        if code == "TE":
+            self.traverse = []
+
+    def _end_traverse(self) -> None:
+        if len(self.traverse) > 1:
+            self.book.unknown(self.traverse[-1][0], "T that no station ends")
+        self.traverse = []
 
     def _levelling(self, words: list[str]) -> None:
         row = self._ends(words[0], 2)
@@ -261,6 +279,9 @@ class _Reader:
 
     def finish(self) -> None:
         book = self.book
+        self._end_traverse()
+        self._leave_out_bearings()
+        self._settle_distances()
         shots, observed = set(map(id, self.side_shots)), Counter[str]()
         observed.update(row[end] for row in book.rows if id(row) not in shots for end in ("from", "to"))
         for row in self.side_shots:
@@ -273,8 +294,34 @@ class _Reader:
             book.marks = [replace(mark, role=REFERENCE if mark.id in self.fixed else OBJECT) for mark in book.marks]
             text = f"the held points {listing(sorted(self.fixed))} are reference points, and the others object points."
             book.notes.append(remark("held_points", text))
+        if self.partly_fixed:
+            text = (
+                f"{listing(self.partly_fixed)} are weighted, or held in some coordinates only. DATUM=fixed holds "
+                "reference points wholly, so it does not repeat that adjustment."
+            )
+            book.notes.append(warn("partly_held", text, points=self.partly_fixed))
         if not self.has_order and any(not math.isnan(mark.place[0]) for mark in book.marks):
             book.notes.append(remark("north_first", "there is no .ORDER line, so coordinates are north, then east."))
+
+    def _leave_out_bearings(self) -> None:
+        """A traverse may start or end on a bearing, which is no station."""
+        for row in self.book.rows:
+            if _BEARING.fullmatch(row.get("back", "")) or _BEARING.fullmatch(row["to"]):
+                self.book.unknown(row["line"], "angle to a bearing")
+                row.update(back="", angle=NAN, sigma_angle=NAN)
+        self.book.rows = [row for row in self.book.rows if not _BEARING.fullmatch(row["to"])]
+
+    def _settle_distances(self) -> None:
+        """Whether a job is in 3D, and D so a slope distance, is kept in the project file."""
+        if not self.lone_distances or not any("zenith" in row for row in self.book.rows):
+            return
+        for row in self.lone_distances:
+            row.update(slope_distance=row.pop("distance"), sigma_slope_distance=row.pop("sigma_distance"))
+        text = (
+            f"the D records, from line {self.lone_distances[0]['line']} on, are read as slope distances, as the file "
+            "has zenith angles. Put .2D or .3D above them to say which they are."
+        )
+        self.book.notes.append(caution("distance_kind_assumed", text, "the D records are taken as slope distances"))
 
 
 def _single_marks(words: list[str]) -> list[str]:

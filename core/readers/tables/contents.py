@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from ...base.dates import looks_like_date
 from ...base.errors import DataError
@@ -47,7 +49,7 @@ def suitability(table: Table, sheet: str, wanted: str, picks: str) -> int:
     try:
         if holds_observations(table, picks if wanted == OF_AN_EPOCH else ""):
             return 3 * (wanted == OF_AN_EPOCH)
-        table = one_row_an_epoch(name_point_list(table))
+        table = one_row_an_epoch(name_point_list(table), has_all_epochs=wanted == OF_AN_EPOCH)
         columns = Columns(table, {**POINTS, "id": ""} if len(id_candidates(table)) > 1 else POINTS, picks, strict=False)
         find_role_column(columns)
     except DataError:
@@ -57,6 +59,24 @@ def suitability(table: Table, sheet: str, wanted: str, picks: str) -> int:
     if not (has_roles or has_places):
         return 0
     return 1 + (names_the_points(sheet) + has_roles if wanted == OF_POINTS else not names_the_points(sheet))
+
+
+class Kind(NamedTuple):
+    """The quantities that a table holds; where none is recognised, its width."""
+
+    names: frozenset[str]
+    width: int
+
+
+def kind_of_data(table: Table, picks: str) -> Kind:
+    """Equal for the sheets of one series, though one has a remark more."""
+    names: set[str] = set()
+    with suppress(DataError):
+        if holds_observations(table, picks):
+            names = {"observations"}
+        elif any(table.header):
+            names = set(Columns(table, {name: POINTS[name] for name in _PLACES}, strict=False).found)
+    return Kind(frozenset(names), 0 if names else len(table.header))
 
 
 def picks_for(table: Table, picks: str, others: Sequence[Table]) -> str:

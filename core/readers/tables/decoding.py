@@ -21,9 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Each is one byte a character and one character a byte, so two different ids never become one.
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "latin-1")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "iso8859-2", "latin-1")
 # Where French and Italian never have these letters, which are č and ć in the other page.
-_MISPLACED = re.compile(r"^È[a-z]|è[aeiouk]|[aeou]è|iè(?![a-z])|iæ\b")
+_MISPLACED = re.compile(r"^È[A-Za-z]|è[aeiouk]|[aeou]è|iè(?![a-z])|iæ\b")
 _CELL_WORDS = {*ROLES_BY_WORD, *TYPES_BY_WORD}
 _WORD = re.compile(r"[^\s,;|\"]*[^\x00-\x7f][^\s,;|\"]*")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ from ...model.points import Points
 from .columns import Columns, is_row_counter
 from .id_column import id_candidates
 from .records import NUMBER
+from .roles import role_doubts
 from .vocabulary import UNITS, simplify
 
 
@@ -41,6 +43,16 @@ def unrecognised_columns(columns: Columns) -> Iterator[Note]:
         yield caution("columns_unread", text, brief=f"the column {listing(names, 3)} was not read")
 
 
+def feet_in_title(columns: Columns) -> Iterator[Note]:
+    table = columns.table
+    named = re.search(
+        r"\b(?:in|units?:?) +((?:us |us survey |decimal )?(?:feet|ft)|inches)\b", table.title, re.IGNORECASE
+    )
+    if named and table.crs.unit == 1 and not {"ft", "usft"} & set(map(columns.unit, columns.found)):
+        text = f"its title speaks of {named[1]}, but lengths are read in metres. Add [ft] or [usft] to their headers."
+        yield caution("feet_in_title", text, f"the lengths may be in {named[1].lower()}, but were read as metres")
+
+
 def _tiny_sigmas(what: str) -> Note:
     text = f"{what} are read in mm, and are tiny; if they are metres, add [m] to the header."
     return caution("sigmas_look_like_metres", text, brief="the sigmas may be in metres")
@@ -51,7 +63,7 @@ def _of_table(columns: Columns, notes: Iterable[Note]) -> Notes:
 
 
 def point_doubts(columns: Columns, points: Points, has_other_data: bool) -> Notes:
-    notes = [] if has_other_data else list(unrecognised_columns(columns))
+    notes = [*(() if has_other_data else unrecognised_columns(columns)), *feet_in_title(columns), *role_doubts(columns)]
     if look_like_metres(points.sigmas):
         notes.append(_tiny_sigmas("sigmas"))
     plan = points.coordinates[points.located, :2]
@@ -65,7 +77,7 @@ def point_doubts(columns: Columns, points: Points, has_other_data: bool) -> Note
 
 def observation_doubts(columns: Columns, observations: Observations) -> Notes:
     notes = (*unrecognised_columns(columns), *_gaps(columns, observations), *_unit_doubts(columns, observations))
-    return _of_table(columns, notes)
+    return _of_table(columns, (*notes, *feet_in_title(columns)))
 
 
 def _gaps(columns: Columns, observations: Observations) -> Iterator[Note]:

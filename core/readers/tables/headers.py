@@ -20,11 +20,13 @@ _FORMATS = re.compile(
 _PARTS = ("d", "m", "s", "deg", "min", "sec", "°", "'", '"')
 _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T ]\d\d?:\d\d(?::\d\d)?)?"
-    r"|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)\.?|\d{4}-\d\d\b"
+    r"|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)\.?|\d{4}-\d\d\b|(?<![\d/])[01]?\d/\d{4}(?!\d)"
+    r"|(?<!\d)(?:19|20)\d\d[01]\d[0-3]\d(?!\d)"
 )
-_NAMED_MONTH = re.compile(r"(?:\d\d?[-. ]*)?[A-Za-z]{3,9}[-. ]+(?:\d{4}|\d\d)\b")
+_NAMED_MONTH = re.compile(r"(?:\d\d?[-. ]*)?[^\W\d_]{3,10}[-. ]+(?:\d{4}|\d\d)\b")
 _COUNTED = re.compile(
-    r"(?:epoche?|epoca|epoha|epocha|etapa|izmera|survey|campaign|cycle|messung)[-_ .]*\d+"
+    r"(?:epoche?|epoca|epoha|epocha|etapa|izmera|survey|campaign|cycle|(?:folge)?messung)[-_ .]*\d+"
+    r"|\d+\.? *(?:folge)?messung|nullmessung|\bq[1-4][-/ ]*(?:19|20)\d\d"
     r"|(?<![\d.])(?:19|20)\d\d(?![\d.])",
     re.IGNORECASE,
 )
@@ -43,16 +45,22 @@ def split_epoch(header: str) -> tuple[str, str]:
 def names_an_epoch(cell: str) -> bool:
     """A bare year is more likely a number."""
     epoch, rest = split_epoch(cell) if len(cell) < 80 else ("", "")
-    return bool(epoch) and not cell.isdigit() and (not split_header(rest)[0] or is_column_name(rest))
+    return (
+        bool(epoch)
+        and not NUMBER.fullmatch(cell.replace(".", "x"))
+        and (not split_header(rest)[0] or is_column_name(rest))
+    )
 
 
 def _unit_in(cell: str) -> str:
-    unit = split_header(f"x[{cell.strip('[]()')}]")[1]
-    return unit if unit in ANGLES or unit in LENGTHS else ""
+    name, unit = split_header(f"x[{cell.strip('[]()')}]")
+    return unit if name == "x" and (unit in ANGLES or unit in LENGTHS) else ""
 
 
 def is_unit_row(record: Record) -> bool:
     cells = [cell.strip("[]()-") for cell in record]
+    if len(record) > 2 and set(record) == {"-"}:
+        return True
     units = sum(bool(_unit_in(cell)) for cell in cells if cell)
     is_clean = all(_unit_in(cell) or _FORMATS.fullmatch(cell) for cell in cells)
     return is_clean and (units > 1 or (any(cells) and (not cells[0] or any(len(cell) > 7 for cell in cells))))
@@ -70,7 +78,7 @@ def with_units(header: Record, record: Record) -> Record:
 
 def merge_headers(upper: Record, lower: Record) -> Record | None:
     """One header from a row of merged cells and the row below it; nothing if they are not such a pair."""
-    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    pairs = list(zip_longest(_from_the_left(upper, lower), lower, fillvalue=""))
     if is_unit_row(lower):
         return None
     if any(NUMBER.fullmatch(below) and not looks_like_date(below) for _, below in pairs):
@@ -85,7 +93,21 @@ def merge_headers(upper: Record, lower: Record) -> Record | None:
         both = f"{over} {below}".strip()
         has_meaning = is_column_name(both) or names_an_epoch(both) or below.lower() in _PARTS
         is_joined = bool(over and below) and has_meaning and (is_spanning or repeats[key_of(below)] > 1)
-        merged.append(both if is_joined else below or above)
-        is_needed |= is_joined or (not below and is_column_name(above))
+        unit = split_header(over)[1] if is_spanning and not is_joined and not split_header(below)[1] else ""
+        merged.append(both if is_joined else f"{below} [{unit}]" if _unit_in(unit) else below or above)
+        is_needed |= is_joined or bool(_unit_in(unit)) or (not below and is_column_name(above))
     has_span = any(below and not above for above, below in pairs[1:]) or max(repeats.values()) > 1
     return merged if is_needed and has_span else None
+
+
+def _from_the_left(upper: Record, lower: Record) -> Record:
+    """A title that was typed over the middle of its group of columns, moved to the first."""
+    repeated = next((cell for cell in lower if cell and list(lower).count(cell) > 1), None)
+    starts = [k for k, cell in enumerate(lower) if cell == repeated]
+    moved = [*upper, *[""] * (len(lower) - len(upper))]
+    for start, end in zip(starts, (*starts[1:], len(lower))):
+        titles = [cell for cell in moved[start:end] if cell]
+        if len(titles) != 1:
+            return upper
+        moved[start:end] = titles + [""] * (end - start - 1)
+    return moved

@@ -13,88 +13,33 @@ from ...base.errors import DataError, listing
 from ...base.notes import Notes, caution
 from ...base.units import MM
 from ..instruments.field_file import table_of_rows
-from ..levelling import Row, misclosure_notes, own_sum_notes
-from .columns import Columns, parse_picks
-from .doubts import unrecognised_columns
-from .headers import NUMBER
+from ..levelling import Row, misclosure_notes, own_sum_notes, turning_point_notes
+from .columns import Columns
+from .doubts import feet_in_title, unrecognised_columns
+from .level_columns import CARRIED, book_columns, booked_heights, staff_readings
 from .table import Table
-from .vocabulary import ENDS, EPOCHS, ONE_A_ROW, POINTS, SIGHTS, SIGMA, TYPE_WORDS, key_of
+from .vocabulary import EPOCHS
 
-_READINGS = {
-    "backsight": "backsight bs back_sight back backsight_reading bs_reading rb plus",
-    "intermediate": "intermediate is intermediate_sight inter ifs int side_sight sideshot rz",
-    "foresight": "foresight fs fore_sight fore foresight_reading fs_reading rf minus",
-}
-_CARRIED = {**EPOCHS, **{name: SIGHTS[name] for name in ("group", "use", "remark")}}
-_VOCABULARY = {
-    **_READINGS,
-    "from": ENDS["from"],
-    "to": "to target to_id to_point end",
-    "id": POINTS["id"] + " staff_station",
-    "length": SIGHTS["length"] + " distance dist",
-    "any_distance": "",
-    "back_distance": "back_distance bs_distance bs_dist distance_back dist_bs db",
-    "fore_distance": "fore_distance fs_distance fs_dist distance_fore dist_fs df",
-    "height": POINTS["height"] + " reduced_level",
-    "rise": "rise",
-    "fall": "fall",
-    "height_diff": TYPE_WORDS["height_diff"],
-    "collimation": "collimation hi hpc hoc height_of_collimation height_of_instrument instrument_height",
-    **SIGMA,
-    **_CARRIED,
-}
-_ANGLES = {**ONE_A_ROW, **{name: TYPE_WORDS[name] for name in ("direction", "angle", "azimuth")}}
-_SUMS = re.compile(r"sum[a-z]{0,3}|totals?|totale?|checks?|somm[ae]|vsota|soucet|ukupno|")
-# In metres: no staff is longer.
-_LONGEST_STAFF = 7.5
-
-
-def is_level_book(table: Table, picks: str) -> bool:
-    """In a table of angles, a backsight is a point."""
-    if table.has_our_names or any(column.count("+") == 2 for column in parse_picks(picks).values()):
-        return False
-    columns = Columns(table, {**_READINGS, **_ANGLES}, picks, strict=False)
-    if "backsight" not in columns or "foresight" not in columns or (set(_ANGLES) - {"type"}) & set(columns.found):
-        return False
-    cells = [cell for name in ("backsight", "foresight") for cell in columns.text(name)[:200] if cell]
-    return sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells) / 2
+_TURNING = re.compile(r"[TCW]\.?P\.?[ _-]?\d*", re.IGNORECASE)
 
 
 def level_book_as_table(table: Table, picks: str) -> Table:
     """A height difference for each set-up: backsight minus foresight."""
-    columns = _without_sums(Columns(table, _VOCABULARY, picks), picks)
-    readings = [columns.lengths(name) for name in _READINGS]
-    if np.nanmedian(np.abs(np.concatenate([*readings, [0]]))) > _LONGEST_STAFF:
-        raise DataError(
-            f"{table.name}: its staff readings are too large for metres; add their unit to the headers, as in "
-            f"'{columns.label('backsight')} [mm]'"
-        )
+    columns = book_columns(table, picks)
+    readings = staff_readings(columns)
     book = _Book(columns, *readings)
-    if "from" in columns and "to" in columns:
+    # Where the first backsight has a row to itself, 'Station' is the place of the level, and not of a staff.
+    if "from" in columns and "to" in columns and np.isfinite([readings[1][0], readings[2][0]]).any():
         book.read_setups()
     else:
         book.read_staff_points()
     columns.faults.check()
     if not book.rows:
         raise DataError(f"{table.name}: no backsight is followed by a foresight or an intermediate sight")
-    notes = (*unrecognised_columns(columns), *book.notes())
+    notes = (*unrecognised_columns(columns), *feet_in_title(columns), *book.notes())
     notes = (*columns.account(), *(replace(note, source=table.name) for note in notes))
     made = table_of_rows(table.name, book.rows, notes)
     return replace(made, words=table.words, progress=table.progress)
-
-
-def _without_sums(columns: Columns, picks: str) -> Columns:
-    """A book ends with the sums of its columns, as a check."""
-    names = columns.text(next((name for name in ("id", "from", "to") if name in columns), "id"))
-    count = len(names)
-    while count > 1 and (names[count - 1] in ("Σ", "∑") or _SUMS.fullmatch(key_of(names[count - 1]))):
-        count -= 1
-    is_sum = np.array([bool(name) and bool(_SUMS.fullmatch(key_of(name)) or name in "Σ∑") for name in names])
-    is_sum[count:] |= columns.text("backsight")[count:] != ""
-    if not is_sum.any():
-        return columns
-    selected = np.isin(columns.table.rows, columns.rows[~is_sum])
-    return Columns(replace(columns.table, selected=selected), _VOCABULARY, picks)
 
 
 @dataclass
@@ -113,8 +58,8 @@ class _Book:
         self.rows: list[Row] = []
         self.behind, self.ahead = (np.nan_to_num(columns.lengths(name)) for name in ("back_distance", "fore_distance"))
         self.ahead += np.nan_to_num(columns.lengths("length" if "length" in columns else "any_distance"))
-        self.sigmas, self.booked = columns.lengths("sigma", MM), columns.lengths("height")
-        self.carried = {name: columns.filled(name) if name in EPOCHS else columns.text(name) for name in _CARRIED}
+        self.sigmas, self.booked = columns.lengths("sigma", MM), booked_heights(columns)
+        self.carried = {name: columns.filled(name) if name in EPOCHS else columns.text(name) for name in CARRIED}
         self.surveys = list(zip(self.carried["epoch"], self.carried["date"]))
         self.checked, self.misses, self.unused = 0, list[str](), list[int]()
 
@@ -187,6 +132,7 @@ class _Book:
         for row in self.rows:
             by_survey.setdefault((row["epoch"], row["date"]), []).append(row)
         notes = [note for rows in by_survey.values() for note in misclosure_notes(rows, "row")]
+        notes += turning_point_notes(list(dict.fromkeys(r["to"] for r in self.rows if _TURNING.fullmatch(r["to"]))))
         if self.unused:
             text = (
                 f"the readings in row {listing(self.unused)} belong to no complete set-up or point, and are left out."

@@ -22,7 +22,8 @@ from .doubts import observation_doubts
 from .epochs import epoch_date
 from .heights import unit_of_heights, with_instrument_heights, with_raised_height_differences
 from .layouts import is_turned, observation_columns, read_batches
-from .level_book import is_level_book, level_book_as_table
+from .level_book import level_book_as_table
+from .level_columns import is_level_book
 from .sexagesimal import join_sexagesimal, name_picked_triples
 from .table import Table
 from .vocabulary import ENDS, LINKS
@@ -31,8 +32,7 @@ from .words import faces_of
 
 def holds_observations(table: Table, picks: str = "") -> bool:
     """Whether a table lists sights rather than coordinates."""
-    columns = Columns(table, ENDS, picks, strict=False)
-    return ("from" in columns and "to" in columns) or is_level_book(table, picks)
+    return is_level_book(table, picks) or {"from", "to"} <= set(Columns(table, ENDS, picks, strict=False).found)
 
 
 def read_links(table: Table) -> list[tuple[str, str]]:
@@ -165,7 +165,10 @@ def _with_checked_ends(observations: Observations, columns: Columns) -> Observat
     for where, text in (
         (station == "", "the station (from) is empty"),
         ((target == "") & ~absolute, "the target (to) is empty"),
-        (has_back & (back == ""), "an angle needs its backsight in the column 'back'"),
+        (
+            has_back & (back == ""),
+            "an angle needs its backsight in the column 'back'; pick a circle's readings as direction",
+        ),
         (~absolute & (station != "") & ((station == target) | (station == back)), "a sight from a point to itself"),
         (has_back & (back != "") & (back == target), "an angle's backsight and target are the same point"),
         (absolute & (station != target), "an observed coordinate belongs to one point; leave 'to' empty"),

@@ -120,7 +120,8 @@ def table_from_records(
     if position is None:
         notes += (remark("no_header", "the table has no header row.", source=name),)
     names, cells = zip(*kept)
-    return Table(name, names, cells, np.array([rows[k] for k in body]), notes=notes)
+    title = " ".join(cell for record in records[: position or 0] for cell in record if cell)
+    return Table(name, names, cells, np.array([rows[k] for k in body]), notes=notes, title=title)
 
 
 def _whole_header(records: list[Record], position: int | None, start: int) -> tuple[Record, int]:

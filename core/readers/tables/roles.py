@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...algebra.arrays import texts
 from ...base.array import Array
-from ...base.errors import DataError
+from ...base.errors import DataError, listing
+from ...base.notes import Note, caution
 from ...model.points import OBJECT, REFERENCE, ROLES
 from .columns import Columns
-from .vocabulary import key_of, simplify
+from .vocabulary import FOREIGN, key_of, simplify
 from .words import ROLES_BY_WORD, flag_of
+
+_IDLE_WORDS = {*f"is ist je point pt mark flag yn y n {FOREIGN['id']}".split()}
+# A column with more different words than this describes the points, and gives no roles.
+_MOST_ROLE_WORDS = 4
 
 
 def role_of(word: str) -> str:
@@ -21,10 +27,10 @@ def role_of(word: str) -> str:
 
 
 def _role_in_header(header: str) -> str:
-    """As in is_object or PointFixed. A header that denies its role tells nothing."""
+    """As in is_object or PointFixed. Any other word, as in 'Prism fixed' or 'not stable', may change the meaning."""
     words = simplify(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", header)).split("_")
-    roles = {ROLES_BY_WORD.get(word) for word in words if len(word) > 2} & {REFERENCE, OBJECT}
-    return roles.pop() or "" if len(roles) == 1 and not {"not", "non", "no", "nicht"} & set(words) else ""
+    roles = {ROLES_BY_WORD.get(word, "") for word in words if word not in _IDLE_WORDS}
+    return roles.pop() if len(roles) == 1 and roles <= {REFERENCE, OBJECT} and len(header) > 2 else ""
 
 
 def _is_flags(cells: set[str]) -> bool:
@@ -67,3 +73,25 @@ def read_roles(columns: Columns) -> Array:
     advice = f"use one of {', '.join(ROLES)}, or leave it empty"
     columns.fault(roles == "", lambda k: f"role is '{written[k]}'; {advice}, or set WORDS to {written[k]}=reference")
     return roles
+
+
+def role_doubts(columns: Columns) -> Iterator[Note]:
+    """A column that seems meant to part the points, though all came out as reference points."""
+    table = columns.table
+    if {REFERENCE, OBJECT} & set(columns.found) or ("role" in columns.picked and "role" not in columns):
+        return
+    for k in [columns.found["role"]] if "role" in columns else columns.unused:
+        cells = set(table.columns[k]) - {""}
+        if not 1 < len(cells) <= _MOST_ROLE_WORDS or _is_flags(cells):
+            continue
+        roles = {cell: role_of(table.words.get(key_of(cell), cell)) for cell in sorted(cells)}
+        odd = [cell for cell, role in roles.items() if not role]
+        # In Spanish and Italian, the control points are those that are watched.
+        if set(roles.values()) == {REFERENCE}:
+            odd = [cell for cell in roles if key_of(cell) == "control" and "control" not in table.words]
+        if odd and any(role in (REFERENCE, OBJECT) and len(cell) > 1 for cell, role in roles.items()):
+            text = (
+                f"'{table.header[k]}' seems to hold roles ({listing(roles)}), but all points are taken as reference "
+                f"points. Say what its words mean in WORDS, as in {odd[0]}=object."
+            )
+            yield caution("roles_unread", text, f"the roles in '{table.header[k]}' were not understood")

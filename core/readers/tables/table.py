@@ -31,6 +31,7 @@ class Table:
     `words` are the user's meanings for words in cells. A table that `has_our_names` was made from a field file or a
     level book, so no pick applies to it; it may bring `own_points`, or the `covariance` of its rows' X, Y and Z in m².
     `elsewhere` says what else its file holds, for a message that finds something missing, and `sheet` where it was.
+    `title` is what stands above the header.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Table:
     covariance: Array | None = None
     elsewhere: str = ""
     sheet: str = ""
+    title: str = ""
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -17,7 +17,7 @@ Vocabulary = dict[str, str]
 _SIGMA_WORDS = ("sigma", "sig", "sd", "std", "stdev", "stddev", "std_dev", "std_err", "s", "m")
 _SIGMA = "sigma sig std stdev stddev std_dev st_dev standard_deviation accuracy precision"
 _EAST, _NORTH = "east e easting eastings", "north n northing northings"
-_HEIGHT = "height h z elevation elev up altitude rl level ortho_height orthometric_height"
+_HEIGHT = "height h z elevation elev up altitude rl level reduced_level ortho_height orthometric_height"
 
 
 def _sigmas(name: str, words: str) -> Vocabulary:
@@ -31,12 +31,12 @@ def _sigmas(name: str, words: str) -> Vocabulary:
 
 
 TYPE_WORDS = {
-    "direction": "direction hz dir ha hz_angle horizontal_angle horizontal_direction hz_direction hcr",
+    "direction": "direction hz dir ha hz_angle angle_hz horizontal_angle horizontal_direction hz_direction hcr",
     "angle": "angle ang",
     "azimuth": "azimuth az azi bearing",
     "distance": "distance hd horizontal_distance hdist h_dist hz_dist hor_dist | dist",
     "slope_distance": "slope_distance sd sdist s_dist s_distance slope slope_dist slopedistance spatial_distance",
-    "zenith": "zenith v va vz za zen zenith_angle z_angle zenith_distance vertical_angle v_angle",
+    "zenith": "zenith v va vz za zen zenith_angle z_angle zenith_distance vertical_angle v_angle angle_v",
     "height_diff": "height_diff dh height_difference delta_h h_diff levelling leveling",
     "d_east": "d_east de delta_east delta_e",
     "d_north": "d_north dn delta_north delta_n",
@@ -52,7 +52,7 @@ ROLE_WORDS = {
 }
 EPOCHS = {"epoch": "epoch campaign survey", "date": "date datetime date_time timestamp", "time": "time"}
 ENDS = {
-    "from": "from station stn st from_id from_point station_id standpoint at occupied start",
+    "from": "from station stn st sta from_id from_point station_id standpoint at occupied start",
     "to": "to target tgt to_id to_point target_id foresight fs fore end | point pt name id point_id",
 }
 LINKS = {"from": "from station point id", "to": "to target neighbour neighbor"}
@@ -108,7 +108,7 @@ GEOCENTRIC_BASELINES = {
 }
 POINTS = {
     "id": "id point_id pointid pt_id point pt name point_name pnt point_no "
-    "point_number | station number no nr label mark",
+    "point_number | station number no nr label mark benchmark",
     "east": _EAST + " | target_easting target_east",
     "north": _NORTH + " | target_northing target_north",
     "height": _HEIGHT + " | target_elevation",
@@ -159,7 +159,7 @@ _UNIT_WORDS = {
     "km": "km",
     "ft": "ft feet foot",
     "usft": "usft ftus us_ft",
-    "gon": "gon g grad grads gons",
+    "gon": "gon g gr grad grads gons",
     "degrees": "degrees deg degree dd",
     "dms": "dms ddd_mmss dd_mmss d_mmss",
     "rad": "rad radians",
@@ -194,7 +194,7 @@ def split_header(header: str) -> tuple[str, str]:
     name = simplify(_BRACKETS.sub(" ", header))
     suffix = _SUFFIX.search(name)
     if bracket:
-        written = bracket[1].strip()
+        written = bracket[1].strip("+-−– ")
         return name, _SYMBOLS.get(written.replace(" ", "")) or UNITS.get(simplify(written), written)
     return (name[: suffix.start()], UNITS.get(suffix[1], suffix[1])) if suffix else (name, "")
 
@@ -221,5 +221,13 @@ _KNOWN |= {squeeze(name): name for name in (*GEOCENTRIC_BASELINES, *GEOCENTRIC_C
 _KNOWN = {word: name for word, name in word_table(FOREIGN).items() if len(word) > 2} | _KNOWN
 
 
+_MEANINGS = _KNOWN | word_table(ENDS) | word_table(POINTS) | word_table({"from": "from station", "to": "to target"})
+
+
 def is_column_name(text: str) -> bool:
     return len(text) < 80 and squeeze(split_header(text)[0]) in _KNOWN
+
+
+def column_meaning(header: str) -> str:
+    """The likeliest name for a header by itself, or nothing."""
+    return _MEANINGS.get(squeeze(split_header(header)[0]), "")

@@ -373,3 +373,13 @@ def test_the_short_cuts_for_many_points_change_nothing(monkeypatch, method, kind
     np.testing.assert_allclose(quick.displacements.vectors, plain.displacements.vectors, atol=1e-9)
     assert quick.datum_test.statistic == pytest.approx(plain.datum_test.statistic, rel=1e-6)
     assert astuple(quick.scale) == pytest.approx(astuple(plain.scale), rel=1e-5)
+
+
+def test_a_block_that_slides_a_little_is_sought_among_many_points_too(monkeypatch):
+    grid = jittered_grid(18, rng(3))
+    shifts = np.zeros((len(grid.points), 3))
+    shifts[np.argsort(grid.points.coordinates[:, 0])[:81], 1] = 0.004
+    epochs = solved(grid, rng(4)), solved(grid, rng(5), shifts)
+    found = compare(*epochs, CompareSettings(side_by_side=False)).stable_ids
+    monkeypatch.setattr("netdeform.core.congruence.growth._MANY", 1000)
+    assert found == compare(*epochs, CompareSettings(side_by_side=False)).stable_ids

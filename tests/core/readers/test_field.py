@@ -111,7 +111,9 @@ def test_a_turned_circle_starts_a_set_but_a_prism_that_moves_does_not():
 def test_times_take_their_year_from_the_file_or_its_name():
     lines = [polar("A", 10, 50, ("19....", stamp)) for stamp in (12312350, 1010010)]
     assert [row["date"] for row in read(lines, "dam_2024.gsi").rows] == ["2024-12-31 23:50:00", "2025-01-01 00:10:00"]
-    assert read([polar("A", 10, 50, ("18....", 2300000), ("19....", 5140600))]).rows[0]["date"] == "2023-05-14 06:00:00"
+    assert (
+        read([polar("A", 10, 50, ("18....", 23130000), ("19....", 5140600))]).rows[0]["date"] == "2023-05-14 06:00:00"
+    )
     assert read(rw5()).rows[0]["date"] == "2025-05-14 09:30:00"
 
 
@@ -229,3 +231,45 @@ def test_real_level_files(data, name, count, sums, misses):
         totals[row["group"]] += row["height_diff"]
     assert len(file.rows) == count and {line: totals[line] for line in sums} == pytest.approx(sums, abs=1e-5)
     assert misses in warnings_of(file) and ("own_results_differ" in codes(file)) == bool(misses)
+
+
+def test_starnets_elevations_and_what_it_leaves_to_the_project_file():
+    file = read([".UNITS METERS", "C A 1000 2000 ! !", "E A 100.0 !", "L A-B 1.0 100"])
+    assert file.marks[0].place == (2000, 1000, 100)
+    file = read([".UNITS METERS", "D A-B 101", "V A-B 82-00-00", "D A-C 101", "V A-C 82-00-00"])
+    assert sum("slope_distance" in row for row in file.rows) == 2 and status_of(file.notes) == "check"
+    file = read([".UNITS METERS", ".2D", "TB N45-00-00E", "T 1 90-00-00 100", "T 2 90-00-00 100", "T 3 91-00-00 50"])
+    assert set(read_observations(file.observations).point_ids) == {"1", "2", "3"}
+    assert next(note.rows for note in file.notes if note.code == "records_unknown") == (4, 6)
+
+
+def test_a_backsight_that_is_only_set_on_the_circle_gives_a_direction():
+    lines = ["MO,AD0,UN1,SF1.0,EC0,EO0.0,AU0", "OC,OP1,N 0,E 0,EL100", "BK,OP1,BP2,BS0.0000,BC10.0000"]
+    rows = read([*lines, "SS,OP1,FP3,AR40.0000,ZE90.0000,SD50"]).rows
+    assert [(row["to"], round(math.degrees(row["direction"]))) for row in rows] == [("2", 10), ("3", 40)]
+
+
+def test_side_sights_outside_a_line_hang_on_their_own_backsight():
+    readings = [("A", "Rb", 1.5), ("B", "Rf", 1.0), ("C", "R", 1.4), ("D", "Rz", 1.1)]
+    rows = read([m5_line(f"KD1 {name:>8}", (key, value, "m")) for name, key, value in readings]).rows
+    assert [(row["from"], row["to"], round(row["height_diff"], 6)) for row in rows] == [
+        ("A", "B", 0.5),
+        ("C", "D", 0.3),
+    ]
+
+
+@pytest.mark.parametrize(("turn", "sets"), [(0, 1), (300, 2)])
+def test_a_small_turn_of_the_circle_starts_a_set(turn, sets):
+    errors = iter((10, -20, 5, 15, -12, 18, -4, 2))
+    lines = [
+        gsi_line(name, ("21.322", 5_000_000 * k + zero + next(errors)), ("22.322", 9_900_000), ("31..00", 50_000))
+        for zero in (1000, 1000 + turn)
+        for k, name in enumerate("ABCD")
+    ]
+    assert len({row["set"] for row in read(lines).rows}) == sets
+
+
+def test_heights_under_a_targets_id_start_no_station():
+    sight = gsi_line("B", ("21.322", 100), ("22.322", 9_900_000), ("31..00", 50_000))
+    lines = [gsi_line("S", ("84..10", 1), ("85..10", 1), ("88..10", 1500)), gsi_line("B", ("88..10", 1600)), sight]
+    assert [(row["from"], row["instrument_height"]) for row in read(lines).rows] == [("S", 1.6)]

@@ -234,3 +234,16 @@ def test_a_damaged_sinex_gives_a_result_or_our_own_error():
         refusals(content_of(sinex(IDS, places, covariance)), lambda c: read_coordinates(parse_field(c, "a").points), 80)
         > 0
     )
+
+
+def test_a_shift_between_geocentric_frames_is_no_movement():
+    places, names = geocentric(*site(1.0)), [name * 4 for name in IDS]
+    moved = places + [0.9, -1.0, 0.6]
+    moved[4] += 0.02 * compass(*(angles[4] for angles in site(1.0)[:2]))[2]
+    first, second = (
+        read_coordinates(parse_field(content_of(sinex(names, each, np.eye(15) * MM**2)), "a.snx").points)
+        for each in (places, moved)
+    )
+    result = compare(first, second)
+    assert result.moved_ids == ["EEEE"]
+    np.testing.assert_allclose(result.displacements.vectors, [[0, 0, 0]] * 4 + [[0, 0, 0.02]], atol=0.1 * MM)

@@ -249,3 +249,74 @@ def test_a_matrix_whose_rows_are_wrapped(shape, width):
     points = table("id,east,north\nA,0,0\nB,9,0\nC,9,9\nD,0,9\n")
     solution = read_coordinates(points, matrix=("\n".join(lines).encode(), "q.txt"))
     np.testing.assert_allclose(solution.covariance.among(*np.nonzero(solution.active)) / MM**2, matrix, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("head", "labels"),
+    [
+        ("Bolt;März 2023;Okt 2023", ["März 2023", "Okt 2023"]),
+        ("Point;03/2023;09/2023", ["03/2023", "09/2023"]),
+        ("Point;RL_20230304;RL_20230915", ["20230304", "20230915"]),
+        ("Point;2023-03-04 (baseline);2023-09-15*", ["2023-03-04", "2023-09-15"]),
+        ("Punkt;Nullmessung;1. Folgemessung", ["Nullmessung", "1. Folgemessung"]),
+        ("Point;H0;H1", ["0", "1"]),
+    ],
+)
+def test_more_ways_to_name_an_epoch_in_a_header(head, labels):
+    assert heights_by_epoch(f"{head}\nA;10.0;10.1\nB;20.0;20.2\n")[0] == dict(zip(labels, ([10, 20], [10.1, 20.2])))
+
+
+def test_dated_columns_never_replace_a_plain_one_in_silence():
+    text = "id,height,H 2019,H 2021\nA,10,1,2\nB,20,3,4\n"
+    for picks, has_all_epochs in (("", False), ("height=height", True)):
+        assert one_row_an_epoch(given := table(text), picks, has_all_epochs) is given
+    dated = table("id,date,height,H 2019,H 2021\nA,2023-01-01,10,1,2\nA,2024-01-01,11,1,2\n")
+    assert one_row_an_epoch(dated) is dated
+    assert status_of(one_row_an_epoch(table(text)).notes) == "check"
+
+
+def test_changes_under_dates_reach_the_headline_and_a_merged_unit_its_columns():
+    assert status_of(one_row_an_epoch(table("Point,2023,2024\nA,0,0.012\nB,0,0\n")).notes) == "check"
+    text = ",Reduced levels (ft),\nPoint,2023-03-04,2023-09-15\nA,10,10\nB,20,30\n"
+    assert heights_by_epoch(text)[0]["2023-09-15"] == pytest.approx([3.048, 9.144])
+
+
+def test_a_column_for_each_point():
+    long = one_row_an_epoch(table("Date,P1,P2,P3\n2023-03-04,10,20,30\n2023-09-15,11,21,31\n"))
+    later = read_coordinates(split_epochs(long, by_date=True)["2023-09-15"], settings=CoordinateSettings(MM)).points
+    assert dict(zip(later.ids, later.coordinates[:, 2])) == {"P1": 11, "P2": 21, "P3": 31}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Point,BS,IS,FS\nA,1.5,-,-\nB,-,1.2,-\nC,-,-,1.0",
+        "Point,BS,IS,FS\nA,1.5,0,0.000\nB,0,1.2,0\nC,0,0,1.0",
+        "ID,Point,BS,IS,FS\n1,A,1.5,,\n2,B,,1.2,\n3,C,,,1.0",
+        "BS,IS,FS,RL,Remarks\n1.5,,,10,A\n,1.2,,10.3,B\n,,1.0,10.5,C",
+        "Sta,BS (+),HI,FS (-),Elev\nA,1.5,11.5,,10\nB,,,1.2,10.3\nC,,,1.0,10.5",
+        "Station,Target,BS,IS,FS\n1,A,1.5,,\n1,B,,1.2,\n1,C,,,1.0",
+        "Punkt;R;Z;V;H\nA;1,5;;;10\nB;;1,2;;10,3\nC;;;1,0;10,5",
+        "Point,BS [mm],IS,FS\nA,1500,,\nB,,1200,\nC,,,1000\nSum,1500,,1000",
+        "Point,BS,Dist,IS,FS,Dist\nA,1.5,30,,,\nB,,,1.2,,20\nC,,,,1.0,30",
+    ],
+)
+def test_level_books_as_people_keep_them(text):
+    read = read_observations(table(text))
+    assert list(zip(read.station, read.target)) == [("A", "B"), ("A", "C")]
+    assert read.value == pytest.approx([0.3, 0.5]) and status_of(read.notes) == "ok"
+
+
+def test_what_only_looks_like_a_level_book_or_its_sums():
+    read = read_observations(table("from,to,dh,BS,FS\nA,B,0.25,30,31\nB,C,0.5,28,27\n"))
+    assert read.value.tolist() == [0.25, 0.5]
+    read = read_observations(table("Point,BS,FS\nA,1.5,\nCheck,1.4,1.2\nC,,1.0\n"))
+    assert read.target.tolist() == ["Check", "C"]
+    assert status_of(read_observations(table("All readings in feet\nPoint,BS,FS\nA,4.5,\nC,,3.0\n")).notes) == "check"
+
+
+def test_a_header_gives_roles_only_if_it_says_nothing_else():
+    for header in ("Prism fixed", "Ref photo", "not stable"):
+        assert set(read_points(table(f"id,height,{header}\nA,1,yes\nB,2,no\n")).roles) == {"reference"}
+    for words in (("Referencia", "Control"), ("benchmark", "bolt")):
+        assert status_of(read_points(table("id,height,Tipo\nA,1,{}\nB,2,{}\n".format(*words))).notes) == "check"

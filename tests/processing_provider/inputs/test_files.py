@@ -251,3 +251,36 @@ def test_a_series_from_a_column_for_each_date_or_a_date_under_any_header(run, tm
     assert (
         run("analyse", EPOCH_1=wide, EPOCH_2=wide, LABEL_1=dates[0], LABEL_2=dates[2], SIGMA=0.5)["MOVED_POINTS"] == "D"
     )
+
+
+def test_sheets_are_ordered_by_their_names_and_may_differ_by_a_remark(run, tmp_path):
+    def sheet(drop, extra=""):
+        return [
+            f"id,height{extra}",
+            *(f"{name},{k + 10 - drop * (name == 'D') + drop * k / 500}{extra}" for k, name in enumerate("ABCD")),
+        ]
+
+    book = workbook(tmp_path / "two.xlsx", Epoch2=sheet(0.01), Epoch1=sheet(0))
+    result = run("analyse", EPOCH_1=book, EPOCH_2=book, SIGMA=0.5, OUTPUT=tmp_path / "two.gpkg")
+    assert "1 sank" in result["VERDICT"]
+    book = workbook(tmp_path / "three.xlsx", Epoch1=sheet(0), Epoch2=sheet(0.01), Epoch3=sheet(0.02, ",remark"))
+    assert "over 3 epochs" in run("series", EPOCHS=[book], SIGMA=0.5, OUTPUT=tmp_path / "three.gpkg")["VERDICT"]
+
+
+def test_turning_points_reach_the_headline_unless_points_leave_them_out(run, tmp_path):
+    books = [
+        saved(
+            tmp_path / f"{k}.csv",
+            "Point,BS,FS",
+            "A,1.5,",
+            f"TP1,{1.3 + k},{1.2 + k}",
+            f"B,1.1,1.000{k}",
+            "C,1.4,0.9",
+            "A,,2.2",
+        )
+        for k in (0, 1)
+    ]
+    epochs = dict(zip(("EPOCH_1", "EPOCH_2"), books), OUTPUT=tmp_path / "out.gpkg")
+    assert "TP1 may be turning points" in run("analyse", **epochs)["VERDICT"]
+    marks = saved(tmp_path / "marks.csv", "id,height", "A,10", "B,10.6", "C,10.8")
+    assert not run("analyse", POINTS=marks, **epochs)["MOVED_POINTS"]
