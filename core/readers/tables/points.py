@@ -43,6 +43,8 @@ def name_point_list(table: Table, picks: str = "") -> Table:
             numeric.append(str(k))
     named.update(zip(["height"] if len(numeric) == 1 else ["x", "y", "height"], numeric))
     given = parse_picks(picks)
+    if "from" in given:  # a table of sights, of which only the date is guessed
+        named = {name: k for name, k in named.items() if name == "date"}
     named = {name: k for name, k in named.items() if k not in given.values() and k not in table.picks.values()}
     return replace(table, picks={**named, **table.picks})
 

@@ -284,3 +284,12 @@ def test_turning_points_reach_the_headline_unless_points_leave_them_out(run, tmp
     assert "TP1 may be turning points" in run("analyse", **epochs)["VERDICT"]
     marks = saved(tmp_path / "marks.csv", "id,height", "A,10", "B,10.6", "C,10.8")
     assert not run("analyse", POINTS=marks, **epochs)["MOVED_POINTS"]
+
+
+def test_three_picked_columns_of_an_angle_in_a_file_without_a_header(run, tmp_path):
+    points = saved(tmp_path / "p.csv", "id,east,north", "1,0,0", "2,0,100", "3,100,0")
+    angles = saved(tmp_path / "a.txt", "1\t2\t3\t90\t0\t1", "2\t3\t1\t45\t0\t1", "3\t1\t2\t45\t0\t1")
+    picks = "from=1,back=2,to=3,angle=4+5+6"
+    result = run("adjust", POINTS=points, OBSERVATIONS=angles, OBSERVATION_COLUMNS=picks, ANGLE_UNIT="degrees")
+    # A misclosure of 3 seconds, in three angles of two directions each.
+    assert result["DOF"] == 1 and result["SIGMA0_RATIO"] == pytest.approx(3 / 6**0.5)
