@@ -20,6 +20,7 @@ from .campaigns.epochs import arrange_epochs
 from .campaigns.job import analyse_series
 from .campaigns.result import Series
 from .campaigns.settings import Event, SeriesSettings
+from .campaigns.structure import with_structure
 from .campaigns.thresholds import Thresholds
 from .congruence.compare import compare
 from .congruence.result import CompareSettings, Comparison
@@ -36,13 +37,19 @@ from .readers.gnss.baselines import turn_baselines
 from .readers.instruments.book import FieldSettings
 from .readers.tables.causes import read_causes
 from .readers.tables.coordinates import CoordinateSettings, read_coordinates
-from .readers.tables.displacements import read_displacements
+from .readers.tables.displacements import read_displacements, read_places
 from .readers.tables.observations import read_observations
+from .readers.tables.pairs import read_pairs
 from .readers.tables.points import read_points
 from .readers.tables.text import read_table
 from .storage.files import load_comparison, load_solution, save
 from .strains.field import StrainField, strain
 from .strains.settings import StrainSettings
+from .structures.axis import Axis
+from .structures.blocks import block_motions
+from .structures.pairs import Pair
+from .structures.structure import Structure, measure_structure
+from .structures.surface import surface
 from .transformations.transform import Transformation, TransformSettings, transform
 from .writers.report.analysis import analysis_report
 
@@ -105,4 +112,13 @@ __all__ = [
     "stransform",
     "transform",
     "turn_baselines",
+    "Axis",
+    "Pair",
+    "Structure",
+    "block_motions",
+    "measure_structure",
+    "surface",
+    "with_structure",
+    "read_pairs",
+    "read_places",
 ]

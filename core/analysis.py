@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from .model.sizes import check_job_size
 from .model.solution import Solution, component_names, stransform
 from .strains.field import NoTriangles, StrainField, strain, why_no_strain
 from .strains.settings import StrainSettings
+from .structures.structure import Structure, StructureResult, measure_structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class Analysis:
     causes: tuple[Cause, ...] = ()
     otherwise: Comparison | None = None
     is_corrected: bool = False
+    structure: StructureResult = field(default_factory=StructureResult)
 
     @property
     def units(self) -> AngleUnits:
@@ -99,6 +101,7 @@ def analyse(
     straining: StrainSettings | None = None,
     progress: Progress = silent,
     diagnosing: DiagnosisSettings | None = None,
+    structure: Structure | None = None,
 ) -> Analysis:
     """Adjust two epochs, correct clear faults, find the stable points, test the others, and compute the strain.
 
@@ -114,6 +117,7 @@ def analyse(
         straining: How the strain is computed.
         progress: Gets the fraction done, and may raise `Cancelled`.
         diagnosing: Whether faults are sought and corrected, and any corrections that are given by hand.
+        structure: The axes, pairs and blocks in whose terms the result is also given.
     """
     diagnosing, comparing = diagnosing or DiagnosisSettings(), comparing or CompareSettings()
     epochs = _matched_if_asked(points, ready_to_compare(points, [first, second]), preparation)
@@ -143,10 +147,11 @@ def analyse(
 
     strains, strain_notes = _strain_of(comparison, straining, span(progress, 0.85, 1))
     notes = (*cause_notes(causes, second.units), *doubts_after(causes, comparison), *comparison.notes, *strain_notes)
-    notes = merged(notes + _lesser_notes(points, (one.solution, two.solution)))
-    return Analysis(
-        _in_stable_datum(one, two, comparison), comparison, strains, notes, tuple(causes), otherwise, is_corrected
-    )
+    solutions = one.solution, two.solution
+    measured = measure_structure(comparison, solutions, structure or Structure(), points.index if points else ())
+    notes = merged(notes + measured.notes + _lesser_notes(points, solutions))
+    adjustments = _in_stable_datum(one, two, comparison)
+    return Analysis(adjustments, comparison, strains, notes, tuple(causes), otherwise, is_corrected, measured)
 
 
 def analyse_coordinates(
@@ -156,6 +161,7 @@ def analyse_coordinates(
     comparing: CompareSettings | None = None,
     straining: StrainSettings | None = None,
     progress: Progress = silent,
+    structure: Structure | None = None,
 ) -> Analysis:
     """As `analyse`, for epochs that were adjusted elsewhere.
 
@@ -166,13 +172,15 @@ def analyse_coordinates(
         comparing: How the stable points are found, and the others tested.
         straining: How the strain is computed.
         progress: Gets the fraction done, and may raise `Cancelled`.
+        structure: The axes, pairs and blocks in whose terms the result is also given.
     """
     one, two = (replace(each, points=with_roles(each.points, points)) for each in (first, second))
     one, two = (replace(each, notes=each.notes + each.points.notes) for each in (one, two))
     comparison = compare(one, two, comparing, span(progress, 0, 0.8))
     strains, strain_notes = _strain_of(comparison, straining, span(progress, 0.8, 1))
     notes = (*comparison.notes, *strain_notes, *(points.notes if points else ()), *_lesser_notes(points, (one, two)))
-    return Analysis((), comparison, strains, merged(notes))
+    measured = measure_structure(comparison, (one, two), structure or Structure(), points.index if points else ())
+    return Analysis((), comparison, strains, merged(notes + measured.notes), structure=measured)
 
 
 def _matched_if_asked(

@@ -18,6 +18,7 @@ from .algorithms.importgama import ImportGama
 from .algorithms.series import Series
 from .algorithms.strain import Strain
 from .algorithms.stransform import STransform
+from .algorithms.surface import Surface
 from .algorithms.transform import Transform
 from .algorithms.update import Update
 
@@ -29,6 +30,7 @@ ALGORITHMS = (
     STransform,
     Congruence,
     Strain,
+    Surface,
     Transform,
     Design,
     ImportField,

@@ -16,6 +16,7 @@ from ..core.congruence.result import Comparison
 from ..core.diagnosis.wording import causes_named
 from ..core.model.points import join_ids
 from ..core.storage.files import to_bytes
+from ..core.structures.pairs import PairChanges
 from ..core.writers.layers.layer import Layer
 from ..core.writers.report.page import Provenance
 from ..core.writers.report.verdict import Verdict
@@ -70,6 +71,10 @@ class Run(Inputs):
             CONFIRMED_POINTS=join_ids(result.confirmed_ids),
             MISSING_POINTS=join_ids(result.missing),
         )
+
+    def name_pairs(self, pairs: PairChanges | None) -> None:
+        for name, level in (("ALARM_PAIRS", 2), ("WARNING_PAIRS", 1)):
+            self.results[name] = join_ids(pairs.labels_at(level) if pairs else ())
 
     def store(self, name: str, value: Any) -> None:
         if self.outputs.wants(name):

@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 pytest.register_assert_rewrite("support_tables")
-sys.path.append("/usr/share/qgis/python/plugins")
+sys.path += ["/usr/share/qgis/python/plugins", str(ROOT / "scripts" / "benchmarks")]
 spec = importlib.util.spec_from_file_location("netdeform", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)])
 sys.modules["netdeform"] = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(sys.modules["netdeform"])

@@ -15,6 +15,7 @@ CANDIDATES = 3_000
 DENSE_SIDE = 6_000
 EPOCHS = 50_000
 READINGS = 2_500_000
+CELLS = 1_000_000
 
 
 def check_count(source: str, count: int, most: int, what: str, advice: str = "split the work") -> None:

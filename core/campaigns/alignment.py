@@ -27,7 +27,8 @@ class Aligned:
     """`positions` is (epochs, points, 3), NaN where unobserved; `own` is the covariance of S_k e_k at each point.
 
     Epochs with the same datum points share a row, `datum_of`, of `estimators` (K) and of `loads` (F). Each error z
-    comes from the epoch in `owners`, and `leverage` is its covariance with that epoch's S e.
+    comes from the epoch in `owners`, and `leverage` is its covariance with that epoch's S e. `covariances` pairs some
+    epochs with the whole covariance of their S e, less their variance factors.
     """
 
     positions: Array
@@ -38,6 +39,7 @@ class Aligned:
     loads: Array
     owners: Array
     leverage: Array
+    covariances: tuple[tuple[Array, Covariance], ...]
 
     def loadings(self, weights: Array) -> tuple[Array, Array]:
         """For the sum of (epochs, points, 3) weights x errors: what z adds to it, and z's covariance with the rest."""
@@ -68,6 +70,7 @@ def align(readings: Readings, roster: Roster, ties: Ties, progress: Progress) ->
     datum_of, estimators = np.zeros(len(fitted), dtype=np.int64), np.zeros((len(datums), *basis.shape))
     own = np.empty((*positions.shape, 3))
     bases: dict[int, Covariance] = {}
+    covariances = []
     has_origins = ties.is_origin.any(axis=(1, 2))
     for number, epochs in enumerate(datums):
         datum_of[epochs] = number
@@ -79,12 +82,12 @@ def align(readings: Readings, roster: Roster, ties: Ties, progress: Progress) ->
             own_basis = datum_basis(positions[k], roster.observed[k], fitted[k])
             covariance = in_datum(turned, own_basis, ties.datum[k])
             own[group] = covariance.own_blocks * readings.factors[group, None, None, None]
+            covariances.append((group, covariance))
             bases.update(dict.fromkeys(group[has_origins[group]].tolist(), covariance))
         estimators[number][:, :, columns] = datum_gain(basis[:, :, columns], ties.datum[epochs[0]])
     loads = _loads_on_origins(ties, slots, datums, datum_of, estimators, basis)
-    return Aligned(
-        positions, own, basis, datum_of, estimators, *_independent(loads, ties, bases, readings.factors, progress)
-    )
+    independent = _independent(loads, ties, bases, readings.factors, progress)
+    return Aligned(positions, own, basis, datum_of, estimators, *independent, tuple(covariances))
 
 
 def _origin_slots(roster: Roster, ties: Ties) -> Array:

@@ -146,6 +146,7 @@ def _follow(
         readings=replace(found.readings, positions=aligned.positions),
         histories=histories,
         notes=merged((*site.notes, *found.notes, *stability.notes, *roster.notes)),
+        covariances=aligned.covariances,
     )
     result = with_leavers(result)
     causes = (*site.swaps, *between_epochs(result, found.view, factors))

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
 
+from ..algebra.covariance import Covariance
 from ..algebra.statistics import Variance, is_confirmed
 from ..base.array import Array
 from ..base.notes import Notes, merged
 from ..base.units import DAYS_A_YEAR
 from ..congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED, CompareSettings
 from ..diagnosis.causes import Cause
+from ..structures.structure import StructureResult
 from .epochs import Epoch
 from .histories import Histories
 from .motion import Movement, Movements
@@ -58,7 +60,8 @@ class Series:
 
     `positions` is where each point first stood; `datums` marks (epochs, points) that tie each epoch in,
     and `held` the points that are fixed in the adjustments, and so stable only by assumption.
-    `times` are in years from the first epoch, or else count the epochs.
+    `times` are in years from the first epoch, or else count the epochs. `covariances` pairs some epochs with the
+    covariance of their positions, less their variance factors.
     """
 
     epochs: tuple[Epoch, ...]
@@ -81,6 +84,8 @@ class Series:
     outlook: Outlook = Outlook(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), {})
     causes: tuple[EpochCause, ...] = ()
     notes: Notes = ()
+    covariances: tuple[tuple[Array, Covariance], ...] = ()
+    structure: StructureResult = field(default_factory=StructureResult)
 
     def noted(self, notes: Notes) -> Series:
         return replace(self, notes=merged(self.notes + notes))

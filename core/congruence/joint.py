@@ -51,6 +51,12 @@ def _conditioned(comparison: Comparison) -> Displacements:
     return replace(field, vectors=vectors * field.active, covariance=LowRank(field.covariance, factors, -1.0))
 
 
+def sharing_stable_points(comparison: Comparison) -> Displacements:
+    """The joint displacements where they can be had at little cost, and else the plain ones."""
+    is_cheap = _is_possible(comparison) and _entries(comparison) <= MAX_ENTRIES // 10
+    return _conditioned(comparison) if is_cheap and not comparison.settings.joint else comparison.displacements
+
+
 def with_joint_estimate(comparison: Comparison) -> Comparison:
     """The stable points then stand exactly still. They keep the tests that they had, as these cannot be made again."""
     if not _is_possible(comparison):

@@ -128,6 +128,13 @@ def ground_jacobians(crs: Crs, places: Array) -> Array | None:
 
 
 @in_python_thread
+def to_degrees(crs: Crs, places: Array) -> Array:
+    """The longitudes and the latitudes of our places; NaN if the system has none."""
+    unproject = _unprojector(crs)
+    return unproject(places) if unproject else np.full((2, len(places)), np.nan)
+
+
+@in_python_thread
 def principal_radii(crs: Crs, place: Array) -> tuple[float, float]:
     """The ellipsoid's radii of curvature along the meridian and across it. The system must be projected."""
     unproject, ellipsoid = _unprojector(crs), _horizontal(_parse(crs.wkt)).get_geod()

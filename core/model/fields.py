@@ -31,7 +31,7 @@ FIELDS = {
         unit="Unit of sigma and residual",
         verdict="Verdict",
         removed="Removed",
-        reason="Why there is no strain",
+        reason="Why there is none",
         block="Block",
         axis="Principal axis",
         sense="Sense",
@@ -51,6 +51,9 @@ FIELDS = {
         setting="Setting",
         text="Text",
         detail="Detail",
+        axis_name="Axis",
+        motion="Motion",
+        label="Label",
     ),
     "from": Field(TEXT, "From"),
     **_all(
@@ -86,6 +89,13 @@ FIELDS = {
         spike="Bad reading",
         awaiting="Awaiting the next epoch",
         missing="Not in the last epoch",
+        moved_along="Moved along",
+        moved_across="Moved across",
+        significant_length="Change of length is significant",
+        significant_height="Change of height is significant",
+        significant_tilt="Tilt is significant",
+        changed="Change is confirmed",
+        rigid="Moved as one piece",
     ),
     **_all(
         MOMENT,
@@ -155,9 +165,29 @@ FIELDS = {
         axis_ppm="Strain along the axis (ppm)",
     ),
     **_all(REAL, 1, azimuth_deg="Azimuth (°)"),
-    **_all(REAL, 0, exaggeration="Exaggeration"),
+    **_all(REAL, 0, exaggeration="Exaggeration", smoothing_m="Smoothed over (m)"),
+    **_all(REAL, 6, lon="Longitude", lat="Latitude"),
+    **_all(REAL, chainage_m="Chainage (m)", offset_m="Offset (m)", length_m="Length (m)"),
+    **_all(REAL, d_length_mm="Δ length (mm)", sigma_length_mm="σ length (mm)"),
+    **_all(REAL, 4, p_value_rigid="p-value of a rigid motion"),
+    **_all(
+        REAL,
+        4,
+        **{f"p_value_{name}": f"p-value, {name}" for name in ("along", "across", "length", "height", "tilt", "shift")},
+    ),
 }
-for _axis in ("east", "north", "height"):
+for _name, _alias in {
+    "tilt": "Tilt",
+    "tilt_east": "Tilt to the east",
+    "tilt_north": "Tilt to the north",
+    "turn": "Turn",
+}.items():
+    FIELDS[f"{_name}_mm_m"] = Field(REAL, f"{_alias} (mm/m)", 3)
+    FIELDS[f"sigma_{_name}_mm_m"] = Field(REAL, f"σ {_alias.lower()} (mm/m)", 3)
+for _name, _unit in (("length", "mm"), ("height", "mm"), ("tilt", "mm/m")):
+    for _level in ("warning", "alarm"):
+        FIELDS[f"{_level}_{_name}_{_unit.replace('/', '_')}"] = Field(REAL, f"{_level.capitalize()}, {_name} ({_unit})")
+for _axis in ("east", "north", "height", "along", "across"):
     for _pattern, _alias in {
         "sigma_{}_mm": "σ {} (mm)",
         "sigma_fit_{}_mm": "σ {} of the ordinary fit (mm)",
@@ -167,6 +197,7 @@ for _axis in ("east", "north", "height"):
         "v_{}_mm_yr": "Velocity {} (mm/yr)",
         "sigma_{}_mm_yr": "σ {} (mm/yr)",
         "shift_{}_mm": "Shift {} (mm)",
+        "sigma_shift_{}_mm": "σ shift {} (mm)",
     }.items():
         FIELDS[_pattern.format(_axis)] = Field(REAL, _alias.format(_axis))
 for _name, _alias in {
@@ -178,11 +209,23 @@ for _name, _alias in {
     "shear": "Shear",
     "dilatation": "Dilatation",
     "rotation": "Rotation",
+    "e_uu": "Strain up",
+    "e_eu": "Strain east-up",
+    "e_nu": "Strain north-up",
+    "e_max": "Largest strain",
+    "e_min": "Smallest strain",
+    "volume": "Change of volume",
+    "rotation_east": "Rotation about east",
+    "rotation_north": "Rotation about north",
 }.items():
     for _suffix, _unit in (("ppm", "ppm"), ("ppm_yr", "ppm/yr")):
         FIELDS[f"{_name}_{_suffix}"] = Field(REAL, f"{_alias} ({_unit})")
         FIELDS[f"sigma_{_name}_{_suffix}"] = Field(REAL, f"σ {_alias.lower()} ({_unit})")
-for _name, _alias in {"e1_azimuth": "Azimuth of e1", "shear_azimuth": "Azimuth of shear"}.items():
+for _name, _alias in {
+    "e1_azimuth": "Azimuth of e1",
+    "shear_azimuth": "Azimuth of shear",
+    "tilt_azimuth": "Azimuth of tilt",
+}.items():
     FIELDS[f"{_name}_deg"] = Field(REAL, f"{_alias} (°)", 1)
     FIELDS[f"sigma_{_name}_deg"] = Field(REAL, f"σ {_alias.lower()} (°)", 1)
 

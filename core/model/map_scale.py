@@ -28,6 +28,15 @@ def ground_stretches(crs: Crs, places: Array) -> Array | None:
     return directions.swapaxes(1, 2) @ (sizes[:, :, None] * directions)
 
 
+def turns_to_true_north(crs: Crs, places: Array) -> Array:
+    """(places, 2, 2): what turns a vector in the map's east and north into the true ones."""
+    jacobians = ground_jacobians(crs, places)
+    if jacobians is None:
+        raise DataError(f"true north is not known in {crs.name or 'local coordinates'}, or not at all these places")
+    left, _, right = np.linalg.svd(jacobians)
+    return left @ right
+
+
 def scale_error(points: Points) -> float:
     """The map's scale minus 1, in the direction and at the corner of the points' extent where it is worst."""
     places = points.coordinates[points.located, :2]

@@ -1,4 +1,4 @@
-"""Strain at points or in triangles, and in whole blocks."""
+"""Strain at points, in triangles or on a grid, and in whole blocks."""
 
 from __future__ import annotations
 
@@ -15,13 +15,15 @@ from ..base.notes import Note, Notes, caution, remark, void, warn
 from ..base.progress import Progress, silent, span
 from ..model.datum import ROTATION, has_scale
 from ..model.displacements import Displacements
-from ..model.map_scale import NEGLIGIBLE_ERROR, describe_distortion, ground_stretches, is_distorted
+from ..model.map_scale import describe_distortion
 from .gradients import point_stencils, triangle_stencils
+from .ground import ground_tensors, needs_map_scale
 from .homogeneous import fit_homogeneous
 from .neighbours import find_neighbours
 from .settings import StrainSettings
 from .sites import Sites, choose_sites, triangulate
-from .tensors import Tensors, tensors
+from .smooth_field import SmoothField, smooth_field
+from .tensors import Tensors
 
 
 class NoTriangles(DataError):
@@ -41,7 +43,10 @@ class Elements:
 
 @dataclass(frozen=True, eq=False)
 class StrainField:
-    """`triangles` index the points, in that mode. `block_fit` is each block's statistic and p-value."""
+    """`triangles` index the points, in that mode. `block_fit` is each block's statistic and p-value.
+
+    `smooth` holds the places of the mode `grid`.
+    """
 
     displacements: Displacements
     settings: StrainSettings
@@ -52,6 +57,7 @@ class StrainField:
     blocks: Elements | None
     block_fit: tuple[Array, Array] | None
     notes: Notes
+    smooth: SmoothField | None = None
 
     @property
     def significant(self) -> Array:
@@ -78,7 +84,7 @@ def strain(field: Displacements, settings: StrainSettings | None = None, progres
 
     Args:
         field: A comparison's displacements, or those of `read_displacements`.
-        settings: At points or in triangles, and the neighbours and blocks.
+        settings: At points, in triangles or on a grid, and the neighbours and blocks.
         progress: Gets the fraction done, and may raise `Cancelled`.
 
     Returns:
@@ -90,8 +96,13 @@ def strain(field: Displacements, settings: StrainSettings | None = None, progres
     sites = choose_sites(field, settings)
     ids, positions, notes = field.points.ids, sites.positions, sites.notes
     progress(0.1)
-    triangles = None
-    if settings.mode == "triangles":
+    triangles, smooth = None, None
+    if settings.mode == "grid":
+        smooth = smooth_field(field, sites, settings, span(progress, 0.1, 0.4))
+        stencils, names, centres, block = smooth.stencils, smooth.ids, smooth.places, smooth.block
+        pairs = np.vstack([group[triangulate(positions[group])[:, :2]] for group in sites.groups()])
+        notes += smooth.notes
+    elif settings.mode == "triangles":
         triangles = _triangles(sites, ids)
         stencils = triangle_stencils(positions, triangles, settings.min_angle)
         names, centres, block = (
@@ -111,36 +122,18 @@ def strain(field: Displacements, settings: StrainSettings | None = None, progres
         pairs, more = find_neighbours(field, sites, settings)
         stencils, notes = point_stencils(positions, pairs, sites.reasons), notes + more
         names, centres, block = ids, positions, sites.block
-    covariances = stencils.covariances(field.covariance, span(progress, 0.2, 0.9))
-    result = _ground_tensors(field, centres, stencils.gradients(field.vectors), covariances)
+    covariances = stencils.covariances(field.covariance, span(progress, 0.4, 0.9))
+    result = ground_tensors(field, centres, stencils.gradients(field.vectors), covariances)
     elements = Elements(names, centres, np.diff(stencils.pointers), stencils.reasons, result)
     lengths = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
-    block_names = texts([name for name, _ in settings.blocks] + [""])[block]
+    block_names = texts([name for name, _ in settings.blocks] + [""])[block.clip(-1)]
     blocks, block_fit = _homogeneous_blocks(field, sites, settings) if settings.blocks else (None, None)
     progress(1.0)
     notes += tuple(_cautions(field, elements, pairs))
     spacing = float(np.median(lengths)) if len(lengths) else 1.0
     return StrainField(
-        field, settings, elements, block_names, triangles, spacing, blocks, block_fit, field.notes + notes
+        field, settings, elements, block_names, triangles, spacing, blocks, block_fit, field.notes + notes, smooth
     )
-
-
-def _needs_map_scale(field: Displacements) -> bool:
-    return field.on_ground and is_distorted(field.points, NEGLIGIBLE_ERROR)
-
-
-def _ground_tensors(field: Displacements, centres: Array, gradients: Array, covariances: Array) -> Tensors:
-    """Gradients along the map's metres become gradients along the ground's, where the two differ."""
-    if _needs_map_scale(field):
-        known = np.isfinite(gradients).all(axis=1)
-        stretches = ground_stretches(field.points.crs, centres[known])
-        if stretches is None:
-            raise DataError(f"{field.points.source}: some points lie outside {field.points.crs.name}; check them")
-        change = np.tile(np.eye(4), (len(centres), 1, 1))
-        change[known, :2, :2] = change[known, 2:, 2:] = np.linalg.inv(stretches)
-        gradients = np.einsum("kij,kj->ki", change, gradients)
-        covariances = change @ covariances @ change.swapaxes(1, 2)
-    return tensors(gradients, covariances, field.variance)
 
 
 def _triangles(sites: Sites, ids: Array) -> Array:
@@ -165,7 +158,7 @@ def _homogeneous_blocks(
     centres = np.array([polygon.representative_point().coords[0][:2] for _, polygon in settings.blocks])
     names = texts(name for name, _ in settings.blocks)
     elements = Elements(
-        names, centres, counts, reasons.astype(object), _ground_tensors(field, centres, gradients, covariances)
+        names, centres, counts, reasons.astype(object), ground_tensors(field, centres, gradients, covariances)
     )
     return elements, (statistic, p_value(statistic, 2 * counts - 6, field.variance.dof))
 
@@ -206,7 +199,7 @@ def _cautions(field: Displacements, elements: Elements, pairs: Array) -> Iterato
             "so dilatation and normal strains are only relative to the stable points.",
             brief="dilatation is relative only",
         )
-    if _needs_map_scale(field) and not field.points.crs.ground:
+    if needs_map_scale(field) and not field.points.crs.ground:
         yield remark("map_scale", f"{describe_distortion(field.points)}; strain refers to lengths on the ground.")
     if field.forced:
         yield caution(

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.arrays import pairs_within
-from ..algebra.covariance import Covariance
+from ..algebra.covariance import Covariance, Independent
 from ..base.array import Array
-from ..base.progress import Progress
+from ..base.progress import Progress, span
 
 # Neighbours within about 6 degrees of one line leave the gradient across it undetermined.
 _THINNEST = 0.05
 MAX_FOR_PAIRS = 40
-_ELEMENTS_AT_ONCE = 2000
+_ELEMENTS_AT_ONCE, _MOST_DENSE = 2000, 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,8 @@ class Stencils:
         if covariance is None:
             return result
         sizes, count = np.diff(self.pointers), covariance.count
+        if isinstance(covariance, Independent):
+            return self._of_independent(covariance.values, progress)
         small = np.flatnonzero((sizes <= MAX_FOR_PAIRS) & (self.reasons == ""))
         parts = np.array_split(small, len(small) // _ELEMENTS_AT_ONCE + 1)
         entries = [pairs_within(self.pointers, part) for part in parts]
@@ -57,6 +59,9 @@ class Stencils:
             terms = blocks[np.searchsorted(distinct, key)][:, :, None, :, None] * outer[:, None, :, None, :]
             result[part] = np.add.reduceat(terms.reshape(-1, 4, 4), np.cumsum(sizes[part] ** 2) - sizes[part] ** 2)
         large = np.flatnonzero((sizes > MAX_FOR_PAIRS) & (self.reasons == ""))
+        if count < min(2 * len(large), _MOST_DENSE):
+            result[large] = self._of_dense(covariance, large, progress)
+            return result
         for part in np.array_split(large, len(large) // 16 + 1) if len(large) else ():
             progress(1.0)
             rows = np.zeros((count, 3, len(part), 2, 2))
@@ -65,6 +70,29 @@ class Stencils:
                 rows[self.members[own], 0, column, 0] = rows[self.members[own], 1, column, 1] = self.weights[own]
             product = covariance.times(rows.reshape(count, 3, -1)).reshape(-1, len(part), 4)
             result[part] = rows.reshape(-1, len(part), 4).transpose(1, 2, 0) @ product.transpose(1, 0, 2)
+        return result
+
+    def _of_independent(self, blocks: Array, progress: Progress) -> Array:
+        owners, result = self.owners, np.empty((len(self.reasons), 4, 4))
+        for row, column in np.ndindex(4, 4):
+            progress(row / 4)
+            (one, along), (other, across) = divmod(row, 2), divmod(column, 2)
+            terms = blocks[:, one, other][self.members] * self.weights[:, along] * self.weights[:, across]
+            result[:, row, column] = np.bincount(owners, terms, len(result))
+        return np.where((self.reasons == "")[:, None, None], result, np.nan)
+
+    def _of_dense(self, covariance: Covariance, elements: Array, progress: Progress) -> Array:
+        """With more elements than points, the whole matrix costs less than a product for each."""
+        count = covariance.count
+        dense = covariance.among(np.repeat(np.arange(count), 2), np.tile([0, 1], count), span(progress, 0, 0.5))
+        result = np.empty((len(elements), 4, 4))
+        for number, element in enumerate(elements):
+            if not number % 100:
+                progress(0.5 + 0.5 * number / len(elements))
+            own = slice(self.pointers[element], self.pointers[element + 1])
+            slots, rows = (2 * self.members[own, None] + [0, 1]).ravel(), np.zeros((own.stop - own.start, 2, 2, 2))
+            rows[:, 0, 0] = rows[:, 1, 1] = self.weights[own]
+            result[number] = rows.reshape(-1, 4).T @ dense[slots[:, None], slots] @ rows.reshape(-1, 4)
         return result
 
 

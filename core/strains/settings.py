@@ -9,8 +9,9 @@ import numpy as np
 
 from ..algebra.statistics import ALPHA, check_probability
 from ..base.errors import DataError, check_choice
+from ..model.points import Points
 
-MODES = ("points", "triangles")
+MODES = ("points", "triangles", "grid")
 NEIGHBOUR_RULES = ("delaunay", "sights", "nearest", "radius")
 
 
@@ -18,6 +19,9 @@ NEIGHBOUR_RULES = ("delaunay", "sights", "nearest", "radius")
 class StrainSettings:
     """`links` are directed (from, to) ids and overrule `neighbours`. `blocks` pairs names with Shapely
     polygons in metres. Points closer than `min_distance` count as co-located; NaN finds it from their spacing.
+
+    The mode `grid` has cells of `spacing` metres, which NaN chooses, or else the `places` that are given.
+    A greater `weight` smooths more.
     """
 
     mode: str = "points"
@@ -29,6 +33,9 @@ class StrainSettings:
     min_distance: float = np.nan
     min_angle: float = np.radians(10)
     alpha: float = ALPHA
+    spacing: float = np.nan
+    weight: float = 24.0
+    places: Points | None = None
 
     def __post_init__(self) -> None:
         check_choice("MODE", self.mode, MODES)
@@ -38,3 +45,7 @@ class StrainSettings:
             raise DataError("NEIGHBOURS is 'radius', so RADIUS must be a positive length")
         if self.neighbours == "nearest" and self.nearest < 2:
             raise DataError("NEAREST must be at least 2")
+        if self.spacing <= 0 or not 6 <= self.weight <= 200:
+            raise DataError("GRID_SPACING must be a positive length, and GRID_WEIGHT between 6 and 200")
+        if self.places is not None and self.mode != "grid":
+            raise DataError("PLACES needs MODE=grid, which gives the strain anywhere among the points")

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 from scipy import spatial
-from shapely.geometry import LineString, Point
+from shapely.geometry import LineString
 from shapely.prepared import prep
 
 from ..base.array import Array
 from ..base.errors import DataError, listing
 from ..base.notes import Notes, remark, warn
 from ..model.displacements import Displacements
+from .areas import IN_SEVERAL, OUTSIDE, block_of_points
 from .settings import StrainSettings
 
 _CO_LOCATED_SHARE = 0.02
@@ -59,13 +60,10 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
     block = np.zeros(len(ids), dtype=np.int64)
     areas = tuple(prep(polygon) for _, polygon in settings.blocks)
     notes: Notes = ()
-    for k in np.flatnonzero(reasons == "") if areas else ():
-        place = Point(positions[k])
-        inside = [number for number, area in enumerate(areas) if area.covers(place)]
-        if len(inside) == 1:
-            block[k] = inside[0]
-        else:
-            reasons[k] = "in more than one block" if inside else "outside the blocks"
+    if areas:
+        block = block_of_points(positions, [polygon for _, polygon in settings.blocks])
+        reasons[(reasons == "") & (block == IN_SEVERAL)] = "in more than one block"
+        reasons[(reasons == "") & (block == OUTSIDE)] = "outside the blocks"
     if areas and not (reasons == "").any():
         raise DataError("BLOCKS: no point lies in exactly one polygon; check that both layers have the right CRS")
     if (reasons == "in more than one block").any():
@@ -82,8 +80,8 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
     if np.isnan(least):
         least = (
             0.0
-            if settings.links is not None and settings.mode == "points"
-            else _typical_side(positions[usable]) * _CO_LOCATED_SHARE
+            if settings.mode == "grid" or (settings.links is not None and settings.mode == "points")
+            else typical_side(positions[usable]) * _CO_LOCATED_SHARE
         )
     for kept, dropped in _close_pairs(field, usable, max(least, 1e-6)):
         if block[kept] == block[dropped] and not reasons[kept] and not reasons[dropped]:
@@ -113,6 +111,6 @@ def _close_pairs(field: Displacements, usable: Array, distance: float) -> Array:
     return usable[order][ranks[np.lexsort(ranks.T[::-1])]]
 
 
-def _typical_side(positions: Array) -> float:
+def typical_side(positions: Array) -> float:
     corners = positions[triangulate(positions)]
     return float(np.median(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2))) if len(corners) else 0.0

@@ -11,9 +11,10 @@ from ...core.model.ids import with_matched_ids
 from ...core.writers.layers.analysis import analysis_layers
 from ...core.writers.report.analysis import analysis_report, analysis_verdict
 from ..inputs import survey
-from ..inputs.blocks import blocks_in, gather_blocks
+from ..inputs.blocks import blocks_in
 from ..inputs.job_tables import points_of
-from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading, straining
+from ..inputs.structure import gather_structure, structure_in
+from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading, straining, structure
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -42,6 +43,7 @@ class Analyse(Algorithm):
             reading.observations_parameter("EPOCH_1", tr("Earlier epoch")),
             reading.observations_parameter("EPOCH_2", tr("Later epoch")),
             reading.angle_unit_parameter(),
+            *structure.structure_parameters(),
             *comparing.comparison_parameters(),
             *diagnosing.diagnosis_parameters(DiagnosisSettings.mode),
             *p.advanced(
@@ -67,11 +69,12 @@ class Analyse(Algorithm):
             *p.package(),
             p.report(),
             *common.stability_results(),
+            *structure.pair_results(),
             *diagnosing.causes_result(),
         ]
 
     def gather(self, run: Run) -> None:
-        gather_blocks(run)
+        gather_structure(run)
 
     def compute(self, run: Run) -> None:
         kinds = {survey.holds_coordinates(run, name) for name in ("EPOCH_1", "EPOCH_2")}
@@ -87,6 +90,7 @@ class Analyse(Algorithm):
         for layer in analysis_layers(analysis, exaggeration).values():
             run.outputs.add_layer("OUTPUT", layer)
         run.name_points(analysis.comparison)
+        run.name_pairs(analysis.structure.pairs)
 
 
 def _of_observations(run: Run) -> Analysis:
@@ -106,6 +110,7 @@ def _of_observations(run: Run) -> Analysis:
         _strain_settings(run, points.crs if points else Crs()),
         run.progress,
         survey.diagnosis_settings(run, second),
+        structure_in(run, points.crs if points else Crs()),
     )
 
 
@@ -115,7 +120,7 @@ def _of_coordinates(run: Run) -> Analysis:
         epochs = [replace(each, name=f"{each.name} (epoch {k})") for k, each in enumerate(epochs, 1)]
     first, second = with_matched_ids(points, epochs) if run.flag("MATCH_IDS") else epochs
     settings = _compare_settings(run), _strain_settings(run, first.points.crs)
-    return analyse_coordinates(points, first, second, *settings, run.progress)
+    return analyse_coordinates(points, first, second, *settings, run.progress, structure_in(run, first.points.crs))
 
 
 def _compare_settings(run: Run) -> CompareSettings:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ...core import compare, load_solution
+from ...core import DataError, compare, load_solution, measure_structure
 from ...core.writers.layers.comparison import comparison_layers
-from ...core.writers.report.comparison import comparison_report
-from ...core.writers.report.movement import comparison_verdict
+from ...core.writers.report.comparison import comparison_report, verdict_with_structure
 from ..inputs import survey
-from ..parameters import common, comparing, diagnosing
+from ..inputs.structure import gather_structure, structure_in
+from ..parameters import common, comparing, diagnosing, structure
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -30,6 +30,7 @@ class Congruence(Algorithm):
         return [
             p.file("SOLUTION_1", tr("Solution of the earlier epoch"), p.NPZ),
             p.file("SOLUTION_2", tr("Solution of the later epoch"), p.NPZ),
+            *structure.structure_parameters(),
             *comparing.comparison_parameters(),
             *p.advanced(comparing.keep_frame_parameter(), comparing.joint_parameter(), common.power_parameter()),
             p.destination("COMPARISON", tr("Comparison"), p.NPZ),
@@ -37,12 +38,19 @@ class Congruence(Algorithm):
             p.sink("OUTPUT_VECTORS", tr("Displacement arrows"), p.LINES),
             p.sink("OUTPUT_ELLIPSES", tr("Confidence ellipses"), p.POLYGONS),
             p.sink("OUTPUT_STEPS", tr("Test steps"), p.ANY_TABLE),
+            p.sink("OUTPUT_PAIRS", tr("Pairs of points"), p.LINES, by_default=False),
             p.report(),
             *common.stability_results(),
+            *structure.pair_results(),
             *diagnosing.causes_result(),
         ]
 
+    def gather(self, run: Run) -> None:
+        gather_structure(run)
+
     def compute(self, run: Run) -> None:
+        if run.outputs.wants("OUTPUT_PAIRS") and not run.has("PAIRS"):
+            raise DataError("OUTPUT_PAIRS needs PAIRS")
         first, second = (run.stored(run.text(f"SOLUTION_{k}"), load_solution) for k in (1, 2))
         comparison = compare(
             first,
@@ -51,11 +59,13 @@ class Congruence(Algorithm):
             run.progress,
         )
         exaggeration = run.number("EXAGGERATION")
+        measured = measure_structure(comparison, (first, second), structure_in(run, first.points.crs))
         run.conclude(
-            comparison_verdict(comparison),
-            comparison.notes,
-            lambda provenance: comparison_report(comparison, provenance, exaggeration),
+            verdict_with_structure(comparison, measured),
+            comparison.notes + measured.notes,
+            lambda provenance: comparison_report(comparison, provenance, exaggeration, measured),
         )
         run.store("COMPARISON", comparison)
-        run.named_layers(comparison_layers(comparison, exaggeration))
+        run.named_layers(comparison_layers(comparison, exaggeration, measured))
         run.name_points(comparison)
+        run.name_pairs(measured.pairs)

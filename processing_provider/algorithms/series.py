@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core import Series as SeriesResult
-from ...core import SeriesSettings, Thresholds, analyse_series
+from ...core import SeriesSettings, Thresholds, analyse_series, with_structure
 from ...core.base.dates import DATE_ORDERS
 from ...core.base.progress import span
 from ...core.base.units import MM
@@ -19,8 +19,9 @@ from ...core.writers.report.series_verdict import series_verdict
 from ..inputs import survey
 from ..inputs.campaign import campaign_of, epoch_observations
 from ..inputs.job_tables import points_columns, points_of
+from ..inputs.structure import gather_structure, structure_in
 from ..jobs.remembering import describe_job, finished_job
-from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading
+from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading, structure
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -55,6 +56,7 @@ class Series(Algorithm):
             reading.angle_unit_parameter(),
             p.number("WARNING_MM", tr("Warning threshold (mm)"), None),
             p.number("ALARM_MM", tr("Alarm threshold (mm)"), None),
+            *structure.structure_parameters(),
             *comparing.comparison_parameters(),
             diagnosing.diagnosis_parameter(SeriesSettings.diagnosis),
             *p.advanced(
@@ -88,6 +90,8 @@ class Series(Algorithm):
                 p.number("ALARM_VERTICAL_MM", tr("Alarm threshold, vertical (mm)"), None),
                 p.number("WARNING_MM_YR", tr("Warning threshold of velocity (mm a year)"), None),
                 p.number("ALARM_MM_YR", tr("Alarm threshold of velocity (mm a year)"), None),
+                structure.heights_parameter(),
+                structure.blocks_parameter(),
                 comparing.keep_frame_parameter(),
                 adjusting.estimate_parameter(),
                 *coordinates.coordinate_parameters(),
@@ -101,6 +105,7 @@ class Series(Algorithm):
 
     def gather(self, run: Run) -> None:
         run.shared["job"] = describe_job(run)
+        gather_structure(run)
 
     def compute(self, run: Run) -> None:
         publish(run, follow(run))
@@ -117,7 +122,7 @@ def series_results() -> list[p.Parameter]:
         WARNING_POINTS=tr("Points past the warning threshold only"),
     )
     count = p.number_results(ALARM_COUNT=tr("Number of alarms"))
-    return [*points, *count, *common.stability_results(), *diagnosing.causes_result()]
+    return [*points, *structure.pair_results(), *count, *common.stability_results(), *diagnosing.causes_result()]
 
 
 def _thresholds(run: Run) -> Thresholds:
@@ -155,10 +160,11 @@ def follow(run: Run) -> SeriesResult:
         adjusting.adjust_settings(run),
         comparing.compare_settings(run, survey.datum_points(run), run.outputs.wants("REPORT")),
         thresholds,
-        span(run.progress, 0.1, 0.9),
+        span(run.progress, 0.1, 0.85),
         following,
     )
-    return result.noted(campaign.notes)
+    wanted, known = structure_in(run, result.roster.points.crs), points.index if points else ()
+    return with_structure(result, wanted, known, span(run.progress, 0.85, 0.9)).noted(campaign.notes)
 
 
 def publish(run: Run, result: SeriesResult) -> None:
@@ -172,7 +178,11 @@ def publish(run: Run, result: SeriesResult) -> None:
         for layer in (*layers.values(), job_layer(finished_job(run, result))):
             run.outputs.add_layer("OUTPUT", layer)
     alarms = result.ids_with(ALARM)
+    pairs = result.structure.pairs
     run.name_points(result)
+    run.name_pairs(pairs)
     run.results.update(
-        ALARM_POINTS=join_ids(alarms), WARNING_POINTS=join_ids(result.ids_with(WARNING)), ALARM_COUNT=len(alarms)
+        ALARM_POINTS=join_ids(alarms),
+        WARNING_POINTS=join_ids(result.ids_with(WARNING)),
+        ALARM_COUNT=len(alarms) + len(pairs.labels_at(2) if pairs else ()),
     )

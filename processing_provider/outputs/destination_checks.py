@@ -50,6 +50,8 @@ def check_destinations(destinations: dict[str, Destination], sinks: dict[str, st
         try:
             if destination.path:
                 _check_format(destination, destination.path, name in sinks, name == "OUTPUT")
+                if name == "OUTPUT_RASTER" and destination.path.suffix.lower() not in (".tif", ".tiff"):
+                    raise DataError(f"it is a GeoTIFF, so {destination.path.name} must end in .tif")
                 _check_not_in_use(destination, destination.path, name in sinks, in_use)
                 _check_replaceable(destination, destination.path, sinks.get(name, ""))
             elif destination.provider:

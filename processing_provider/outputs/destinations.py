@@ -52,11 +52,12 @@ def resolve(definition: Any, value: Any, context: Any) -> Destination | None:
     text = str(value) if isinstance(value, (str, Path)) else ""
     if not text and (is_sink or definition.name() not in _ALWAYS_WRITTEN):
         return None
-    extension = "gpkg" if is_sink else definition.defaultFileExtension()
+    extension = {"sink": "gpkg", "rasterDestination": "tif"}.get(definition.type()) or definition.defaultFileExtension()
     if text in ("", QgsProcessing.TEMPORARY_OUTPUT):
         if is_sink:
             return Destination()
-        return Destination(Path(QgsProcessingUtils.generateTempFilename(f"{definition.name().lower()}.{extension}")))
+        temporary = QgsProcessingUtils.generateTempFilename(f"{definition.name().lower()}.{extension}")
+        return Destination(Path(temporary), project=project, title=title)
     table = ""
     if is_sink and (prefixed := _PROVIDER_PREFIX.fullmatch(text)):
         provider, text = prefixed.groups()

@@ -32,7 +32,7 @@ def layer_files(path: Path, layer: Layer, style: str) -> tuple[dict[Path, bytes]
     try:
         _write(f"{folder}/{path.name}", driver, layer)
         names = [name for name in gdal.ReadDirRecursive(folder) or () if not name.endswith("/")]
-        files = {path.parent / name: _content(f"{folder}/{name}") for name in names}
+        files = {path.parent / name: content_of(f"{folder}/{name}") for name in names}
         count, written = (len(layer), []) if driver in TABLE_DRIVERS else _read_back(f"{folder}/{path.name}")
     finally:
         gdal.RmdirRecursive(folder)
@@ -57,6 +57,13 @@ def layer_files(path: Path, layer: Layer, style: str) -> tuple[dict[Path, bytes]
         for name, short in renamed.items():
             for quote in ("&quot;", '"'):
                 style = style.replace(f"{quote}{name}{quote}", f"{quote}{short}{quote}")
+    files, kept = with_style(files, path, style)
+    return files, notes + kept
+
+
+def with_style(files: dict[Path, bytes], path: Path, style: str) -> tuple[dict[Path, bytes], Notes]:
+    """A style of the user's own is kept under another name."""
+    notes: Notes = ()
     style_file = path.with_suffix(".qml")
     if style_file.is_file() and not is_our_style(earlier := style_file.read_bytes()):
         spare = next(file for file in (path.with_suffix(f".{k}.qml") for k in range(1, 10_000)) if not file.exists())
@@ -81,7 +88,7 @@ def _write(name: str, driver: str, layer: Layer) -> None:
         del writer  # which closes the file
 
 
-def _content(name: str) -> bytes:
+def content_of(name: str) -> bytes:
     size, file = gdal.VSIStatL(name).size, gdal.VSIFOpenL(name, "rb")
     try:
         return bytes(gdal.VSIFReadL(1, size, file)) if size else b""

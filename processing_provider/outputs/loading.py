@@ -16,6 +16,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ...core.writers.layers.layer import Layer
 from ..crs import WHOLE_CRS, qgis_crs
 
+_HINTS = QgsProcessingUtils.LayerHint
 _RANK = "netdeform/rank"
 # The custom property that holds the name which a layer was given here.
 TITLE = "netdeform/title"
@@ -55,14 +56,20 @@ class Loader:
             local = QgsVectorLayer(place, layer.title, "ogr")
             local.setCrs(qgis_crs(layer.crs))
             place = context.temporaryLayerStore().addMapLayer(local).id()
-        details = QgsProcessingContext.LayerDetails(
-            title or layer.title, project, output, QgsProcessingUtils.LayerHint.Vector
-        )
+        details = QgsProcessingContext.LayerDetails(title or layer.title, project, output, _HINTS.Vector)
+        self._load(place, details, style, layer.visible or output != "OUTPUT")
+
+    def add_raster(self, path: str, output: str, project: Any, title: str) -> None:
+        """Its style lies beside it."""
+        if project:
+            self._load(path, QgsProcessingContext.LayerDetails(title, project, output, _HINTS.Raster), "", True)
+
+    def _load(self, place: str, details: Any, style: str, visible: bool) -> None:
         details.forceName = True
-        context.addLayerToLoadOnCompletion(place, details)
+        self.context.addLayerToLoadOnCompletion(place, details)
         self._count += 1
-        _waiting.append(_Arranger(self, project, style, self._count, layer.visible or output != "OUTPUT"))
-        context.layerToLoadOnCompletionDetails(place).setPostProcessor(_waiting[-1])
+        _waiting.append(_Arranger(self, details.project, style, self._count, visible))
+        self.context.layerToLoadOnCompletionDetails(place).setPostProcessor(_waiting[-1])
         del _waiting[:-MAX_WAITING]
 
     def group(self, project: Any) -> Any:
@@ -80,7 +87,8 @@ class _Arranger(QgsProcessingLayerPostProcessorInterface):
         self._loader, self._project, self._style, self._rank, self._visible = loader, project, style, rank, visible
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        apply_style(layer, self._style)
+        if self._style:
+            apply_style(layer, self._style)
         layer.setCustomProperty(TITLE, layer.name())
         old = self._project.layerTreeRoot().findLayer(layer.id())
         if old is not None:

@@ -16,6 +16,7 @@ from ...core.base.errors import DataError, listing
 from ...core.base.notes import Note
 from ...core.base.progress import Progress
 from ...core.writers.layers.layer import Layer
+from ...core.writers.layers.raster import Raster
 from ..crs import qgis_crs
 from ..styles.qml import style_of
 from .containers import check_container
@@ -27,7 +28,8 @@ from .geopackage_plan import Entry
 from .layer_files import layer_files
 from .loading import Loader
 from .postgis import PostgisWriter, with_geometry_column
-from .refreshing import layers_on, refresh
+from .rasters import raster_files
+from .refreshing import layers_on, refresh, refresh_rasters
 from .staging import Staging
 
 
@@ -59,6 +61,7 @@ class Outputs:
         self._destinations = {name: destination for name, destination in found.items() if destination}
         self._sinks = {d.name(): d.metadata()["layer"] for d in definitions if d.type() == "sink"}
         self._files: dict[str, bytes] = {}
+        self._rasters: dict[str, Raster] = {}
         self._layers: list[_Pending] = []
         # What is written but not yet final: each place, and the step that makes it so.
         self._commits: list[tuple[str, Callable[[], None]]] = []
@@ -74,6 +77,10 @@ class Outputs:
 
     def add_file(self, name: str, content: bytes) -> None:
         self._files[name] = content
+
+    def add_raster(self, name: str, raster: Raster) -> None:
+        if self.wants(name):
+            self._rasters[name] = raster
 
     def add_layer(self, name: str, layer: Layer) -> None:
         """Several layers may be added for a GeoPackage output."""
@@ -101,7 +108,7 @@ class Outputs:
                 landed += staging.undo()
                 outcome = f"Only these were written: {listing(landed)}" if landed else "Earlier files are unchanged"
                 raise DataError(f"{fault}. {outcome}") from fault
-        results = {name: str(self._destinations[name].path) for name in self._files}
+        results = {name: str(self._destinations[name].path) for name in (*self._files, *self._rasters)}
         for pending in self._layers:
             results[pending.name] = pending.place if pending.name in self._sinks else str(pending.destination.path)
         return results
@@ -123,12 +130,22 @@ class Outputs:
             if pending.name not in self._sinks:
                 project = context.project() if load_package else None
             loader.add(pending.place, pending.layer, pending.style, pending.name, project, pending.destination.title)
+        for name, raster in self._rasters.items():
+            destination = self._destinations[name]
+            if destination.path and not refresh_rasters(context.project(), destination.path):
+                title = destination.title if destination.title not in ("", name) else f"{raster.title} ({raster.unit})"
+                loader.add_raster(str(destination.path), name, destination.project, title)
 
     def _stage_files(self, staging: Staging, progress: Progress) -> None:
         for name, content in self._files.items():
             if path := self._destinations[name].path:
                 with _writing(path):
                     staging.write(path, content)
+        for name, raster in self._rasters.items():
+            if path := self._destinations[name].path:
+                with _writing(path):
+                    for file, content in raster_files(path, raster).items():
+                        staging.write(file, content)
         for pending in self._layers:
             if (path := pending.destination.path) and not pending.destination.is_package:
                 progress(1.0)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProviderRegistry, QgsVectorLayer
+from qgis.core import QgsProviderRegistry, QgsRasterLayer, QgsVectorLayer
 
 from ...core.writers.layers.layer import Layer
 from ..crs import qgis_crs
@@ -40,6 +40,17 @@ def refresh(loaded: Any, layer: Layer, style: str) -> None:
     loaded.setSubsetString(subset)
     apply_style(loaded, style)
     loaded.triggerRepaint()
+
+
+def refresh_rasters(project: Any, path: Path) -> bool:
+    """Whether the project has any that read this file."""
+    layers = project.mapLayers().values() if project else ()
+    found = [each for each in layers if isinstance(each, QgsRasterLayer) and same_file(Path(each.source()), path)]
+    for layer in found:
+        layer.dataProvider().reloadData()
+        layer.setDataSource(layer.source(), layer.name(), "gdal", layer.dataProvider().ProviderOptions(), True)
+        layer.triggerRepaint()
+    return bool(found)
 
 
 def _first_table(layer: Any) -> str:

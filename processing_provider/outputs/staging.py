@@ -19,7 +19,7 @@ _OUR_NAMES = re.compile(re.escape(_PREFIX) + r"\w+(\.lock)?")
 # A lock whose process is gone is stale at once. This is for one that another computer took.
 _STALE_LOCK_MS = 24 * 3600 * 1000
 # What belongs to an earlier file of the same name, and would misdescribe the new one.
-_STALE = {".shp": (".prj", ".qpj", ".qix", ".cpg", ".sbn", ".sbx")}
+_STALE = {".shp": (".prj", ".qpj", ".qix", ".cpg", ".sbn", ".sbx"), ".tif": (".tif.aux.xml", ".tif.ovr")}
 
 
 def _lock_of(folder: Path) -> QLockFile:

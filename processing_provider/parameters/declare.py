@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
 
@@ -107,6 +108,10 @@ def sink(name: str, label: str, kind: Any, by_default: bool = True, layer: str =
 
 def destination(name: str, label: str, kinds: str, by_default: bool = True) -> Parameter:
     return QgsProcessingParameterFileDestination(name, label, kinds, optional=True, createByDefault=by_default)
+
+
+def raster(name: str, label: str, by_default: bool = True) -> Parameter:
+    return QgsProcessingParameterRasterDestination(name, label, optional=True, createByDefault=by_default)
 
 
 def report() -> Parameter:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 
+from ...core.model.points import Points
 from ...core.strains.settings import MODES, NEIGHBOUR_RULES, StrainSettings
 from ..translation import tr
 from . import declare as p
+from . import reading, structure
 from .values import Values
 
 
 def mode_parameter() -> p.Parameter:
-    return p.choice("MODE", tr("Strain at points or in triangles"), MODES, StrainSettings.mode)
+    return p.choice("MODE", tr("Strain at points, in triangles or on a grid"), MODES, StrainSettings.mode)
 
 
 def strain_parameters() -> list[p.Parameter]:
@@ -23,14 +25,20 @@ def strain_parameters() -> list[p.Parameter]:
             tr("Columns from and to. A link counts only for its 'from' point."),
             optional=True,
         ),
-        p.table(
-            "BLOCKS",
-            tr("Blocks"),
-            tr("Polygons that limit the area. Nothing is fitted across their edges."),
-            optional=True,
-            kind=p.POLYGONS,
-        ),
+        structure.blocks_parameter(),
+        structure.heights_parameter(),
         *p.advanced(
+            structure.spacing_parameter(),
+            p.number(
+                "GRID_WEIGHT",
+                tr("Smoothing of the grid"),
+                StrainSettings.weight,
+                tr(
+                    "About twice the number of points that each place draws on. Less shows more detail, and more noise."
+                ),
+                least=6,
+                most=200,
+            ),
             p.count("NEAREST", tr("Number of nearest neighbours"), StrainSettings.nearest),
             p.number("RADIUS", tr("Radius of the neighbourhood (m)"), None),
             p.number(
@@ -49,7 +57,26 @@ def strain_parameters() -> list[p.Parameter]:
     ]
 
 
-def strain_settings(values: Values, links: tuple[tuple[str, str], ...] | None, blocks: tuple) -> StrainSettings:
+def displacement_parameters() -> list[p.Parameter]:
+    return [
+        p.file("COMPARISON", tr("Comparison"), p.NPZ, optional=True),
+        p.table("DISPLACEMENTS", tr("… or displacements or velocities"), optional=True),
+    ]
+
+
+def displacement_reading_parameters() -> list[p.Parameter]:
+    return [
+        reading.picks_parameter("DISPLACEMENT_COLUMNS", tr("Columns of the displacements"), "d_east=dE, d_north=5."),
+        p.table("POINTS", tr("Positions, if the displacements have none"), optional=True),
+        p.text(
+            "EPOCH", tr("Epoch"), tr("For a table of several, such as the layer of a series. Empty means the last.")
+        ),
+    ]
+
+
+def strain_settings(
+    values: Values, links: tuple[tuple[str, str], ...] | None, blocks: tuple, places: Points | None = None
+) -> StrainSettings:
     return StrainSettings(
         mode=values.word("MODE"),
         neighbours=values.word("NEIGHBOURS"),
@@ -60,4 +87,7 @@ def strain_settings(values: Values, links: tuple[tuple[str, str], ...] | None, b
         min_distance=values.number("MIN_DISTANCE"),
         min_angle=math.radians(values.number("MIN_ANGLE")),
         alpha=values.number("ALPHA"),
+        spacing=values.number("GRID_SPACING"),
+        weight=values.number("GRID_WEIGHT"),
+        places=places,
     )

@@ -15,6 +15,7 @@ from ...core.model.fields import REAL
 from ...core.writers.layers import palette
 from ...core.writers.layers.layer import Layer, times
 from ...core.writers.layers.palette import Mark
+from ...core.writers.layers.shapes import LINE
 from . import symbols
 
 Rules = Iterator[tuple[str, str, Any]]  # label, filter, symbol
@@ -56,6 +57,7 @@ _TIP_FIELDS = (
         "major_mm",
         "minor_mm",
     ),
+    *("chainage_m", "d_along_mm", "d_across_mm", "d_length_mm", "tilt_mm_m", "motion"),
     *("e1_ppm", "e2_ppm", "shear_ppm", "dilatation_ppm", "rotation_ppm", "p_value", "confirmed", "reason"),
 )
 
@@ -150,6 +152,29 @@ def _strain_triangles(layer: Layer) -> Rules:
     yield "Sliver, no strain", '"dilatation_ppm" IS NULL', symbols.area(None, palette.PALE, 0.1)
 
 
+def _strain_grid(layer: Layer) -> Rules:
+    yield from _dilatation_classes(layer, lambda colour: symbols.cell(colour, layer.legend["cell"]))
+
+
+def _pairs(layer: Layer) -> Rules:
+    is_calm = "\"status\" = 'ok'"
+    changed = " OR ".join(f'coalesce("significant_{name}", false)' for name in ("length", "height", "tilt"))
+    changed = f'coalesce("changed", {changed})'
+    yield "No change is confirmed", f"{is_calm} AND NOT {changed}", symbols.line(palette.GREY, 0.4)
+    yield "Changed", f"{is_calm} AND {changed}", symbols.line(palette.PURPLE, 0.7)
+    for status, colour, width in (("warning", palette.ORANGE, 1.1), ("alarm", palette.VERMILION, 1.6)):
+        yield palette.STATUS_MARKS[status].label, f"\"status\" = '{status}'", symbols.line(colour, width)
+
+
+def _motions(layer: Layer) -> Rules:
+    yield "Rigid, or untested", 'coalesce("rigid", true)', symbols.marker(Mark("", "hexagon", palette.GREEN), 4)
+    yield "Deformed", 'NOT "rigid"', symbols.marker(Mark("", "star", palette.PURPLE), 5)
+
+
+def _contours(layer: Layer) -> Rules:
+    yield "Contour", "", symbols.line(palette.INK, 0.25)
+
+
 def _glyphs(layer: Layer) -> Rules:
     small = len(layer) > 400
     for faint in (True, False):
@@ -197,7 +222,15 @@ def _residuals(layer: Layer) -> Rules:
     yield "Bad common point", '"outlier"', _zoomed(symbols.arrow(palette.VERMILION, 0.8, 3), start)
 
 
+def _signed(field: str, decimals: int = 1) -> str:
+    return f"if(\"{field}\" < 0, '−', '+') || format_number(abs(\"{field}\"), {decimals})"
+
+
 _ID = '"id"'
+_PAIR_LABEL = (
+    f"CASE WHEN \"significant_length\" THEN {_signed('d_length_mm')} || ' mm' "
+    f"WHEN \"significant_height\" THEN 'Δh ' || {_signed('d_height_mm')} || ' mm' END"
+)
 # Each style's rules, and its label.
 _STYLES: dict[str, tuple[Callable[[Layer], Rules], str]] = {
     "points": (_points, _ID),
@@ -207,6 +240,10 @@ _STYLES: dict[str, tuple[Callable[[Layer], Rules], str]] = {
     "ellipses": (_ellipses, ""),
     "strain_points": (_strain_points, ""),
     "strain_triangles": (_strain_triangles, ""),
+    "strain_grid": (_strain_grid, ""),
+    "pairs": (_pairs, _PAIR_LABEL),
+    "motions": (_motions, "\"id\" || coalesce(': ' || \"motion\", '')"),
+    "contours": (_contours, '"label"'),
     "glyphs": (_glyphs, ""),
     "rotations": (_rotations, ""),
     "blocks": (_blocks, _ID),
@@ -277,7 +314,7 @@ def _symbols(layer: Layer) -> tuple[Any, Any]:
         clauses = [QgsFeatureRequest.OrderByClause(name) for name in ("moved", "confirmed")]
         renderer.setOrderBy(QgsFeatureRequest.OrderBy(clauses))
         renderer.setOrderByEnabled(True)
-    return renderer, symbols.labels(label) if label else None
+    return renderer, symbols.labels(label, on_lines=layer.shapes.kind == LINE) if label and layer.shapes else None
 
 
 def _map_tip(layer: Layer) -> str:

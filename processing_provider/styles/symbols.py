@@ -8,6 +8,7 @@ from qgis.core import (
     QgsArrowSymbolLayer,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
+    QgsLabeling,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
@@ -35,6 +36,12 @@ def marker(mark: Mark, size: float = 3.0, aside: float = 0.0) -> Any:
             "offset": f"{-aside if angle else aside},0",
         }
     )
+
+
+def cell(colour: str, size: float) -> Any:
+    """A square of so many map units."""
+    look = {"name": "square", "color": colour, "outline_color": colour, "outline_width": "0.1"}
+    return QgsMarkerSymbol.createSimple({**look, "size": str(size), "size_unit": "MapUnit"})
 
 
 def line(colour: str, width: float, dashed: bool = False) -> Any:
@@ -79,7 +86,7 @@ def generated(symbol: Any, expression: str) -> Any:
     return _holding(QgsLineSymbol() if is_line else QgsFillSymbol(), layer)
 
 
-def labels(expression: str, distance: float = 2.0) -> Any:
+def labels(expression: str, distance: float = 2.0, on_lines: bool = False) -> Any:
     text = QgsTextFormat()
     text.setSize(9)
     text.setColor(QColor(INK))
@@ -89,4 +96,7 @@ def labels(expression: str, distance: float = 2.0) -> Any:
     settings = QgsPalLayerSettings()
     settings.fieldName, settings.isExpression, settings.dist = expression, True, distance
     settings.setFormat(text)
+    if on_lines:
+        settings.placement, settings.dist = QgsPalLayerSettings.Line, 0
+        settings.lineSettings().setPlacementFlags(QgsLabeling.LinePlacementFlag.OnLine)
     return QgsVectorLayerSimpleLabeling(settings)

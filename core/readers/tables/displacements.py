@@ -2,81 +2,151 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from ...algebra.covariance import Independent
+from ...base.array import Array
 from ...base.errors import DataError, listing
-from ...base.notes import remark, warn
+from ...base.notes import Notes, caution, remark, warn
 from ...base.units import MM
 from ...model.displacements import Displacements
 from ...model.map_scale import at_ground_scale
 from ...model.points import Points
+from .columns import Columns
+from .degrees import from_degrees, has_degrees, has_plane_positions, in_grid_axes
+from .epochs import one_epoch, split_epochs
 from .points import independent_covariance, point_columns, points_from
 from .table import Table
 from .vocabulary import DISPLACEMENTS
 
+_A_YEAR = re.compile(r"[_/ ](yr|a|year)\W*$", re.IGNORECASE)
+# The sigma of a height that the datum holds.
+_HELD = 1e-6
+
 
 def read_displacements(
-    table: Table, picks: str = "", axes: str = "auto", positions: Points | None = None
+    table: Table,
+    picks: str = "",
+    axes: str = "auto",
+    positions: Points | None = None,
+    north: str = "auto",
+    with_heights: bool = False,
+    epoch: str = "",
 ) -> Displacements:
-    """Read displacements or velocities for `strain`. Velocities count as one year's displacements.
+    """Read displacements or velocities for `strain` and `surface`. Velocities count as one year's displacements.
 
     Args:
-        table: In mm or mm a year, unless a header says otherwise.
+        table: In mm or mm a year, unless a header says otherwise. Its positions may be in columns lon and lat.
         picks: Columns that are not recognised by name, as in `id=Mark, east=3`.
         axes: What columns named x and y mean: `auto`, `x_east`, `x_north` or `x_south`.
         positions: The places, by id, for a table that has none.
+        north: What the components refer to: `true` or `grid`; `auto` takes `true` beside longitudes and latitudes.
+        with_heights: Whether changes of height are read too. They may then be all that there is.
+        epoch: For a table of several, such as the layer of a series; by default its last.
     """
+    table = _one_epoch(table, picks, epoch)
+    if positions is None and has_degrees(table, picks) and not has_plane_positions(table, picks):
+        table = from_degrees(table, picks, table.crs)
     columns = point_columns(table, picks, DISPLACEMENTS)
-    rates = "d_east" not in columns and "v_east" in columns
-    names = ("v_east", "v_north") if rates else ("d_east", "d_north")
-    columns.require(*names)
-    vectors = np.column_stack([*(columns.lengths(name, MM) for name in names), np.zeros(len(columns.rows))])
-    columns.fault(
-        (columns.text(names[0]) == "") != (columns.text(names[1]) == ""),
-        f"only one of {names[0]} and {names[1]} is given",
-    )
+    vectors, rates, notes = _vectors(columns, with_heights)
     points = points_from(columns, axes, has_other_data=True)
-    notes = points.notes
+    notes += points.notes
     if positions is not None:
         found = positions.find(points.ids)
         points = replace(
-            points, coordinates=np.where((found >= 0)[:, None], positions.coordinates[found], np.nan), crs=positions.crs
+            points,
+            coordinates=np.where((found >= 0)[:, None], positions.coordinates[found], np.nan),
+            roles=points.roles if "role" in columns else np.where(found >= 0, positions.roles[found], points.roles),
+            crs=positions.crs,
         )
         notes += positions.notes
     if not points.located.any():
         raise DataError(
             f"{table.name}: the points have no position; {columns.inventory}. Give east and north in a projected CRS, "
-            "or a POINTS table with the same ids"
+            "lon and lat, or a POINTS table with the same ids"
         )
     points = at_ground_scale(replace(points, notes=()))
+    active = np.isfinite(vectors) & points.located[:, None]
     notes += points.notes
-    usable = points.located & np.isfinite(vectors).all(axis=1)
-    if not usable.all():
-        notes += (
-            warn(
-                "points_without_displacement",
-                f"without a position or a displacement, so left out: {listing(points.ids[~usable])}.",
-                source=table.name,
-                points=points.ids[~usable],
-            ),
-        )
-    active = usable[:, None] & np.array([True, True, False])
+    if len(lost := points.ids[~active.any(axis=1)]):
+        text = f"without a position or a displacement, so left out: {listing(lost)}."
+        notes += (warn("points_without_displacement", text, source=table.name, points=lost),)
+    if active.all(axis=1).any() and np.isnan(points.coordinates[active.all(axis=1), 2]).any():
+        text = "some points have no height of their own, and are taken to stand level with the others."
+        notes += (warn("heights_unknown", text, source=table.name),)
     covariance: Independent | None = None
-    if np.isfinite(points.sigmas[usable, :2]).any():
-        covariance = independent_covariance(columns, points.sigmas, active, "fill it in, or leave all sigmas out")
-        notes += (
-            remark("uncorrelated", "A table holds no covariances between points, so they are taken as uncorrelated."),
-        )
-    return Displacements(
-        points,
-        np.where(active, vectors, 0),
-        active,
-        covariance,
-        years=1.0 if rates else np.nan,
-        rates=rates,
-        notes=notes,
-        on_ground=True,
+    if np.isfinite(points.sigmas[active]).any():
+        sigmas = np.maximum(points.sigmas, [0, 0, _HELD])
+        covariance = independent_covariance(columns, sigmas, active, "fill it in, or leave all sigmas out")
+        text = "A table holds no covariances between points, so they are taken as uncorrelated."
+        notes += (remark("uncorrelated", text),)
+    years = 1.0 if rates else np.nan
+    field = Displacements(
+        points, np.where(active, vectors, 0), active, covariance, years=years, rates=rates, notes=notes, on_ground=True
     )
+    return in_grid_axes(field, columns, north)
+
+
+def _one_epoch(table: Table, picks: str, label: str) -> Table:
+    """A column of epochs beside ids that never return only says when each point was read."""
+    if label:
+        return one_epoch(table, label, picks)
+    ids = point_columns(table, picks, DISPLACEMENTS, is_stacked=True).text("id")
+    epochs = split_epochs(table, picks) if len(set(ids)) < len(ids) else {"": table}
+    *others, (label, last) = epochs.items()
+    note = warn(
+        "last_epoch_taken", f"of its epochs the last, {label}, is taken; EPOCH names another.", source=table.name
+    )
+    return replace(last, notes=(*last.notes, note)) if others else last
+
+
+def _vectors(columns: Columns, with_heights: bool) -> tuple[Array, bool, Notes]:
+    """A table that has both displacements and velocities means those that its sigmas belong to."""
+    changes = ("d_east", "d_north", *(("d_height", "settlement") if with_heights else ()))
+    speeds = ("v_east", "v_north", *(("v_height",) if with_heights else ()))
+    sigmas = [columns.label(name) for name in ("sigma_east", "sigma_height", "sigma") if name in columns]
+    rates = any(name in columns for name in speeds) and (
+        not any(name in columns for name in changes) or any(map(_A_YEAR.search, sigmas))
+    )
+    east, north, up = (f"{'v' if rates else 'd'}_{axis}" for axis in ("east", "north", "height"))
+    up = "settlement" if not rates and up not in columns and "settlement" in columns else up
+    if not with_heights or east in columns or north in columns:
+        columns.require(east, north)
+    elif up not in columns:
+        columns.require("d_height")
+    columns.fault((columns.text(east) == "") != (columns.text(north) == ""), f"only one of {east} and {north} is given")
+    heights = columns.lengths(up, MM) if with_heights else np.full(len(columns.rows), np.nan)
+    notes: Notes = ()
+    if up == "settlement" and with_heights:
+        # People write a settlement with either sign, but mostly what they call so is one.
+        is_down = np.nansum(heights) > 0
+        heights, way = -heights if is_down else heights, "downwards" if is_down else "upwards"
+        text = f"'{columns.label(up)}' is taken to count {way}. A column named d_height_mm always counts upwards."
+        notes = (caution("settlement_sign", text, f"the settlements are taken to count {way}"),)
+    return np.column_stack((columns.lengths(east, MM), columns.lengths(north, MM), heights)), rates, notes
+
+
+def read_places(table: Table, axes: str = "auto", onto: Displacements | None = None) -> Points:
+    """Read the places at which strain is wanted. Without ids, they are named by their rows.
+
+    Args:
+        table: With east and north, or lon and lat.
+        axes: What columns named x and y mean.
+        onto: The displacements, in whose CRS they are given unless they are in degrees.
+    """
+    crs = onto.points.crs if onto else table.crs
+    if has_degrees(table, "") and (not has_plane_positions(table, "") or (crs.wkt and not table.crs.wkt)):
+        if not crs.wkt:
+            raise DataError(f"{table.name}: its places are in degrees, but the displacements have no CRS; set CRS")
+        table = from_degrees(table, "", replace(crs, ground=None))
+    if "id" not in Columns(table, {"id": DISPLACEMENTS["id"]}, strict=False) and any(table.header):
+        table = replace(table, header=(*table.header, "id"), columns=(*table.columns, list(map(str, table.rows))))
+    table = replace(table, crs=replace(crs, ground=None))
+    points = points_from(point_columns(table, "role="), axes, has_other_data=True)
+    if not points.located.any():
+        raise DataError(f"{table.name}: the places have no position; give east and north, or lon and lat")
+    plan = crs.ground.to_ground(points.coordinates[:, :2]) if crs.ground else points.coordinates[:, :2]
+    return replace(points, coordinates=np.column_stack((plan, points.coordinates[:, 2])), crs=crs)

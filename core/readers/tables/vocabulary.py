@@ -132,8 +132,15 @@ POINTS = {
     **{f"{level}_{part}": f"{part}_{level}" for level in ("warning", "alarm") for part in ("horizontal", "vertical")},
     **EPOCHS,
 }
+DEGREES = {"lon": "lon longitude long lng", "lat": "lat latitude"}
 DISPLACEMENTS = {
     **POINTS,
+    **DEGREES,
+    "id": POINTS["id"] + " site sta code",
+    "d_height": "d_height dh d_up du dz delta_h height_change u_up",
+    "v_height": "v_height v_up vu vz vh vel_up velocity_up up_velocity",
+    "settlement": "settlement subsidence setzung tassement",
+    **_sigmas("height", _HEIGHT + " u heig d_height dh v_height v_up vu"),
     "d_east": TYPE_WORDS["d_east"] + " u_east",
     "d_north": TYPE_WORDS["d_north"] + " u_north",
     "v_east": "v_east ve vel_east velocity_east east_velocity",
@@ -221,7 +228,13 @@ _KNOWN |= {squeeze(name): name for name in (*GEOCENTRIC_BASELINES, *GEOCENTRIC_C
 _KNOWN = {word: name for word, name in word_table(FOREIGN).items() if len(word) > 2} | _KNOWN
 
 
-_MEANINGS = _KNOWN | word_table(ENDS) | word_table(POINTS) | word_table({"from": "from station", "to": "to target"})
+_MEANINGS = (
+    _KNOWN
+    | word_table(TYPE_WORDS)
+    | word_table(ENDS)
+    | word_table(POINTS)
+    | word_table({"from": "from station", "to": "to target"})
+)
 
 
 def is_column_name(text: str) -> bool:

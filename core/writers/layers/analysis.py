@@ -13,9 +13,9 @@ from .strain import strain_layers
 
 
 def analysis_layers(analysis: Analysis, exaggeration: float = 0.0) -> dict[str, Layer]:
-    layers = comparison_layers(analysis.comparison, exaggeration)
-    steps = layers.pop("steps")
-    layers.update(strain_layers(analysis.strain) if analysis.strain else {})
+    layers = comparison_layers(analysis.comparison, exaggeration, analysis.structure)
+    steps, strains = layers.pop("steps"), strain_layers(analysis.strain) if analysis.strain else {}
+    layers.update({name: layer for name, layer in strains.items() if name not in layers})
     points = [points_layer(adjustment.solution) for adjustment in analysis.epochs]
     for pair in (points, [observations_layer(adjustment) for adjustment in analysis.epochs]):
         for number, layer in enumerate(pair, start=1):

@@ -12,6 +12,8 @@ from ...base.array import Array
 from ...base.units import MM, PPM
 from ...congruence.result import DOUBTFUL, MOVED, UNMOVED, Comparison
 from ...model.crs import Crs
+from ...structures.axis import Chainages
+from ...structures.structure import StructureResult
 from . import shapes
 from .layer import (
     Columns,
@@ -25,6 +27,7 @@ from .layer import (
     vector_columns,
 )
 from .palette import HAS_MOVED, POSSIBLY_MOVED
+from .structure import axis_columns, has_sections, structure_layers
 
 
 def shown_verdicts(columns: Columns) -> Array:
@@ -38,7 +41,7 @@ def in_two_tiers(layer: Layer) -> Layer:
     return replace(layer, columns={**layer.columns, "verdict": shown_verdicts(layer.columns)})
 
 
-def displacements_layer(comparison: Comparison) -> Layer:
+def displacements_layer(comparison: Comparison, chainages: Chainages | None = None) -> Layer:
     field = comparison.displacements
     points, active = field.points, field.active
     columns = {
@@ -61,6 +64,9 @@ def displacements_layer(comparison: Comparison) -> Layer:
             columns[f"moved_{name}"] = np.where(active[:, axis], tests.rejected & ~comparison.stable, np.nan)
     if np.isfinite(field.years):
         columns.update(by_axis("v_{}_mm_yr", field.vectors / field.years, active))
+    vectors, every = np.where(active, field.vectors, np.nan), np.arange(len(points))
+    level, may_move = comparison.tests.level, ~comparison.stable
+    columns.update(axis_columns(chainages, every, vectors, field.blocks, may_move, field.variance, level))
     return Layer(
         "displacements", "Displacements", columns, shapes.points(points.coordinates), points.crs, "displacements"
     )
@@ -122,9 +128,12 @@ def steps_layer(comparison: Comparison) -> Layer:
     return Layer("steps", "Congruence test steps", columns)
 
 
-def comparison_layers(comparison: Comparison, exaggeration: float = 0.0) -> dict[str, Layer]:
-    """displacements, vectors, ellipses and steps; for heights alone the middle two are empty."""
-    field, points = comparison.displacements, displacements_layer(comparison)
+def comparison_layers(
+    comparison: Comparison, exaggeration: float = 0.0, structure: StructureResult | None = None
+) -> dict[str, Layer]:
+    """displacements, vectors, ellipses and steps, of which the middle two may be empty; and any pairs and blocks."""
+    structure = structure or StructureResult()
+    field, points = comparison.displacements, displacements_layer(comparison, structure.chainages)
     vectors = np.where(field.active, field.vectors, np.nan)
     arrows, ellipses = arrows_and_ellipses(
         points.columns,
@@ -137,4 +146,6 @@ def comparison_layers(comparison: Comparison, exaggeration: float = 0.0) -> dict
         points.crs,
     )
     points = replace(points, legend={"verdicts": set(shown_verdicts(points.columns))})
-    return {layer.name: layer for layer in (points, arrows, ellipses, steps_layer(comparison))}
+    ellipses = replace(ellipses, visible=not has_sections(structure.chainages, field.points.coordinates[:, 2]))
+    own = structure_layers(structure, field.points.coordinates, points.crs)
+    return {layer.name: layer for layer in (points, arrows, ellipses, *own, steps_layer(comparison))}

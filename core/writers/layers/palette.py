@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED
@@ -11,6 +12,7 @@ INK, GREY, PALE, WHITE = "#1f2933", "#6b7280", "#c7ccd4", "#ffffff"
 # Extension is not red, which would be mistaken for a displacement arrow.
 EXTENSION, COMPRESSION = INK, BLUE
 DIVERGING = ("#4393c3", "#92c5de", "#d1e5f0", "#f7f7f7", "#fddbc7", "#f4a582", "#d6604d")
+SIGMA_COLOURS = ("#f7fcf5", "#d3eecd", "#98d594", "#4bb062", "#157f3b")
 # The classes' inner bounds, as shares of the colour scale's limit.
 CLASS_BOUNDS = (-1, -0.5, -0.1, 0.1, 0.5, 1)
 
@@ -52,5 +54,9 @@ ROLE_MARKS = {
 
 
 def class_labels(limit: float) -> list[str]:
-    bounds = [f"{share * limit:g}".replace("-", "−") for share in CLASS_BOUNDS]
+    return bound_labels([share * limit for share in CLASS_BOUNDS])
+
+
+def bound_labels(values: Iterable[float]) -> list[str]:
+    bounds = [f"{value:g}".replace("-", "−") for value in values]
     return [f"below {bounds[0]}", *(f"{low} to {high}" for low, high in zip(bounds, bounds[1:])), f"above {bounds[-1]}"]

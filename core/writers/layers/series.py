@@ -18,6 +18,7 @@ from . import shapes
 from .causes import series_causes_layer
 from .comparison import arrows_and_ellipses, shown_verdicts
 from .layer import Columns, Layer, by_axis, position_columns, sigma_columns, statistic_columns, vector_columns
+from .structure import axis_columns, structure_layers
 
 # Past so many rows, arrows and ellipses are drawn for only some of the epochs.
 MAX_DRAWN = 50_000
@@ -38,6 +39,23 @@ def _shown_until(result: Series, epochs: Array) -> Array:
     return ends
 
 
+def series_axis_columns(result: Series, cells: tuple[Array, ...]) -> Columns:
+    total, (epoch, point) = result.total, cells
+    if result.structure.chainages is None:
+        return {}
+    may_move = result.moved[cells] | ~result.stability.stable[point]
+    found = total.vectors[cells], total.blocks[cells]
+    return axis_columns(result.structure.chainages, point, *found, may_move, result.variance, total.levels[epoch])
+
+
+def _epoch_columns(result: Series) -> Columns:
+    return {
+        "epoch": texts(one.label for one in result.epochs),
+        "date": _moments(one.date for one in result.epochs),
+        "date_end": _shown_until(result, np.arange(len(result.epochs))),
+    }
+
+
 def _history(result: Series) -> Layer:
     """A row for each point in each epoch that observes it."""
     roster, total, recent = result.roster, result.total, result.recent
@@ -47,9 +65,7 @@ def _history(result: Series) -> Layer:
     columns = {
         "id": points.ids[point],
         "role": points.roles[point],
-        "epoch": texts(one.label for one in result.epochs)[epoch],
-        "date": _moments(one.date for one in result.epochs)[epoch],
-        "date_end": _shown_until(result, np.arange(len(result.epochs)))[epoch],
+        **{name: column[epoch] for name, column in _epoch_columns(result).items()},
         "latest": is_latest,
         "verdict": result.verdicts[cells],
         "status": result.statuses[cells],
@@ -68,6 +84,7 @@ def _history(result: Series) -> Layer:
         "moved_previous": recent.rejected[cells],
         "spike": result.histories.spikes[cells],
         "awaiting": is_latest & (result.awaiting | result.newly_passed)[point],
+        **series_axis_columns(result, cells),
     }
     legend = {"verdicts": set(shown_verdicts(columns))}
     places = shapes.points(result.positions[point])
@@ -98,6 +115,12 @@ def _velocity_columns(result: Series, velocity: Movement) -> Columns:
         f"threshold_date{suffix}": _moments(result.date_at(getattr(own, name, np.inf)) for own in forecasts)
         for suffix, name in (("", "likeliest"), ("_earliest", "earliest"), ("_latest", "latest"))
     }
+    along_axis = {}
+    if result.structure.chainages and active[:, 0].any():
+        turned, blocks = result.structure.chainages.turned(velocity.vectors, velocity.blocks)
+        sigmas = np.where(np.isnan(turned), np.nan, diagonal_sigmas(blocks))
+        for k, name in enumerate(("along", "across")):
+            along_axis.update({f"v_{name}_mm_yr": turned[:, k] / MM, f"sigma_{name}_mm_yr": sigmas[:, k] / MM})
     return {
         **by_axis("v_{}_mm_yr", velocity.vectors, active),
         **by_axis("sigma_{}_mm_yr", diagonal_sigmas(velocity.blocks), active),
@@ -109,6 +132,7 @@ def _velocity_columns(result: Series, velocity: Movement) -> Columns:
         "jump_date": _moments(result.epochs[k].date if k >= 0 else None for k in outlook.jumps),
         "threshold": texts(own and own.threshold for own in forecasts),
         **dates,
+        **along_axis,
     }
 
 
@@ -134,6 +158,7 @@ def _summary(result: Series) -> Layer:
         "missing": roster.last < roster.end,
         "model": result.outlook.models,
         **(_velocity_columns(result, result.velocity) if result.velocity else {}),
+        **series_axis_columns(result, latest),
     }
     legend = {"verdicts": set(shown_verdicts(columns))}
     places = shapes.points(result.positions)
@@ -168,7 +193,7 @@ def _arrows(result: Series, history: Layer, exaggeration: float) -> tuple[Layer,
 
 
 def series_layers(result: Series, exaggeration: float = 0.0) -> dict[str, Layer]:
-    """series, vectors and ellipses by epoch; velocities by point; alarms, the rows past a threshold; and causes."""
+    """series, vectors and ellipses by epoch; velocities by point; alarms, the rows past a threshold; and the rest."""
     history = _history(result)
     arrows, ellipses = _arrows(result, history, exaggeration)
     passed = history.take(np.flatnonzero(history.columns["status"] != OK))
@@ -176,5 +201,7 @@ def series_layers(result: Series, exaggeration: float = 0.0) -> dict[str, Layer]
     # A map takes seconds to sift so many rows, and the velocities show the same points at once.
     is_long = len(history) > MAX_DRAWN
     history, summary = replace(history, visible=not is_long), replace(_summary(result), visible=is_long)
-    layers = (history, arrows, replace(ellipses, visible=False), summary, alarms, series_causes_layer(result))
+    by_epoch = _epoch_columns(result) if result.structure.pairs or result.structure.blocks else {}
+    own = structure_layers(result.structure, result.positions, history.crs, by_epoch)
+    layers = (history, arrows, replace(ellipses, visible=False), summary, *own, alarms, series_causes_layer(result))
     return {layer.name: layer for layer in layers}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +19,14 @@ _ELLIPSE_VERTICES = 48
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """`vertices` is (features, vertices, 2) in metres. A feature with a NaN has no geometry."""
+    """`vertices` is (features, vertices, 2) in metres. A feature with a NaN has no geometry.
+
+    Lines that are `is_padded` differ in their count, and repeat their last vertex to fill the array.
+    """
 
     kind: str
     vertices: Array
+    is_padded: bool = False
 
     @property
     def present(self) -> Array:
@@ -29,6 +34,8 @@ class Shapes:
 
     def encode(self, crs: Crs, prefix: bytes = b"") -> list[bytes | None]:
         """Well-known binary in the CRS's own numbers, built in bulk: an object a shape costs more than adjusting."""
+        if self.is_padded:
+            return [Shapes(self.kind, line[None]).encode(crs, prefix)[0] for line in map(unpadded, self.vertices)]
         count = self.vertices.shape[1]
         head = (
             prefix
@@ -51,6 +58,16 @@ def points(places: Array) -> Shapes:
 
 def lines(start: Array, end: Array) -> Shapes:
     return Shapes(LINE, np.stack((start[:, :2], end[:, :2]), axis=1))
+
+
+def polylines(each: Sequence[Array]) -> Shapes:
+    most = max(map(len, each), default=2)
+    padded = [np.pad(line[:, :2], ((0, most - len(line)), (0, 0)), "edge") for line in each]
+    return Shapes(LINE, np.array(padded).reshape(len(each), most, 2), is_padded=True)
+
+
+def unpadded(line: Array) -> Array:
+    return line[: np.flatnonzero((line != line[-1]).any(axis=1)).max(initial=0) + 2]
 
 
 def polygons(corners: Array) -> Shapes:

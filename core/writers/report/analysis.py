@@ -7,15 +7,14 @@ from dataclasses import replace
 from ...analysis import Analysis
 from .adjustment import adjustment_summary
 from .causes import cause_sentences, causes_section, otherwise_section, otherwise_sentences
-from .comparison import comparison_figures, comparison_tables, epochs_subtitle
-from .movement import comparison_verdict
+from .comparison import comparison_figures, comparison_tables, epochs_subtitle, verdict_with_structure
 from .page import Page, Provenance
 from .strain import strain_sections, strain_verdict
 from .verdict import Verdict
 
 
 def analysis_verdict(analysis: Analysis) -> Verdict:
-    verdict = comparison_verdict(analysis.comparison)
+    verdict = verdict_with_structure(analysis.comparison, analysis.structure)
     strain = (str(strain_verdict(analysis.strain)),) if analysis.strain else ()
     facts = (*cause_sentences(analysis.notes), *otherwise_sentences(analysis), *verdict.facts)
     return replace(verdict, sentences=verdict.sentences + strain, facts=facts)
@@ -32,10 +31,10 @@ def analysis_report(analysis: Analysis, provenance: Provenance | None = None, ex
     page = Page(
         "Deformation analysis", epochs_subtitle(analysis.comparison), analysis_verdict(analysis), analysis.notes
     )
-    comparison_figures(page, analysis.comparison, exaggeration)
+    comparison_figures(page, analysis.comparison, exaggeration, analysis.structure)
     causes_section(page, analysis.causes, analysis.units)
     otherwise_section(page, analysis)
-    comparison_tables(page, analysis.comparison)
+    comparison_tables(page, analysis.comparison, analysis.structure)
     if analysis.strain:
         page.heading("Strain")
         strain_sections(page, analysis.strain)

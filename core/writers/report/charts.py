@@ -171,12 +171,8 @@ def inverse_velocity_chart(
     return chart.markup()
 
 
-def time_legend(axes: Array, limits: Array, has_bad_readings: bool) -> str:
-    entries = [
-        svg.mark_entry(Mark(name, _SHAPES[k], COLOURS[k]))
-        for k, name in enumerate(("east", "north", "height"))
-        if axes[k]
-    ]
+def time_legend(names: Sequence[str], axes: Array, limits: Array, has_bad_readings: bool) -> str:
+    entries = [svg.mark_entry(Mark(name, _SHAPES[k], COLOURS[k])) for k, name in enumerate(names) if axes[k]]
     entries += [svg.mark_entry(_BAD_READING)] if has_bad_readings else []
     lines = zip(("warning threshold", "alarm threshold"), (ORANGE, INK), np.isfinite(limits).any(axis=0))
     return svg.legend(

@@ -10,23 +10,41 @@ from ...base.errors import counted, listing
 from ...base.units import MM, PPM
 from ...congruence.methods import METHODS
 from ...congruence.result import MOVED, RELATIVE_MOVED, Comparison
+from ...structures.structure import StructureResult
 from ..layers.comparison import comparison_layers, displacements_layer, in_two_tiers, shown_verdicts, steps_layer
 from ..layers.layer import Layer, times
 from ..layers.palette import GREY, INK, ORANGE, POSSIBLY_MOVED, STATUS_MARKS, VERDICT_MARKS, VERMILION, Mark
+from ..layers.structure import has_sections
 from . import svg
 from .charts import height_chart
 from .map import Map
 from .movement import comparison_verdict
 from .page import Page, Provenance, chance, percent
+from .sections import AxisDrawings
+from .structure import axis_table, structure_tables
+from .structure_verdict import with_structure_verdict
+from .verdict import Verdict
 
 _RISES = {"up": Mark("Rose", "up", INK), "down": Mark("Sank", "down", INK)}
 DISPLACEMENT_FIELDS = ("d_east_mm", "d_north_mm", "d_height_mm", "length_mm")
 
 
 def displacement_figures(
-    page: Page, points: Layer, arrows: Layer, ellipses: Layer, sights: Array, variance: Variance, alpha: float
+    page: Page,
+    points: Layer,
+    arrows: Layer,
+    ellipses: Layer,
+    sights: Array,
+    variance: Variance,
+    alpha: float,
+    along: AxisDrawings | None = None,
 ) -> None:
-    """The map and, where heights are compared, their chart."""
+    """The map; and any cross-sections and long profile, or else a chart of the heights."""
+    with_ellipses = along is None or not has_sections(along.chainages, along.heights)
+    if along:
+        along.cross_sections(page)
+        along.long_profile(page)
+        page.heading("Map")
     columns, verdicts = points.columns, shown_verdicts(points.columns)
     if points.shapes and points.shapes.present.sum() > 1:
         places = points.shapes.vertices[:, 0]
@@ -35,7 +53,7 @@ def displacement_figures(
         caption = "The points and their verdicts."
         if arrows.shapes and len(arrows):
             factor, tiers = arrows.legend["exaggeration"], shown_verdicts(arrows.columns)
-            if ellipses.shapes:
+            if ellipses.shapes and with_ellipses:
                 drawing.areas(ellipses.shapes.vertices, GREY)
                 drawing.entries.append(svg.area_entry(f"{percent(1 - alpha)} confidence ellipse", "none", GREY))
             colours = np.select(
@@ -43,11 +61,10 @@ def displacement_figures(
             )
             for colour in (GREY, ORANGE, VERMILION):
                 drawing.arrows(arrows.shapes.vertices[colours == colour], colour)
-            drawing.add_scale(factor * MM, "mm", "on arrows and ellipses")
-            caption = (
-                f"Horizontal displacements, drawn {times(factor)}. "
-                "A point that lies outside the ellipse at its arrow's tip moved horizontally."
-            )
+            drawing.add_scale(factor * MM, "mm", "on arrows and ellipses" if with_ellipses else "on arrows")
+            caption = f"Horizontal displacements, drawn {times(factor)}."
+            if with_ellipses:
+                caption += " A point that lies outside the ellipse at its arrow's tip moved horizontally."
         if "status" in columns:
             drawing.points(places, columns["status"], STATUS_MARKS, size=2)
         drawing.points(places, verdicts, VERDICT_MARKS)
@@ -61,25 +78,29 @@ def displacement_figures(
             )
         drawing.labels(places, columns["id"], columns["moved"])
         page.figure(drawing.markup("Map of the displacements"), caption)
-    if np.isfinite(columns.get("d_height_mm", np.nan)).any():
+    if np.isfinite(columns.get("d_height_mm", np.nan)).any() and not (along and along.shows_all):
         rows = np.flatnonzero(np.isfinite(columns["d_height_mm"]))
         margins = columns["sigma_height_mm"][rows] * np.sqrt(critical_f(alpha, 1, variance.dof))
         chart = height_chart(columns["id"][rows], columns["d_height_mm"][rows], margins, verdicts[rows])
         page.figure(chart, f"Later minus earlier height, with {percent(1 - alpha)} confidence intervals.")
 
 
-def comparison_figures(page: Page, comparison: Comparison, exaggeration: float) -> None:
-    layers, field, settings = comparison_layers(comparison, exaggeration), comparison.displacements, comparison.settings
-    points = layers["displacements"]
-    displacement_figures(
-        page, points, layers["vectors"], layers["ellipses"], field.sights, field.variance, settings.alpha
-    )
+def comparison_figures(page: Page, comparison: Comparison, exaggeration: float, structure: StructureResult) -> None:
+    layers, field = comparison_layers(comparison, exaggeration, structure), comparison.displacements
+    points, testing, along = layers["displacements"], (field.variance, comparison.settings.alpha), None
+    if structure.chainages:
+        vectors = np.where(field.active, field.vectors, np.nan)
+        along = AxisDrawings(
+            structure.chainages, points, field.points.coordinates[:, 2], vectors, field.blocks, *testing
+        )
+    displacement_figures(page, points, layers["vectors"], layers["ellipses"], field.sights, *testing, along)
     page.warnings()
+    structure_tables(page, layers)
 
 
-def comparison_tables(page: Page, comparison: Comparison) -> None:
+def comparison_tables(page: Page, comparison: Comparison, structure: StructureResult) -> None:
     field, settings = comparison.displacements, comparison.settings
-    points = in_two_tiers(displacements_layer(comparison))
+    points = in_two_tiers(displacements_layer(comparison, structure.chainages))
     page.heading("Displacements" + (", relative only" if field.relative else ""))
     corrected = (
         f", corrected ({settings.correction}) to {comparison.tests.level:.2g}" if settings.correction != "none" else ""
@@ -112,6 +133,7 @@ def comparison_tables(page: Page, comparison: Comparison) -> None:
             "moved_vertical",
         )
         page.layer(points, fields, comparison.moved, rank)
+    axis_table(page, points)
     for note in comparison.notes:
         if note.code == "joint_would_show_more":
             page.paragraph(note.text)
@@ -186,10 +208,20 @@ def epochs_subtitle(comparison: Comparison) -> str:
     return " → ".join(epoch.name + (f" ({epoch.date})" if epoch.date else "") for epoch in comparison.epochs)
 
 
-def comparison_report(comparison: Comparison, provenance: Provenance | None = None, exaggeration: float = 0.0) -> str:
-    page = Page(
-        "Congruence of two epochs", epochs_subtitle(comparison), comparison_verdict(comparison), comparison.notes
-    )
-    comparison_figures(page, comparison, exaggeration)
-    comparison_tables(page, comparison)
+def verdict_with_structure(comparison: Comparison, structure: StructureResult) -> Verdict:
+    columns = displacements_layer(comparison, structure.chainages).columns if structure.chainages else {}
+    return with_structure_verdict(comparison_verdict(comparison), structure, columns)
+
+
+def comparison_report(
+    comparison: Comparison,
+    provenance: Provenance | None = None,
+    exaggeration: float = 0.0,
+    structure: StructureResult | None = None,
+) -> str:
+    structure = structure or StructureResult()
+    verdict, notes = verdict_with_structure(comparison, structure), comparison.notes + structure.notes
+    page = Page("Congruence of two epochs", epochs_subtitle(comparison), verdict, notes)
+    comparison_figures(page, comparison, exaggeration, structure)
+    comparison_tables(page, comparison, structure)
     return page.html(provenance)

@@ -8,8 +8,10 @@ import numpy as np
 
 from ...base.array import Array
 from ...base.units import round_step
+from ...model.grid import Grid
 from ..layers.layer import Layer
-from ..layers.palette import INK, PALE, Mark
+from ..layers.palette import INK, PALE, Mark, bound_labels
+from ..layers.shapes import unpadded
 from . import svg
 
 WIDTH, _TALLEST, _MARGIN, _FOOT = 820, 600, 46, 40
@@ -65,20 +67,33 @@ class Map:
         self.parts.append(svg.path(data, stroke, fill, min(0.9, self.radius / 4), opacity))
 
     def arrows(self, vertices: Array, colour: str, opacity: float = 1.0, inward: bool = False) -> None:
-        """A head at each line's end, pointing out along it or back in."""
-        start, end = np.moveaxis(self.pixels(vertices) @ [1, 1j], 1, 0)
-        length = np.abs(end - start)
-        back = (start - end) / np.maximum(length, 1e-9) * np.minimum(length * 0.6, 2 * self.radius + 1)
-        tip, base = (end + back, end) if inward else (end, end + back)
-        heads = np.stack((tip, base + 0.38j * back, base - 0.38j * back), axis=1)
-        shafts = np.stack((start, end + back * 0.8), axis=1)
-        shaft, head = (
-            svg.polylines(np.stack((z.real, z.imag), axis=-1)[length > 0.5], z is heads) for z in (shafts, heads)
+        size = self.radius
+        self.parts.append(svg.arrows(self.pixels(vertices), colour, size / 2.6, 2 * size + 1, opacity, inward))
+
+    def cells(self, grid: Grid, values: Array, bounds: Array, colours: Sequence[str]) -> None:
+        """A raster in the classes that the `bounds` part. Cells of one class in a row are drawn as one."""
+        classes = np.pad(
+            np.where(np.isnan(values), -1, np.searchsorted(bounds, values)), ((0, 0), (1, 1)), constant_values=-2
         )
-        self.parts += [
-            svg.path(shaft, colour, width=self.radius / 2.6, opacity=opacity),
-            svg.path(head, fill=colour, opacity=opacity),
-        ]
+        row, edge = np.nonzero(np.diff(classes, axis=1))
+        kinds = classes[row, edge + 1][:-1]
+        columns, rows = np.column_stack((edge[:-1], edge[1:], edge[1:], edge[:-1])), row[:-1, None] + [0, 0, 1, 1]
+        corners = np.stack((grid.west + columns * grid.spacing, grid.north - rows * grid.spacing), axis=2)
+        for number, (colour, label) in enumerate(zip(colours, bound_labels(bounds))):
+            data = svg.polylines(self.pixels(corners[kinds == number]), closed=True)
+            self.parts.append(svg.path(data, colour, colour, 0.5))
+            self.entries += [svg.area_entry(label, colour, PALE)] if data else []
+
+    def line_labels(self, vertices: Array, words: Array) -> None:
+        """One on each line that is long enough, where it covers no other."""
+        placed, texts = np.full((1, 2), np.inf), []
+        for line, word in zip(map(unpadded, self.pixels(vertices)), words):
+            places = line[(np.array([0.5, 0.3, 0.7, 0.15, 0.85]) * len(line)).astype(int)]
+            free = [place for place in places if (np.abs(placed - place) > (34, 15)).any(axis=1).all()]
+            if free and np.ptp(line, axis=0).max() > 25:
+                placed = np.vstack((placed, free[0]))
+                texts.append(svg.text(free[0][0], free[0][1] + 4, word, "middle", ' font-weight="600"'))
+        self.parts.append(f'<g class="halo">{"".join(texts)}</g>')
 
     def points(
         self, places: Array, kinds: Array, looks: dict[str, Mark], offset: float = 0.0, size: float = 1.0
@@ -120,10 +135,7 @@ class Map:
         ]
         for length, size, unit, what in self._bars:
             label = f"{length / 1000:g} km" if unit == "m" and length >= 1000 else f"{length:g} {unit} {what}"
-            frame += [
-                svg.path(f"M{x},{foot + 14:.0f}v6h{length * size:.1f}v-6", INK, width=1.5),
-                svg.text(x + length * size + 6, foot + 22, label),
-            ]
+            frame.append(svg.scale_bar(x, foot + 14, length * size, label))
             x += length * size + 7.2 * len(label) + 40
         north, centre = np.array([0, 1.0]) @ self._turn, np.array([WIDTH - 38, 40])
         across = north[::-1] * [1, -1]

@@ -20,8 +20,10 @@ from ..layers.layer import Layer
 from ..layers.series import series_layers
 from .comparison import DISPLACEMENT_FIELDS, displacement_figures
 from .page import MAX_ROWS, Page, Provenance, number, percent
-from .series_charts import inverse_velocity_charts, time_charts, urgency_order
+from .sections import AxisDrawings
+from .series_charts import inverse_velocity_charts, structure_charts, time_charts, urgency_order
 from .series_verdict import series_verdict, time_unit
+from .structure import axis_table, structure_tables
 
 MAX_EPOCH_ROWS, MAX_CAUSE_ROWS = 120, 40
 
@@ -179,10 +181,14 @@ def series_report(
     points, arrows, ellipses = (
         layers[name].take(np.flatnonzero(layers[name].columns["latest"])) for name in ("series", "vectors", "ellipses")
     )
-    displacement_figures(
-        page, points, arrows, ellipses, np.zeros((0, 2), dtype=int), result.variance, result.settings.alpha
-    )
+    testing, along = (result.variance, result.settings.alpha), None
+    if chainages := result.structure.chainages:
+        state = result.total.vectors[result.latest], result.total.blocks[result.latest]
+        along = AxisDrawings(chainages, layers["velocities"], result.positions[:, 2], *state, *testing)
+    displacement_figures(page, points, arrows, ellipses, np.zeros((0, 2), dtype=int), *testing, along)
     page.warnings()
+    structure_tables(page, layers)
+    structure_charts(page, result)
     summary = _readable(layers["velocities"], result).take(urgency_order(result))
     if result.velocity:
         _accelerating(page, result, summary)
@@ -190,6 +196,7 @@ def series_report(
         _changes(page, result, points)
     time_charts(page, result)
     _states(page, result, summary)
+    axis_table(page, points)
     if result.velocity:
         _trajectories(page, summary)
     _causes(page, layers["causes"])

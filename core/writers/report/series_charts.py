@@ -13,12 +13,15 @@ from ...campaigns.thresholds import ALARM, OK
 from ...campaigns.trajectories.forecast import paths
 from ...campaigns.trajectories.shapes import ACCELERATING, STILL
 from ...campaigns.trajectories.trajectory import Trajectory
+from ...model.points import AXIS_NAMES
+from ...structures.pairs import TILT
 from ..layers.comparison import shown_verdicts
 from .charts import inverse_velocity_chart, time_chart, time_legend
 from .page import Page, percent
 from .series_verdict import FORECAST_CAUTION
 
 MAX_CHARTS, MAX_INVERSE_CHARTS = 24, 8
+MAX_PAIR_CHARTS = 12
 # A speed is plotted over the shortest time in which the point moved by so many sigmas.
 _CLEAR_STEP = 4.0
 
@@ -42,8 +45,12 @@ def urgency_order(result: Series) -> Array:
 def time_charts(page: Page, result: Series) -> None:
     ids, alpha = result.roster.points.ids, result.settings.alpha
     shown, limits = urgency_order(result)[:MAX_CHARTS], result.thresholds.limits(ids) / MM
-    values = result.total.vectors[:, shown] / MM
-    margins = diagonal_sigmas(result.total.blocks[:, shown]) / MM * np.sqrt(critical_f(alpha, 1, result.variance.dof))
+    values, blocks, names = result.total.vectors[:, shown] / MM, result.total.blocks[:, shown], AXIS_NAMES
+    chainages = result.structure.chainages
+    if chainages and chainages.is_given:
+        turned, own = chainages.turned(values.reshape(-1, 3), blocks.reshape(-1, 3, 3), np.tile(shown, len(values)))
+        values, blocks, names = turned.reshape(values.shape), own.reshape(blocks.shape), ("along", "across", "height")
+    margins = diagonal_sigmas(blocks) / MM * np.sqrt(critical_f(alpha, 1, result.variance.dof))
     page.heading("Time series")
     cut = f" The {len(shown)} most notable of {len(ids):,} points are shown." if len(shown) < len(ids) else ""
     page.paragraph(
@@ -52,7 +59,7 @@ def time_charts(page: Page, result: Series) -> None:
         small=True,
     )
     spikes = result.histories.spikes
-    page.parts.append(time_legend(result.roster.active.any(axis=0), limits, bool(spikes[:, shown].any())))
+    page.parts.append(time_legend(names, result.roster.active.any(axis=0), limits, bool(spikes[:, shown].any())))
     verdicts = shown_verdicts({"verdict": result.verdicts[result.latest], "confirmed": result.has_moved})
     models = ["" if model == STILL else f", {model}" for model in result.outlook.models]
     ticks = _ticks(result, result.times[0], result.times[-1])
@@ -68,6 +75,41 @@ def time_charts(page: Page, result: Series) -> None:
         )
         for k, p in enumerate(shown)
     )
+
+
+def structure_charts(page: Page, result: Series) -> None:
+    """The pairs and the blocks through time, those nearest to an alarm first."""
+    size = np.sqrt(critical_f(result.settings.alpha, 1, result.variance.dof))
+    ticks, figures = _ticks(result, result.times[0], result.times[-1]), []
+
+    def add(title: str, values: Array, sigmas: Array, limits: Array) -> None:
+        if np.isfinite(values).any():
+            shown, margins = np.full((2, len(values), 3), np.nan)
+            shown[:, 0], margins[:, 0] = values / MM, size * sigmas / MM
+            is_bad = np.zeros(len(values), dtype=bool)
+            figures.append(time_chart(title, result.times, ticks, shown, margins, is_bad, limits / MM))
+
+    if pairs := result.structure.pairs:
+        state = pairs.levels[pairs.latest] + 0.5 * pairs.confirmed + 0.25 * np.isfinite(pairs.limits).any(axis=2)
+        # The tilt of a flat pair repeats its height, unless it has a threshold.
+        is_repeat = np.isnan(pairs.azimuths).all(axis=0) & np.isnan(pairs.limits[:, TILT]).all(axis=1)
+        state[is_repeat, TILT] = -1
+        state[~np.isfinite(pairs.values).any(axis=0)] = -1
+        best = np.argsort(-state, axis=None, kind="stable")[: min(MAX_PAIR_CHARTS, (state >= 0).sum())]
+        for k, quantity in zip(*np.unravel_index(best, state.shape)):
+            title = f"{pairs.labels[k]}: {('length (mm)', 'height difference (mm)', 'tilt (mm/m)')[quantity]}"
+            add(title, pairs.values[:, k, quantity], pairs.sigmas[:, k, quantity], pairs.limits[k, quantity])
+    for k, block in enumerate(result.structure.latest_blocks[: MAX_PAIR_CHARTS // 2]):
+        for way in ("east", "north"):
+            found = np.full((len(result.epochs), 2), np.nan)
+            found[result.baseline.start] = 0
+            for epoch, blocks in result.structure.blocks:
+                found[epoch] = blocks[k].get(f"tilt_{way}")
+            add(f"{block.name}: tilt to the {way} (mm/m)", found[:, 0], found[:, 1], np.full(2, np.nan))
+    if figures:
+        page.heading("Pairs and blocks through time", 3)
+        page.paragraph("With confidence bands. Dashed lines are the warning and the alarm threshold.", small=True)
+        page.figures(figures)
 
 
 def _speeds_between_readings(trajectory: Trajectory) -> tuple[Array, Array]:

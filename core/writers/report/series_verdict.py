@@ -13,8 +13,9 @@ from ...base.units import DAYS_A_YEAR, MM
 from ...campaigns.result import Series
 from ...campaigns.thresholds import ALARM, WARNING
 from ...campaigns.trajectories.shapes import ACCELERATING
-from ..layers.series import reasons_passed
+from ..layers.series import reasons_passed, series_axis_columns
 from .movement import possibly_moved_sentence, tiered_headline
+from .structure_verdict import with_structure_verdict
 from .verdict import Verdict
 
 FORECAST_CAUTION = (
@@ -29,7 +30,15 @@ def series_verdict(result: Series) -> Verdict:
     is_relative = result.stability.relative[result.roster.end]
     is_alert = result.moved_ids or result.confirmed_ids or is_passed.any() or is_relative or result.awaiting.any()
     sentences = (*_moved_sentences(result), *_acceleration_sentences(result), *_still_sentences(result))
-    return Verdict(_headline(result), sentences, bool(is_alert), _urgent(result), tuple(_threshold_sentences(result)))
+    verdict = Verdict(
+        _headline(result), sentences, bool(is_alert), _urgent(result), tuple(_threshold_sentences(result))
+    )
+    latest = {
+        "id": result.roster.points.ids,
+        "confirmed": result.has_moved,
+        **series_axis_columns(result, result.latest),
+    }
+    return with_structure_verdict(verdict, result.structure, latest)
 
 
 def _urgent(result: Series) -> str:

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...base.notes import Notes
 from ...base.units import ARCSECOND, PPM
+from ...model.displacements import Displacements
 from ...strains.field import StrainField, datum_dependence
+from ...structures.blocks import BlockMotion
 from ..layers.layer import Layer
 from ..layers.palette import CLASS_BOUNDS, COMPRESSION, DIVERGING, EXTENSION, GREY, INK, PALE, Mark, class_labels
+from ..layers.raster import strain_raster
 from ..layers.strain import strain_layers
+from ..layers.structure import motions_layer
 from . import svg
 from .map import Map
 from .page import Page, Provenance
+from .structure import blocks_table
+from .structure_verdict import block_news, block_sentences
 from .verdict import Verdict
 
 _FAINT = 0.3
@@ -34,16 +42,15 @@ _FIELDS = (
 def strain_verdict(field: StrainField) -> Verdict:
     elements, years = field.elements, field.displacements.years
     valid, values = elements.reasons == "", elements.tensors.values
-    what = f"{valid.sum()} {field.settings.mode}"
+    kind = field.settings.mode if not field.smooth else "cells" if field.smooth.grid else "places"
+    what = f"{'in' if kind in ('triangles', 'cells') else 'at'} {{}}{valid.sum():,} {kind}"
     if not valid.any():
         return Verdict("No strain could be computed.", alert=True)
     tested, significant = field.displacements.covariance is not None, field.significant
-    headline = f"Strain was computed {'at' if field.triangles is None else 'in'} {what}, but cannot be tested."
+    headline = f"Strain was computed {what.format('')}, but cannot be tested."
     if tested:
-        headline = (
-            f"Strain is significant {'at' if field.triangles is None else 'in'} "
-            f"{significant.sum() or 'none'} of {what}."
-        )
+        count = f"{significant.sum():,}" if significant.any() else "none"
+        headline = f"Strain is significant {what.format(f'{count} of ')}."
     sentences = []
     shown = significant if tested else valid
     for name, key, sign in (("extension", "e1", 1), ("compression", "e2", -1)):
@@ -57,8 +64,16 @@ def strain_verdict(field: StrainField) -> Verdict:
                 if np.isfinite(years)
                 else ""
             )
-            sentences.append(f"The largest {name} is {size}{rate}, at {elements.ids[sizes.argmax()]}.")
+            sentences.append(f"The largest {name} is {size}{rate}, {_where(field, int(sizes.argmax()))}.")
     return Verdict(headline, (" ".join(sentences),) if sentences else (), alert=bool(significant.any()))
+
+
+def _where(field: StrainField, element: int) -> str:
+    if not (field.smooth and field.smooth.grid):
+        return f"at {field.elements.ids[element]}"
+    points = field.displacements.points
+    distances = np.linalg.norm(points.coordinates[:, :2] - field.elements.centres[element], axis=1)
+    return f"near {points.ids[np.nanargmin(distances)]}"
 
 
 def _strain_map(page: Page, field: StrainField, layers: dict[str, Layer]) -> None:
@@ -73,6 +88,12 @@ def _strain_map(page: Page, field: StrainField, layers: dict[str, Layer]) -> Non
             drawing.areas(main.shapes.vertices[classes == number], PALE, colour)
             drawing.entries.append(svg.area_entry(label, colour, PALE))
         caption = f"Dilatation in {unit}; slivers are blank. {caption}"
+    if field.smooth and field.smooth.grid:
+        raster = strain_raster(main, field.smooth.grid, field.smooth.cells)
+        drawing.cells(
+            raster.grid, next(iter(raster.bands.values())), np.multiply(CLASS_BOUNDS, raster.limit), DIVERGING
+        )
+        caption = f"Dilatation in {unit}, blank where no points support it. {caption}"
     if glyphs.shapes and len(glyphs):
         crowded = len(glyphs) > 2 * MAX_GLYPHS
         vertices, faint = glyphs.shapes.vertices, glyphs.columns["significant"] == 0
@@ -91,7 +112,7 @@ def _strain_map(page: Page, field: StrainField, layers: dict[str, Layer]) -> Non
             )
         drawing.add_scale(glyphs.legend["scale"], unit, "on each arm")
     if len(points) <= MAX_GLYPHS:
-        lacking = field.elements.reasons != "" if field.triangles is None else np.zeros(len(points), dtype=bool)
+        lacking = field.elements.reasons != "" if field.settings.mode == "points" else np.zeros(len(points), dtype=bool)
         drawing.radius *= 0.6
         looks = {
             "with": Mark("Point", "circle", INK),
@@ -115,7 +136,9 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
             turn += " a year"
         facts.append(("Mean rotation", f"{turn}, counter-clockwise"))
     page.facts(facts)
-    page.heading(f"Strain {'at points' if field.triangles is None else 'in triangles'}", 3)
+    page.heading(
+        {"points": "Strain at points", "triangles": "Strain in triangles"}.get(field.settings.mode, "The field"), 3
+    )
     missing = Counter(reason.split(" with ")[0].split(":")[0] for reason in field.elements.reasons if reason)
     page.paragraph(
         "Extension is positive; 1 ppm is 1 mm per km. "
@@ -137,14 +160,40 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
             ("id", "block", *fields, *rates, "p_value"),
             field.significant[valid],
             (size * (1 + 1e6 * field.significant))[valid],
-            100,
+            20 if field.smooth and field.smooth.grid else 100,
         )
     if len(layers["blocks"]):
         page.heading("One homogeneous strain for each block", 3)
         page.layer(layers["blocks"], ("id", "points", *fields[:-1], "fit_p_value", "homogeneous", "reason"))
 
 
-def strain_report(field: StrainField, provenance: Provenance | None = None, glyph_scale: float = 0.0) -> str:
-    page = Page("Strain", field.displacements.points.source, strain_verdict(field), field.notes)
-    strain_sections(page, field, glyph_scale, warnings=True)
+def verdict_with_blocks(field: StrainField | None, blocks: Sequence[BlockMotion]) -> Verdict:
+    """Heights alone give blocks, but no field."""
+    calm = (
+        "No block shifted, tilted or deformed for sure."
+        if any(block.chances for block in blocks)
+        else "No block could be tested."
+    )
+    verdict, news = strain_verdict(field) if field else Verdict(calm), "; ".join(block_news(blocks))
+    headline = (
+        f"{news[:1].upper()}{news[1:]}. {verdict.headline if field else ''}".strip() if news else verdict.headline
+    )
+    return Verdict(headline, (*block_sentences(blocks), *verdict.sentences), verdict.alert or bool(news))
+
+
+def strain_report(
+    displacements: Displacements,
+    field: StrainField | None,
+    blocks: Sequence[BlockMotion],
+    notes: Notes,
+    provenance: Provenance | None = None,
+    glyph_scale: float = 0.0,
+) -> str:
+    page = Page("Strain", displacements.points.source, verdict_with_blocks(field, blocks), notes)
+    if blocks:
+        blocks_table(page, motions_layer([(0, blocks)], displacements.points.crs))
+    if field:
+        strain_sections(page, field, glyph_scale, warnings=True)
+    else:
+        page.warnings()
     return page.html(provenance)

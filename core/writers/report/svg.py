@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 
 from ...base.array import Array
-from ..layers.palette import WHITE, Mark
+from ..layers.palette import INK, WHITE, Mark
 
 _OUTLINES = {
     "circle": "m-{r},0a{r},{r} 0 1,0 {d},0a{r},{r} 0 1,0 -{d},0z",
@@ -54,6 +54,22 @@ def marks(places: Array, mark: Mark, radius: float = 4.0) -> str:
     if not mark.filled:
         return path(data, mark.colour, WHITE if radius < 6 else "none", radius / 3.5)
     return path(data, WHITE if radius > 2.5 else "none", mark.colour, 0.8)
+
+
+def arrows(lines: Array, colour: str, width: float, head: float, opacity: float = 1.0, inward: bool = False) -> str:
+    """A head at the end of each of the (lines, 2, 2), pointing out along it or back in."""
+    start, end = np.moveaxis(lines @ [1, 1j], 1, 0)
+    length = np.abs(end - start)
+    back = (start - end) / np.maximum(length, 1e-9) * np.minimum(length * 0.6, head)
+    tip, base = (end + back, end) if inward else (end, end + back)
+    heads = np.stack((tip, base + 0.38j * back, base - 0.38j * back), axis=1)
+    shafts = np.stack((start, end + back * 0.8), axis=1)
+    shaft, point = (polylines(np.stack((z.real, z.imag), axis=-1)[length > 0.5], z is heads) for z in (shafts, heads))
+    return path(shaft, colour, width=width, opacity=opacity) + path(point, fill=colour, opacity=opacity)
+
+
+def scale_bar(x: float, y: float, length: float, label: str) -> str:
+    return path(f"M{x:.0f},{y:.0f}v6h{length:.1f}v-6", INK, width=1.5) + text(x + length + 6, y + 8, label)
 
 
 def legend(entries: Iterable[tuple[str, str]]) -> str:
