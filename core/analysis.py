@@ -148,7 +148,7 @@ def analyse(
     strains, strain_notes = _strain_of(comparison, straining, span(progress, 0.85, 1))
     notes = (*cause_notes(causes, second.units), *doubts_after(causes, comparison), *comparison.notes, *strain_notes)
     solutions = one.solution, two.solution
-    measured = measure_structure(comparison, solutions, structure or Structure(), points.index if points else ())
+    measured = measure_structure(comparison, solutions, structure or Structure(), points)
     notes = merged(notes + measured.notes + _lesser_notes(points, solutions))
     adjustments = _in_stable_datum(one, two, comparison)
     return Analysis(adjustments, comparison, strains, notes, tuple(causes), otherwise, is_corrected, measured)
@@ -179,7 +179,7 @@ def analyse_coordinates(
     comparison = compare(one, two, comparing, span(progress, 0, 0.8))
     strains, strain_notes = _strain_of(comparison, straining, span(progress, 0.8, 1))
     notes = (*comparison.notes, *strain_notes, *(points.notes if points else ()), *_lesser_notes(points, (one, two)))
-    measured = measure_structure(comparison, (one, two), structure or Structure(), points.index if points else ())
+    measured = measure_structure(comparison, (one, two), structure or Structure(), points)
     return Analysis((), comparison, strains, merged(notes + measured.notes), structure=measured)
 
 

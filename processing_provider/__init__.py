@@ -4,3 +4,4 @@ from pathlib import Path
 
 ICON = str(Path(__file__).with_name("icon.svg"))
 NAME = "Network Deformation"
+MANUAL = Path(__file__).resolve().parent.parent / "docs"

@@ -15,13 +15,14 @@ from osgeo import gdal, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProviderRegistry
 
 from ..core.base.errors import DataError
-from ..core.model.crs import Crs
+from ..core.model.crs import EAST_NORTH, Crs
 from ..core.model.earth import describe_crs, same_plane
 from ..core.readers.tables.table import Table
 from .gdal_errors import gdal_exceptions
 
 # The custom property in which a layer in memory keeps its whole CRS.
 WHOLE_CRS = "netdeform/crs"
+NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,19 @@ def _wkt(crs: Any) -> str:
 def is_known(crs: Any) -> bool:
     """A GeoPackage stores 'no CRS' as one of two placeholders."""
     return crs is not None and crs.isValid() and "undefined" not in _wkt(crs)[:60].lower()
+
+
+def is_local(crs: Any) -> bool:
+    return not is_known(crs)
+
+
+def local_crs() -> Any:
+    """Metres that are nowhere on the earth: a GeoPackage's placeholder for no CRS."""
+    return QgsCoordinateReferenceSystem.fromWkt(NO_CRS)
+
+
+def north_is_up(crs: Any) -> bool:
+    return is_local(crs) or describe_crs(_wkt(crs), "").axes == EAST_NORTH
 
 
 def spatial_reference(wkt: str) -> Any:

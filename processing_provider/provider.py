@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, Callable
+
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -12,6 +14,7 @@ from .algorithms.adjustgama import AdjustGama
 from .algorithms.analyse import Analyse
 from .algorithms.congruence import Congruence
 from .algorithms.design import Design
+from .algorithms.export import Export
 from .algorithms.importcoordinates import ImportCoordinates
 from .algorithms.importfield import ImportField, ImportGsi
 from .algorithms.importgama import ImportGama
@@ -26,6 +29,7 @@ ALGORITHMS = (
     Analyse,
     Series,
     Update,
+    Export,
     Adjust,
     STransform,
     Congruence,
@@ -42,6 +46,9 @@ ALGORITHMS = (
 
 
 class Provider(QgsProcessingProvider):
+    # The plugin sets this in the desktop: from an algorithm and a parent, it makes the dialog.
+    make_dialog: Callable[[Any, Any], Any] | None = None
+
     def id(self) -> str:
         return "netdeform"
 

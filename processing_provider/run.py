@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import Qgis, QgsVectorLayer
 
+from ..core.base import limits
 from ..core.base.notes import Note, merged, remark, status_of
 from ..core.campaigns.result import Series
 from ..core.congruence.result import Comparison
 from ..core.diagnosis.wording import causes_named
 from ..core.model.points import join_ids
 from ..core.storage.files import to_bytes
+from ..core.storage.summaries import Summary, TitleBlock, logo_url
 from ..core.structures.pairs import PairChanges
+from ..core.writers.layers.job import summary_layer
 from ..core.writers.layers.layer import Layer
 from ..core.writers.report.page import Provenance
 from ..core.writers.report.verdict import Verdict
+from .inputs.command import repeating_command
 from .inputs.inputs import Inputs
-from .inputs.sources import file_of, files_behind
+from .inputs.sources import file_of, files_behind, plain_file
 from .outputs.destination_checks import EDITED, INPUT, InUse
 from .outputs.publishing import Outputs
 
@@ -30,7 +35,9 @@ class Run(Inputs):
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
         super().__init__(algorithm, parameters, context, feedback)
         self.results: dict[str, Any] = {}
+        self._shown = Verdict("")
         self.outputs = Outputs(algorithm, parameters, context, self._in_use())
+        self.title_block()  # so that a bad logo is refused before the work
 
     def _in_use(self) -> list[InUse]:
         """The inputs, and the project's layers that have unsaved edits."""
@@ -52,7 +59,7 @@ class Run(Inputs):
     ) -> None:
         """Log the notes and the verdict, and write the report if it is wanted."""
         notes = merged(notes)
-        verdict = verdict.qualified(notes)
+        self._shown = verdict = verdict.qualified(notes)
         self.log([*notes, remark("verdict", str(verdict))])
         self.results.update(
             VERDICT=str(verdict),
@@ -63,6 +70,17 @@ class Run(Inputs):
             self.results["CAUSES"] = ",".join(causes_named(notes))
         if report and self.outputs.wants("REPORT"):
             self.outputs.add_file("REPORT", report(self._provenance()).encode(errors="replace"))
+
+    def title_block(self) -> TitleBlock:
+        path = plain_file(self.text("LOGO")) if self.has("LOGO") else None
+        logo = logo_url(limits.read_bytes(path), path.name) if path else ""
+        return TitleBlock(self.text("PROJECT_NAME"), self.text("CLIENT"), self.text("AUTHOR"), logo)
+
+    def summary(self, own: Summary, table: str = "summary") -> Layer:
+        """The table that keeps the verdict, once that is concluded."""
+        shown, status = self._shown, self.results["STATUS"]
+        own = replace(own, headline=shown.headline, sentences=shown.sentences, is_alert=shown.alert, status=status)
+        return summary_layer(replace(own, time=_now(), block=self.title_block()), table)
 
     def name_points(self, result: Comparison | Series) -> None:
         self.results.update(
@@ -106,13 +124,14 @@ class Run(Inputs):
             elif not definition.isDestination() and self.value(name) is not None:
                 value = Path(self.text(name)).name if kind == "file" else self.text(name)
                 settings.append((name, str(self.flag(name)).lower() if kind == "boolean" else value))
-        now = datetime.now().astimezone().isoformat(" ", "seconds")
         return Provenance(
             f"netdeform:{self.algorithm.name()}",
             tuple(settings),
             tuple(dict.fromkeys(self.checksums)),
             f"QGIS {Qgis.version().split('-')[0]}",
-            now,
+            _now(),
+            *repeating_command(self, self.outputs.paths),
+            self.title_block(),
         )
 
     def finish(self) -> dict[str, Any]:
@@ -124,3 +143,7 @@ class Run(Inputs):
         unknown = [name for name, value in self.results.items() if isinstance(value, float) and math.isnan(value)]
         self.results.update(dict.fromkeys(unknown), **places)
         return self.results
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(" ", "seconds")

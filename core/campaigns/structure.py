@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,13 @@ import numpy as np
 from ..algebra.covariance import Covariance
 from ..base import limits
 from ..base.array import Array
+from ..base.errors import listing
+from ..base.notes import Note, caution, warn
 from ..base.progress import Progress, silent, span
 from ..model.datum import has_scale
+from ..model.points import Points
 from ..structures.axis import find_chainages
-from ..structures.blocks import BlockMotion, block_members, fit_block, usable_members
+from ..structures.blocks import BlockMotion, block_members, fit_block, left_out_of, usable_members
 from ..structures.pair_ends import find_ends
 from ..structures.pairs import LENGTH, Pair, PairChanges, difference_blocks, pair_changes
 from ..structures.structure import RELATIVE_LENGTHS, Structure, StructureResult
@@ -26,14 +29,14 @@ MAX_BLOCK_EPOCHS = 200
 
 
 def with_structure(
-    result: Series, structure: Structure, known: Collection[str] = (), progress: Progress = silent
+    result: Series, structure: Structure, known: Points | None = None, progress: Progress = silent
 ) -> Series:
     """The series with its `structure`.
 
     Args:
         result: From `series` or `analyse_series`.
         structure: The axes, pairs and blocks. Without an axis, an elongated site gets its principal direction.
-        known: Further ids that a pair may name without a fault, such as those of a table of points.
+        known: The table of points, which may hold more for a pair to name than are compared.
         progress: Gets the fraction done, and may raise `Cancelled`.
     """
     points = result.roster.points
@@ -46,13 +49,13 @@ def with_structure(
     return replace(result, structure=found).noted(found.notes)
 
 
-def _pairs(result: Series, pairs: Sequence[Pair], known: Collection[str], progress: Progress) -> PairChanges:
+def _pairs(result: Series, pairs: Sequence[Pair], known: Points | None, progress: Progress) -> PairChanges:
     """Each pair is followed like a point of its own, so that its zero is an epoch that has both its ends."""
     roster, count = result.roster, len(result.epochs)
     limits.check_count("PAIRS", count * len(pairs), limits.READINGS, "pairs times epochs")
-    tables = {id(epoch.solution.points.ids): epoch.solution.points.ids for epoch in result.epochs}
-    ids = {*known, *(name for table in tables.values() for name in table)}
-    pairs, ends = find_ends(pairs, replace(roster.points, coordinates=result.positions), ids)
+    tables = {id(epoch.solution.points.ids): epoch.solution.points for epoch in result.epochs}
+    others = [*([known] if known else []), *tables.values()]
+    pairs, ends = find_ends(pairs, replace(roster.points, coordinates=result.positions), others)
     start, end = ends.T
     spans = result.readings.positions[:, end] - result.readings.positions[:, start]
     spans[:, (ends < 0).any(axis=1)] = np.nan
@@ -76,13 +79,26 @@ def _pairs(result: Series, pairs: Sequence[Pair], known: Collection[str], progre
     first[(ends < 0).any(axis=1)] = np.nan
     found = pair_changes(pairs, ends, first, changes, blocks, result.variance, result.settings.alpha)
     is_relative = not all(has_scale(plan.motions) for plan in result.readings.plans)
-    return found.noted((RELATIVE_LENGTHS,) if is_relative and np.isfinite(found.values[..., LENGTH]).any() else ())
+    notes = (RELATIVE_LENGTHS,) if is_relative and np.isfinite(found.values[..., LENGTH]).any() else ()
+    return replace(found, spikes=is_bad & found.seen).noted((*notes, *_late_zeros(result, found)))
+
+
+def _late_zeros(result: Series, changes: PairChanges) -> Iterator[Note]:
+    """What a pair did before its first reading is unknown, and so is missing from what its thresholds test."""
+    firsts = changes.seen.argmax(axis=0)
+    for epoch in np.unique(firsts[firsts >= result.baseline.stop]):
+        labels, label = changes.labels[firsts == epoch], result.epochs[epoch].label
+        text = f"These pairs count from epoch {label}, the first that has both their points: {listing(labels)}."
+        if np.isfinite(changes.limits[firsts == epoch]).any():
+            yield caution("pairs_late", text, f"the pair {listing(labels, 3)} counts only from epoch {label}")
+        else:
+            yield warn("pairs_late", text)
 
 
 def _blocks(
     result: Series, blocks: Sequence[tuple[str, Array]], progress: Progress
 ) -> tuple[tuple[int, tuple[BlockMotion, ...]], ...]:
-    """From the points that have their zero in the baseline, as a later one lacks part of the block's motion."""
+    """From the marks that were there in the baseline, as a later one lacks part of the block's motion."""
     if not blocks:
         return ()
     roster, baseline = result.roster, result.baseline
@@ -93,16 +109,18 @@ def _blocks(
     spread, found = _Spread(result), []
     for number, k in enumerate(chosen):
         motions = []
-        for name, members in blocks:
+        is_first_mark = roster.segments[k] == roster.segments[baseline.start]
+        for name, held in blocks:
             progress(number / len(chosen))
-            active = roster.observed[k] & has_zero & ~result.histories.spikes[k, :, None]
-            members, axes = usable_members(result.positions, active, members)
+            active = roster.observed[k] & has_zero & (is_first_mark & ~result.histories.spikes[k])[:, None]
+            members, axes = usable_members(result.positions, active, held)
             limits.check_count(f"The block '{name}'", len(members), limits.CANDIDATES, "points", "draw smaller BLOCKS")
             weights = -zeros[roster.segments[k, members], :, members].swapaxes(0, 1)[:, :, axes]
             weights[k] += 1
             vectors, covariance = result.total.vectors[k, members][:, axes], spread.of(members, axes, weights)
             places = result.positions[members]
-            motions.append(fit_block(name, places, vectors, covariance, result.variance, result.settings.alpha))
+            motion = fit_block(name, places, vectors, covariance, result.variance, result.settings.alpha)
+            motions.append(replace(motion, left_out=left_out_of(roster.points, active, held, members)))
         found.append((int(k), tuple(motions)))
     return tuple(found)
 

@@ -54,6 +54,7 @@ FIELDS = {
         axis_name="Axis",
         motion="Motion",
         label="Label",
+        file="File",
     ),
     "from": Field(TEXT, "From"),
     **_all(

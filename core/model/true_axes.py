@@ -28,7 +28,7 @@ def grid_about(places: Array) -> Crs:
     """A conformal grid for some geocentric places, with true north and scale in their middle."""
     middle = np.median(places, axis=0)[None]
     latitude, longitude = (round(math.degrees(angle[0]) / _ROUNDING) * _ROUNDING for angle in angles_of(middle))
-    where = f"{abs(latitude):g}° {'NS'[latitude < 0]}, {abs(longitude):g}° {'EW'[longitude < 0]}"
+    where = f"{abs(latitude):g} {'NS'[latitude < 0]}, {abs(longitude):g} {'EW'[longitude < 0]}"
     return stereographic(latitude, longitude, f"{_OWN_GRID} about {where}")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,18 @@ from shapely.geometry import Point
 from shapely.prepared import prep
 
 from ..base.array import Array
+from ..base.errors import listing
+from ..base.notes import Note, caution, remark
 
 OUTSIDE, IN_SEVERAL = -1, -2
 # A place is supported by a point that is nearer than so many times that point's distance to its sixth neighbour.
 _REACH, _NEIGHBOUR = 1.5, 6
+# A point is remote beyond so many times the radius that holds this share of all.
+_REMOTE, _SITE_SHARE = 4.0, 0.8
+# Points lie in a line if their strip is narrower than this share of their spacing.
+_NARROWEST = 0.02
+# Cells may be so many times wider than the points' spacing.
+_WIDEST_CELLS = 3.0
 
 
 def block_of_points(places: Array, polygons: Sequence[Any]) -> Array:
@@ -60,6 +68,37 @@ def are_crossed(starts: Array, ends: Array, edges: Array) -> Array:
         turns = [((each - starts) * np.conj(ends - starts)).imag for each in (one, other)]
         crossed |= (sides[0] * sides[1] < 0) & (turns[0] * turns[1] <= 0)
     return crossed
+
+
+def are_remote(points: Array) -> Array:
+    """Lone points far from the site, such as a benchmark. A map that reached them would not show the site."""
+    if len(points) < 5:
+        return np.zeros(len(points), dtype=bool)
+    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    radius = np.sort(distances)[int(_SITE_SHARE * (len(points) - 1))]
+    spacing = spatial.cKDTree(points).query(points, min(_NEIGHBOUR + 1, len(points)))[0][:, -1]
+    return (distances > _REMOTE * radius) & (spacing > 2 * radius) & (radius > 0)
+
+
+def width_of(points: Array) -> float:
+    """Of their strip, or 0 if they lie in a line but for rounding."""
+    if len(points) < 3:
+        return 0.0
+    centred = points - points.mean(axis=0)
+    length, width = np.ptp(centred @ np.linalg.svd(centred, full_matrices=False)[2].T, axis=0)
+    return float(width) if width > _NARROWEST * length / len(points) else 0.0
+
+
+def grid_notes(ids: Array, is_remote: Array, spacing: float, side: float) -> Iterator[Note]:
+    """`side` is the points' usual distance."""
+    if is_remote.any():
+        yield remark("remote_points", f"The map does not reach the remote points {listing(ids[is_remote])}.")
+    if spacing > _WIDEST_CELLS * side > 0:
+        text = (
+            f"The cells are {spacing:,g} m wide, but the points stand {side:,.3g} m apart, so the map misses what they "
+            "show. Set a narrower GRID_SPACING, or draw BLOCKS around the part that matters."
+        )
+        yield caution("grid_coarse", text, "the map is too coarse for the points")
 
 
 def are_supported(places: Array, points: Array, margin: float) -> Array:

@@ -17,7 +17,7 @@ from ..model.datum import ROTATION, has_scale
 from ..model.displacements import Displacements
 from ..model.map_scale import describe_distortion
 from .gradients import point_stencils, triangle_stencils
-from .ground import ground_tensors, needs_map_scale
+from .ground import ground_tensors, needs_map_scale, without_plate_motion
 from .homogeneous import fit_homogeneous
 from .neighbours import find_neighbours
 from .settings import StrainSettings
@@ -123,11 +123,12 @@ def strain(field: Displacements, settings: StrainSettings | None = None, progres
         stencils, notes = point_stencils(positions, pairs, sites.reasons), notes + more
         names, centres, block = ids, positions, sites.block
     covariances = stencils.covariances(field.covariance, span(progress, 0.4, 0.9))
-    result = ground_tensors(field, centres, stencils.gradients(field.vectors), covariances)
+    rest, pole = without_plate_motion(field)
+    result = ground_tensors(rest, pole, centres, stencils.gradients(rest.vectors), covariances)
     elements = Elements(names, centres, np.diff(stencils.pointers), stencils.reasons, result)
     lengths = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
     block_names = texts([name for name, _ in settings.blocks] + [""])[block.clip(-1)]
-    blocks, block_fit = _homogeneous_blocks(field, sites, settings) if settings.blocks else (None, None)
+    blocks, block_fit = _homogeneous_blocks(rest, pole, sites, settings) if settings.blocks else (None, None)
     progress(1.0)
     notes += tuple(_cautions(field, elements, pairs))
     spacing = float(np.median(lengths)) if len(lengths) else 1.0
@@ -147,7 +148,7 @@ def _triangles(sites: Sites, ids: Array) -> Array:
 
 
 def _homogeneous_blocks(
-    field: Displacements, sites: Sites, settings: StrainSettings
+    field: Displacements, pole: Array, sites: Sites, settings: StrainSettings
 ) -> tuple[Elements, tuple[Array, Array]]:
     groups = sites.groups()
     gradients, covariances, omegas, reasons = (
@@ -158,7 +159,7 @@ def _homogeneous_blocks(
     centres = np.array([polygon.representative_point().coords[0][:2] for _, polygon in settings.blocks])
     names = texts(name for name, _ in settings.blocks)
     elements = Elements(
-        names, centres, counts, reasons.astype(object), ground_tensors(field, centres, gradients, covariances)
+        names, centres, counts, reasons.astype(object), ground_tensors(field, pole, centres, gradients, covariances)
     )
     return elements, (statistic, p_value(statistic, 2 * counts - 6, field.variance.dof))
 

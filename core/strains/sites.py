@@ -12,12 +12,13 @@ from shapely.prepared import prep
 
 from ..base.array import Array
 from ..base.errors import DataError, listing
-from ..base.notes import Notes, remark, warn
+from ..base.notes import Notes, caution, remark, warn
 from ..model.displacements import Displacements
 from .areas import IN_SEVERAL, OUTSIDE, block_of_points
 from .settings import StrainSettings
 
 _CO_LOCATED_SHARE = 0.02
+_UNLIKE_SIGMAS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +84,16 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
             if settings.mode == "grid" or (settings.links is not None and settings.mode == "points")
             else typical_side(positions[usable]) * _CO_LOCATED_SHARE
         )
+    unlike = []
     for kept, dropped in _close_pairs(field, usable, max(least, 1e-6)):
         if block[kept] == block[dropped] and not reasons[kept] and not reasons[dropped]:
             reasons[dropped] = f"co-located with {ids[kept]}"
+            if _disagree(field, kept, dropped):
+                unlike.append(ids[dropped])
+    if unlike:
+        text = f"These moved unlike a point right beside them, which the strain does not show: {listing(unlike)}."
+        brief = f"{listing(unlike, 3)} is left out, and moved unlike its neighbour"
+        notes += (caution("co_located_differ", text, brief, points=unlike),)
     twins = usable[reasons[usable] != ""]
     if len(twins):
         notes += (
@@ -97,6 +105,11 @@ def choose_sites(field: Displacements, settings: StrainSettings) -> Sites:
             ),
         )
     return Sites(positions, np.where(reasons == "", block, -1), reasons, areas, notes)
+
+
+def _disagree(field: Displacements, one: int, other: int) -> bool:
+    variance = field.blocks[[one, other], :2, :2].trace(axis1=1, axis2=2).sum()
+    return bool(((field.vectors[one, :2] - field.vectors[other, :2]) ** 2).sum() > _UNLIKE_SIGMAS**2 * variance > 0)
 
 
 def _close_pairs(field: Displacements, usable: Array, distance: float) -> Array:

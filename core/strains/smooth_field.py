@@ -13,7 +13,7 @@ from ..base.notes import Notes, remark
 from ..base.progress import Progress, span
 from ..model.displacements import Displacements
 from ..model.grid import Grid
-from .areas import are_supported, block_of_points, inner_edges, lie_inside
+from .areas import are_remote, are_supported, block_of_points, grid_notes, inner_edges, lie_inside
 from .gradients import Stencils
 from .settings import StrainSettings
 from .sites import Sites, typical_side
@@ -42,12 +42,16 @@ class SmoothField:
 
 def smooth_field(field: Displacements, sites: Sites, settings: StrainSettings, progress: Progress) -> SmoothField:
     """A grid keeps only the cells that points support; given places are all kept, with a reason if they have none."""
-    usable, polygons = sites.positions[sites.block >= 0], [polygon for _, polygon in settings.blocks]
+    polygons, is_remote = [polygon for _, polygon in settings.blocks], np.zeros(len(sites.block), dtype=bool)
+    notes: Notes = ()
     if settings.places is None:
+        is_remote[sites.block >= 0] = are_remote(sites.positions[sites.block >= 0])
+        usable = sites.positions[(sites.block >= 0) & ~is_remote]
         grid = Grid.over(
             usable, settings.spacing, int(np.clip(_CELLS_A_POINT * len(usable), _FEWEST_CELLS, _MOST_CELLS))
         )
         places, block = grid.centres, block_of_cells(grid, polygons)
+        notes = tuple(grid_notes(field.points.ids, is_remote, grid.spacing, typical_side(usable)))
     else:
         grid, places = None, settings.places.coordinates[:, :2]
         block = block_of_points(places, polygons) if polygons else np.where(settings.places.located, 0, -1)
@@ -59,7 +63,8 @@ def smooth_field(field: Displacements, sites: Sites, settings: StrainSettings, p
     groups = sites.groups()
     for number, group in enumerate(groups):
         points, own = sites.positions[group], np.flatnonzero(block == number)
-        own = own[are_supported(places[own], points, _MARGIN * typical_side(points))]
+        near = points[~is_remote[group]]
+        own = own[are_supported(places[own], near, _MARGIN * typical_side(near))]
         if not len(own):
             continue
         edges = inner_edges(polygons[number]) if polygons else np.zeros((0, 2))
@@ -82,7 +87,8 @@ def smooth_field(field: Displacements, sites: Sites, settings: StrainSettings, p
         else texts(f"r{k // grid.columns + 1}c{k % grid.columns + 1}" for k in kept if grid)
     )
     reach = np.where(reasons == "", reach, np.nan)[kept]
-    return SmoothField(ids, places[kept], block[kept], stencils, reach, grid, kept, _notes(reach, groups, settings))
+    notes += _notes(reach, groups, settings)
+    return SmoothField(ids, places[kept], block[kept], stencils, reach, grid, kept, notes)
 
 
 def block_of_cells(grid: Grid, polygons: list) -> Array:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
+from shapely.geometry import Point
 
 from ..algebra.arrays import pseudo_inverses, quadratic_forms
 from ..algebra.fitting import LinearFit, fit_linear
@@ -16,7 +17,7 @@ from ..base import limits
 from ..base.array import Array
 from ..model.displacements import Displacements
 from ..model.points import OBJECT, Points
-from ..strains.areas import block_of_points
+from ..strains.areas import IN_SEVERAL, block_of_points
 from ..strains.tensors import tensors
 
 STILL, UNTESTED = "still", "untested"
@@ -39,6 +40,7 @@ class BlockMotion:
     The shift is that of the `centre`, and rotations are right-handed. The top leans towards `tilt_azimuth`.
     The tilt and the turn are those of a rigid body, unless the block deformed; the rotations always allow for strain.
     `chances` are the p-values of the shift, the tilt, the turn, the strain, and of the misfit that is left.
+    `left_out` are its points that were compared, but lack a component that the fit needs.
     """
 
     name: str
@@ -48,6 +50,7 @@ class BlockMotion:
     found: dict[str, tuple[float, float]] = field(default_factory=dict)
     chances: dict[str, float] = field(default_factory=dict)
     reason: str = ""
+    left_out: tuple[str, ...] = ()
 
     def get(self, name: str) -> tuple[float, float]:
         return self.found.get(name, _UNKNOWN)
@@ -74,10 +77,18 @@ def _p_rigid(chances: dict[str, float]) -> float:
 
 
 def block_members(points: Points, blocks: Sequence[tuple[str, Any]]) -> list[tuple[str, Array]]:
-    """Without polygons, the object points are one block; or all points, if there are hardly any."""
+    """Without polygons, the object points are one block; or all points, if there are hardly any.
+
+    Blocks may overlap, as a wing does its building. A point on the joint of two belongs to neither.
+    """
     if blocks:
         inside = block_of_points(points.coordinates, [polygon for _, polygon in blocks])
-        return [(name, np.flatnonzero(inside == number)) for number, (name, _) in enumerate(blocks)]
+        shared = np.flatnonzero(inside == IN_SEVERAL)
+        found = []
+        for number, (name, polygon) in enumerate(blocks):
+            within = [k for k in shared if polygon.contains(Point(points.coordinates[k, :2]))]
+            found.append((name, np.union1d(np.flatnonzero(inside == number), within).astype(np.int64)))
+        return found
     objects = np.flatnonzero(points.roles == OBJECT)
     return [("object points", objects)] if len(objects) > 2 else [("all points", np.arange(len(points)))]
 
@@ -95,15 +106,16 @@ def block_motions(
         alpha: The level of the tests.
     """
     found = []
-    for name, members in block_members(displacements.points, blocks):
-        members, axes = usable_members(displacements.points.coordinates, displacements.active, members)
+    for name, held in block_members(displacements.points, blocks):
+        members, axes = usable_members(displacements.points.coordinates, displacements.active, held)
         places, vectors = displacements.points.coordinates[members], displacements.vectors[members]
         if len(members) > limits.CANDIDATES and displacements.is_correlated:
             reason = f"more than {limits.CANDIDATES} correlated points"
             found.append(BlockMotion(name, len(members), places.mean(axis=0), alpha, reason=reason))
             continue
         covariance = displacements.covariance_of(members, axes)
-        found.append(fit_block(name, places, vectors[:, axes], covariance, displacements.variance, alpha))
+        motion = fit_block(name, places, vectors[:, axes], covariance, displacements.variance, alpha)
+        found.append(replace(motion, left_out=left_out_of(displacements.points, displacements.active, held, members)))
     return tuple(found)
 
 
@@ -112,6 +124,10 @@ def usable_members(places: Array, active: Array, members: Array) -> tuple[Array,
     members = members[np.isfinite(places[members, :2]).all(axis=1) & active[members, 2]]
     spatial = members[active[members].all(axis=1)]
     return (spatial, np.arange(3)) if len(spatial) >= max(3, len(members) / 2) else (members, np.array([2]))
+
+
+def left_out_of(points: Points, active: Array, held: Array, members: Array) -> tuple[str, ...]:
+    return tuple(points.ids[np.setdiff1d(held[active[held].any(axis=1)], members)])
 
 
 def fit_block(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +16,24 @@ from .pairs import Pair
 _LARGEST_MISS, _CLEARLY_NEARER = 0.1, 2.0
 
 
-def find_ends(pairs: Sequence[Pair], points: Points, known: Collection[str]) -> tuple[tuple[Pair, ...], Array]:
-    """The pairs with their ids, and the indexes of these; -1 for one that is `known` to the job but not compared."""
-    named = tuple(_snapped(pair, points) if pair.places else pair for pair in pairs)
+def find_ends(pairs: Sequence[Pair], points: Points, others: Iterable[Points]) -> tuple[tuple[Pair, ...], Array]:
+    """The pairs with their ids, and the indexes of these; -1 for a point that only the job's `others` have."""
+    known = _all_of(points, others)
+    named = tuple(_snapped(pair, known) if pair.places else pair for pair in pairs)
     for pair in named:
-        for name in (name for name in (pair.start, pair.end) if name not in points.index and name not in known):
+        for name in (name for name in (pair.start, pair.end) if name not in known.index):
             raise DataError(f"{pair.source}: there is no point '{name}'; the points are {listing(points.ids, 8)}")
     return named, points.find([name for pair in named for name in (pair.start, pair.end)]).reshape(-1, 2)
+
+
+def _all_of(points: Points, others: Iterable[Points]) -> Points:
+    """A line drawn to a point that is not compared must not slip to its neighbour."""
+    places = dict(zip(points.ids, points.coordinates))
+    for table in others:
+        plan = points.crs.from_map(table.crs.to_map(table.coordinates[:, :2]))
+        for name, place in zip(table.ids, np.column_stack((plan, table.coordinates[:, 2]))):
+            places.setdefault(name, place)
+    return Points.of(list(places), np.array(list(places.values())))
 
 
 def _snapped(pair: Pair, points: Points) -> Pair:
@@ -38,7 +49,7 @@ def _snapped(pair: Pair, points: Points) -> Pair:
         nearest, rivals = order[0], order[misses[order] <= _CLEARLY_NEARER * misses[order[0]] + 1e-4]
         if misses[nearest] > reach:
             raise DataError(
-                f"{pair.source}: the line ends {misses[nearest]:,.2f} m from the nearest compared point, "
+                f"{pair.source}: the line ends {misses[nearest]:,.2f} m from the nearest point, "
                 f"{points.ids[nearest]}; snap it to its point, or check the layer's CRS"
             )
         if len(rivals) > 1:

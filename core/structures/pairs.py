@@ -25,7 +25,8 @@ class Pair:
     """Two points by their ids; or a drawn line, whose `places` are its ends' east, north and perhaps height.
 
     `limits` are a warning and an alarm threshold for the length and the height in metres, and for the tilt as a ratio.
-    `spacing` is the distance in plan, for points without coordinates. `source` says where the pair was written.
+    `spacing` is the distance in plan, for points without coordinates. `source` says where the pair was written,
+    and `notes` what is doubtful there.
     """
 
     start: str = ""
@@ -35,6 +36,7 @@ class Pair:
     spacing: float = np.nan
     places: tuple[tuple[float, ...], ...] = ()
     source: str = "PAIRS"
+    notes: Notes = ()
 
     def __post_init__(self) -> None:
         if self.start == self.end and not self.places:
@@ -52,7 +54,8 @@ class PairChanges:
     """`values`, `sigmas` and `p_values` are (epochs, pairs, QUANTITIES), and NaN where there is none.
 
     A comparison has one epoch. `ends` index the points, or are -1, and `lengths` are the pairs' own. A steep pair leans
-    towards its `azimuths`; any other's tilt is positive if its end rose against its start.
+    towards its `azimuths`; any other's tilt is positive if its end rose against its start. In a series, `spikes` marks
+    the (epochs, pairs) in which an end had a bad reading.
     """
 
     pairs: tuple[Pair, ...]
@@ -64,6 +67,7 @@ class PairChanges:
     azimuths: Array
     alpha: float
     notes: Notes = ()
+    spikes: Array | None = None
 
     @property
     def labels(self) -> Array:
@@ -83,6 +87,12 @@ class PairChanges:
         return len(self.seen) - 1 - self.seen[::-1].argmax(axis=0), np.arange(len(self.pairs))
 
     @cached_property
+    def current(self) -> tuple[Array, Array, Array]:
+        """The index of each quantity's last value. An epoch of levelling alone must not clear the alarm of a length."""
+        epochs = len(self.values) - 1 - np.isfinite(self.values)[::-1].argmax(axis=0)
+        return epochs, np.arange(len(self.pairs))[:, None], np.arange(len(QUANTITIES))
+
+    @cached_property
     def levels(self) -> Array:
         """(epochs, pairs, QUANTITIES): 0, 1 past a warning threshold, or 2 past an alarm threshold."""
         passed = np.abs(self.values)[..., None] >= self.limits
@@ -91,20 +101,21 @@ class PairChanges:
     @property
     def confirmed(self) -> Array:
         """(pairs, QUANTITIES): changed at the last reading, even allowing for how many changes were tested."""
-        chances = self.p_values[self.latest].copy()
+        chances = self.p_values[self.current]
         # The tilt of a flat pair is its change of height over again.
-        is_flat = np.isnan(self.azimuths[self.latest])
+        is_flat = np.isnan(self.azimuths).all(axis=0)
         chances[is_flat, TILT] = np.nan
         found = is_confirmed(self.alpha, chances)
-        found[is_flat, TILT] = (found[:, HEIGHT] & np.isfinite(self.values[self.latest][:, TILT]))[is_flat]
+        found[is_flat, TILT] = (found[:, HEIGHT] & np.isfinite(self.values[self.current][:, TILT]))[is_flat]
         return found
 
     def labels_at(self, level: int) -> list[str]:
-        return self.labels[self.levels[self.latest].max(axis=1) == level].tolist()
+        return self.labels[self.levels[self.current].max(axis=1) == level].tolist()
 
     def noted(self, notes: Notes = ()) -> PairChanges:
         """With what it lacks."""
-        return replace(self, notes=(*self.notes, *notes, *_lacking_notes(self)))
+        own = dict.fromkeys(note for pair in self.pairs for note in pair.notes)
+        return replace(self, notes=(*self.notes, *own, *notes, *_lacking_notes(self)))
 
 
 def difference_blocks(covariance: Covariance, ends: Array) -> Array:
@@ -120,7 +131,7 @@ def pair_changes(
     """Turn the relative displacements into the pairs' own quantities.
 
     A length is spatial if all three components are compared, and else horizontal. The tilt of a pair flatter than 45°
-    is its change of height over its distance in plan; that of a steeper one its shift in plan over its rise.
+    is its change of height over its distance in plan; that of a steeper one is the angle by which it turned.
 
     Args:
         pairs: With their ids.
@@ -140,8 +151,9 @@ def pair_changes(
     before = np.nan_to_num(spans) * np.where(is_spatial[:, None], 1, [1, 1, 0])
     after = before + np.nan_to_num(changes) * np.where(is_spatial[:, None], 1, [1, 1, 0])
     lengths = np.linalg.norm(before, axis=1)
-    is_steep = (np.abs(spans[:, 2]) > plan) & has_plan.any(axis=0)
-    lean = np.nan_to_num(changes) * [1, 1, 0] / np.where(is_steep, spans[:, 2], np.nan)[:, None]
+    is_steep = np.abs(spans[:, 2]) > plan
+    leaning = _leaning(spans, is_steep, is_known[..., 2])
+    lean = np.einsum("kpab,kpb->kpa", leaning, np.nan_to_num(changes))
     sizes = np.linalg.norm(lean, axis=2)
 
     values, rows = np.empty(changes.shape), np.zeros((*changes.shape, 3))
@@ -151,20 +163,34 @@ def pair_changes(
     values[..., HEIGHT], rows[..., HEIGHT, 2] = changes[..., 2], 1
     over = np.where(is_steep, np.abs(spans[:, 2]), np.where(plan > 0, plan, np.nan))
     values[..., TILT] = np.where(is_steep, np.where(has_plan, sizes, np.nan), changes[..., 2] / over)
-    towards = np.where(sizes[..., None] > 0, lean / np.maximum(sizes, 1e-300)[..., None], [1, 0, 0])
-    rows[..., TILT, :] = np.where(is_steep[:, None], towards, [0, 0, 1]) / over[:, None]
+    towards = np.where(sizes[..., None] > 0, lean / np.maximum(sizes, 1e-300)[..., None], [1, 0])
+    steep_rows = np.einsum("kpa,kpab->kpb", towards, leaning)
+    rows[..., TILT, :] = np.where(is_steep[:, None], steep_rows, [0, 0, 1] / over[:, None])
 
     variances = np.where(np.isnan(values), np.nan, np.einsum("kpqa,kpab,kpqb->kpq", rows, blocks, rows).clip(0))
     is_tested = variances * np.column_stack((np.ones((len(over), 2)), over**2)) > ZERO_VARIANCE
     chances = p_value(values**2 / np.where(is_tested, variances, np.nan), 1, variance.dof)
     if is_steep.any():
-        own = np.nan_to_num(changes[:, is_steep, :2]), blocks[:, is_steep, :2, :2]
+        shifts = leaning[:, is_steep] * over[is_steep, None, None]
+        own = lean[:, is_steep] * over[is_steep, None], shifts @ blocks[:, is_steep] @ shifts.swapaxes(2, 3)
         forms, ranks = quadratic_forms(*own, ZERO_VARIANCE)
-        leaning = p_value(forms / np.maximum(ranks, 1), ranks, variance.dof)
-        chances[:, is_steep, TILT] = np.where(has_plan[:, is_steep], leaning, np.nan)
+        steep_chances = p_value(forms / np.maximum(ranks, 1), ranks, variance.dof)
+        chances[:, is_steep, TILT] = np.where(has_plan[:, is_steep], steep_chances, np.nan)
     azimuths = np.where(has_plan, np.arctan2(lean[..., 0], lean[..., 1]) % (2 * np.pi), np.nan)
     lengths = np.where(has_plan.any(axis=0), lengths, plan)
     return PairChanges(tuple(pairs), ends, lengths, values, np.sqrt(variances), chances, azimuths, alpha)
+
+
+def _leaning(spans: Array, is_steep: Array, has_height: Array) -> Array:
+    """(epochs, pairs, 2, 3): how far a steep pair leans to the east and the north, for each metre of its change.
+
+    One that is not plumb also shifts in plan when it merely stretches, which its change of height tells apart.
+    """
+    aside, rise = np.nan_to_num(spans[:, :2]), np.where(is_steep, spans[:, 2], np.nan)[:, None, None]
+    plumb = np.eye(2, 3) / rise
+    whole = np.column_stack((aside, rise[:, 0]))
+    stretching = aside[:, :, None] * whole[:, None] / (whole**2).sum(axis=1)[:, None, None] / rise
+    return plumb - stretching * has_height[..., None, None]
 
 
 def _lacking_notes(changes: PairChanges) -> Iterator[Note]:
@@ -172,10 +198,12 @@ def _lacking_notes(changes: PairChanges) -> Iterator[Note]:
     if len(lost := labels[~is_seen]):
         text = f"These pairs have a point that is auxiliary, or is not in two epochs with the other: {listing(lost)}."
         yield caution("pairs_unmeasured", text, f"the pair {listing(lost, 3)} could not be compared")
-    if len(stale := labels[is_seen & (changes.latest[0] < changes.latest[0][is_seen].max(initial=0))]):
-        text = f"The last epoch lacks a point of these pairs, so their values are older: {listing(stale)}."
-        yield caution("pairs_not_current", text, f"the pair {listing(stale, 3)} is not up to date")
     is_limited, is_known = np.isfinite(changes.limits).any(axis=2), np.isfinite(changes.values).any(axis=0)
+    last = changes.latest[0][is_seen].max(initial=0)
+    is_old = (changes.latest[0] < last) | (is_limited & is_known & (changes.current[0] < last)).any(axis=1)
+    if len(stale := labels[is_seen & is_old]):
+        text = f"The last epoch does not measure all of these pairs, so older values stand: {listing(stale)}."
+        yield caution("pairs_not_current", text, f"the pair {listing(stale, 3)} is not up to date")
     # One threshold may serve both the length and the height.
     is_idle = is_limited & ~is_known & is_seen[:, None]
     is_shared = np.isclose(changes.limits[:, LENGTH], changes.limits[:, HEIGHT], equal_nan=True).all(axis=1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,10 +10,12 @@ import numpy as np
 
 from ..algebra.statistics import p_value
 from ..base.array import Array
+from ..base.errors import listing
 from ..base.notes import Note, Notes, caution
 from ..congruence.joint import sharing_stable_points
 from ..congruence.result import Comparison
 from ..model.datum import has_scale
+from ..model.points import Points
 from ..model.solution import Solution
 from .axis import Axis, Chainages, find_chainages
 from .blocks import BlockMotion, block_members, block_motions
@@ -24,6 +26,12 @@ RELATIVE_LENGTHS = caution(
     "pair_lengths_relative",
     "The scale between the epochs was fitted, so the pairs' changes of length are only relative to the stable points.",
     "changes of length are relative only",
+)
+_AS_MEASURED = caution(
+    "pair_lengths_measured",
+    "The pairs' changes of length are as measured. Unlike the displacements, they hold the difference of scale that "
+    "was fitted between the epochs.",
+    "the changes of length may be an error of scale",
 )
 
 
@@ -59,10 +67,15 @@ def block_notes(blocks: Sequence[BlockMotion]) -> Iterator[Note]:
     for block in (block for block in blocks if block.reason):
         text = f"The block '{block.name}' has no shift, tilt or strain in space: {block.reason}."
         yield caution("block_unfitted", text, f"the block '{block.name}' could not be fitted")
+    for block in (block for block in blocks if block.left_out and not block.reason):
+        text = (
+            f"The block '{block.name}' is fitted without {listing(block.left_out)}, which lack some of its components."
+        )
+        yield caution("block_incomplete", text, f"the fit of '{block.name}' leaves out {listing(block.left_out, 3)}")
 
 
 def measure_structure(
-    comparison: Comparison, solutions: Sequence[Solution], structure: Structure, known: Collection[str] = ()
+    comparison: Comparison, solutions: Sequence[Solution], structure: Structure, known: Points | None = None
 ) -> StructureResult:
     """Give a comparison in the structure's own terms.
 
@@ -70,7 +83,7 @@ def measure_structure(
         comparison: From `compare`.
         solutions: The two that it compares. Lengths come from these, and so depend on no datum.
         structure: The axes, pairs and blocks. Without an axis, an elongated site gets its principal direction.
-        known: Further ids that a pair may name without a fault, such as those of a table of points.
+        known: The table of points, which may hold more for a pair to name than are compared.
     """
     field, alpha = comparison.displacements, comparison.settings.alpha
     blocks = ((0, blocks_of(comparison, structure.blocks, alpha)),) if structure.use_heights else ()
@@ -86,10 +99,11 @@ def blocks_of(comparison: Comparison, blocks: Sequence[tuple[str, Any]], alpha: 
 
 
 def _pairs(
-    comparison: Comparison, solutions: Sequence[Solution], pairs: Sequence[Pair], known: Collection[str]
+    comparison: Comparison, solutions: Sequence[Solution], pairs: Sequence[Pair], known: Points | None
 ) -> PairChanges:
     field = comparison.displacements
-    pairs, ends = find_ends(pairs, field.points, {*known, *(name for each in solutions for name in each.points.ids)})
+    others = [*([known] if known else []), *(solution.points for solution in solutions)]
+    pairs, ends = find_ends(pairs, field.points, others)
     start, end = ends.T
     active = field.active[start] & field.active[end] & (ends >= 0).all(axis=1)[:, None]
     changes = np.where(active, field.vectors[end] - field.vectors[start], np.nan)
@@ -108,7 +122,8 @@ def _pairs(
     values[0, has_length, LENGTH], sigmas[0, has_length, LENGTH] = after - before, np.sqrt(variances)
     statistic = (after - before) ** 2 / np.where(variances > 1e-16, variances, np.nan)
     chances[0, has_length, LENGTH] = p_value(statistic, 1, field.variance.dof)
-    return replace(found, values=values, sigmas=sigmas, p_values=chances).noted()
+    is_scaled = not has_scale(field.motions or ()) and (np.abs(values - found.values) > sigmas)[..., LENGTH].any()
+    return replace(found, values=values, sigmas=sigmas, p_values=chances).noted((_AS_MEASURED,) if is_scaled else ())
 
 
 def _lengths(solution: Solution, ids: Array, used: Array) -> tuple[Array, Array]:

@@ -18,6 +18,10 @@ from .base import Algorithm
 
 class Adjust(Algorithm):
     ID, GROUP = "adjust", "steps"
+    FIRST = (
+        "POINTS OBSERVATIONS DATE ANGLE_UNIT CRS SIGMA_ANGLE SIGMA_DISTANCE SIGMA_PPM SIGMA_LEVELLING DATUM "
+        "DATUM_POINTS"
+    )
     TITLE = tr("Adjust a network")
     HELP = tr(
         "Adjusts one epoch of a levelling, plane or spatial network by least squares.\n"

@@ -8,13 +8,28 @@ from ...core import Analysis, CompareSettings, DiagnosisSettings, StrainSettings
 from ...core.base.errors import DataError
 from ...core.model.crs import Crs
 from ...core.model.ids import with_matched_ids
+from ...core.readers.tables.switches import switched_off
 from ...core.writers.layers.analysis import analysis_layers
+from ...core.writers.layers.job import job_layer
 from ...core.writers.report.analysis import analysis_report, analysis_verdict
+from ...core.writers.report.summaries import analysis_summary
 from ..inputs import survey
 from ..inputs.blocks import blocks_in
 from ..inputs.job_tables import points_of
 from ..inputs.structure import gather_structure, structure_in
-from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading, straining, structure
+from ..jobs.remembering import checksums_of, describe_job
+from ..parameters import (
+    adjusting,
+    common,
+    comparing,
+    coordinates,
+    diagnosing,
+    preparing,
+    reading,
+    straining,
+    structure,
+    title,
+)
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -22,7 +37,11 @@ from .base import Algorithm
 
 
 class Analyse(Algorithm):
-    ID, GROUP = "analyse", "analysis"
+    ID, GROUP, PAGE = "analyse", "analysis", "tutorial.md"
+    FIRST = (
+        "POINTS EPOCH_1 DATE_1 EPOCH_2 DATE_2 ANGLE_UNIT CRS SIGMA_ANGLE SIGMA_DISTANCE SIGMA_PPM SIGMA_LEVELLING "
+        "AXIS PAIRS PROJECT_NAME CLIENT AUTHOR"
+    )
     TITLE = tr("Analyse two epochs")
     HELP = tr(
         "Finds which points stood still between two surveys, how far the others moved, and how the ground strained.\n"
@@ -49,6 +68,7 @@ class Analyse(Algorithm):
             *p.advanced(
                 reading.more_parameter("EPOCH_1", tr("More observations of the earlier epoch")),
                 reading.more_parameter("EPOCH_2", tr("More observations of the later epoch")),
+                switches_parameter(),
                 *coordinates.coordinate_parameters(),
                 comparing.keep_frame_parameter(),
                 comparing.joint_parameter(),
@@ -66,6 +86,7 @@ class Analyse(Algorithm):
             ),
             *adjusting.quality_parameters(),
             *preparing.survey_parameters(),
+            *title.title_parameters(),
             *p.package(),
             p.report(),
             *common.stability_results(),
@@ -74,23 +95,38 @@ class Analyse(Algorithm):
         ]
 
     def gather(self, run: Run) -> None:
+        run.shared["job"] = describe_job(run)
         gather_structure(run)
 
     def compute(self, run: Run) -> None:
-        kinds = {survey.holds_coordinates(run, name) for name in ("EPOCH_1", "EPOCH_2")}
-        if len(kinds) > 1:
-            raise DataError("one epoch is a list of coordinates, and the other is not; 'series' takes both together")
-        analysis = _of_coordinates(run) if kinds.pop() else _of_observations(run)
-        exaggeration = run.number("EXAGGERATION")
-        run.conclude(
-            analysis_verdict(analysis),
-            analysis.notes,
-            lambda provenance: analysis_report(analysis, provenance, exaggeration),
-        )
-        for layer in analysis_layers(analysis, exaggeration).values():
-            run.outputs.add_layer("OUTPUT", layer)
-        run.name_points(analysis.comparison)
-        run.name_pairs(analysis.structure.pairs)
+        publish(run, compare_epochs(run))
+
+
+def switches_parameter() -> p.Parameter:
+    text = tr("file, row, from, to, type and remark. 'Inspect a result' writes it from the map.")
+    return p.table("SWITCHED_OFF", tr("Observations to leave out"), text, optional=True)
+
+
+def compare_epochs(run: Run) -> Analysis:
+    kinds = {survey.holds_coordinates(run, name) for name in ("EPOCH_1", "EPOCH_2")}
+    if len(kinds) > 1:
+        raise DataError("one epoch is a list of coordinates, and the other is not; 'series' takes both together")
+    return _of_coordinates(run) if kinds.pop() else _of_observations(run)
+
+
+def publish(run: Run, analysis: Analysis) -> None:
+    exaggeration = run.number("EXAGGERATION")
+    run.conclude(
+        analysis_verdict(analysis),
+        analysis.notes,
+        lambda provenance: analysis_report(analysis, provenance, exaggeration),
+    )
+    job = replace(run.shared["job"], checksums=checksums_of(run), epochs=2)
+    kept = run.summary(analysis_summary(analysis)), job_layer(job)
+    for layer in (*analysis_layers(analysis, exaggeration).values(), *kept):
+        run.outputs.add_layer("OUTPUT", layer)
+    run.name_points(analysis.comparison)
+    run.name_pairs(analysis.structure.pairs)
 
 
 def _of_observations(run: Run) -> Analysis:
@@ -99,6 +135,8 @@ def _of_observations(run: Run) -> Analysis:
         first, second = (
             replace(each, source=f"{each.source} (epoch {k})") for k, each in enumerate((first, second), 1)
         )
+    if source := run.source("SWITCHED_OFF"):
+        first, second = (switched_off(each, run.table(source)) for each in (first, second))
     points = points_of(run, (first, second))
     return analyse(
         points,

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputDefinition
+from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.base.errors import Cancelled, DataError
-from .. import ICON
+from .. import ICON, MANUAL
+from ..handover.printing import refresh_sheets
 from ..inputs.sources import names_files
+from ..parameters.declare import set_advanced
 from ..run import Run
 from ..translation import tr
 
@@ -23,9 +26,13 @@ GROUPS = {
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets the four texts, and writes `declare` and `compute`."""
+    """A subclass sets the four texts, and writes `declare` and `compute`.
 
-    ID = TITLE = GROUP = HELP = ""
+    `PAGE` is its part of the manual. If it names the parameters that come `FIRST`, all others are advanced.
+    """
+
+    ID = TITLE = GROUP = HELP = FIRST = ""
+    PAGE = "algorithms.md"
 
     def declare(self) -> Sequence[Any]:
         """The parameters and outputs."""
@@ -68,11 +75,26 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, config: Any = None) -> None:
-        for item in self.declare():
+        declared, first = self.declare(), self.FIRST.split()
+        for item in sorted(declared, key=lambda each: first.index(each.name()) if each.name() in first else len(first)):
             if isinstance(item, QgsProcessingOutputDefinition):
                 self.addOutput(item)
-            else:
-                self.addParameter(item)
+                continue
+            if first and not item.isDestination():
+                set_advanced(item, item.name() not in first)
+            self.addParameter(item)
+
+    def helpUrl(self) -> str:
+        return QUrl.fromLocalFile(str(MANUAL / self.PAGE)).toString() if MANUAL.is_dir() else ""
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        """The plugin's own dialog, where there is a desktop."""
+        make = getattr(self.provider(), "make_dialog", None)
+        return make(self, parent) if make else None
+
+    def validateInputCrs(self, parameters: dict[str, Any], context: Any) -> bool:
+        """Lines and polygons are transformed, and tables that conflict are refused with their names."""
+        return True
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """QGIS would refuse files that only we can read, such as UTF-16 text, so those are not shown to it."""
@@ -120,6 +142,8 @@ class Algorithm(QgsProcessingAlgorithm):
             return {}
         run.resume(context, feedback)
         run.outputs.load(context, run.flag("LOAD_LAYERS"))
+        if (path := run.outputs.path_of("OUTPUT")) and path.suffix.lower() == ".gpkg":
+            refresh_sheets(context.project(), path)
         return run.results
 
 

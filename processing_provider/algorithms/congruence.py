@@ -7,7 +7,7 @@ from ...core.writers.layers.comparison import comparison_layers
 from ...core.writers.report.comparison import comparison_report, verdict_with_structure
 from ..inputs import survey
 from ..inputs.structure import gather_structure, structure_in
-from ..parameters import common, comparing, diagnosing, structure
+from ..parameters import common, comparing, diagnosing, structure, title
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -33,6 +33,7 @@ class Congruence(Algorithm):
             *structure.structure_parameters(),
             *comparing.comparison_parameters(),
             *p.advanced(comparing.keep_frame_parameter(), comparing.joint_parameter(), common.power_parameter()),
+            *p.advanced(*title.title_parameters()),
             p.destination("COMPARISON", tr("Comparison"), p.NPZ),
             p.sink("OUTPUT_DISPLACEMENTS", tr("Displacements"), p.POINTS),
             p.sink("OUTPUT_VECTORS", tr("Displacement arrows"), p.LINES),

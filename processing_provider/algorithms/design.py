@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from ...core import DataError, design
+from ...core import design
 from ...core.base.errors import check_choice
 from ...core.model.observation_types import TYPES
 from ...core.writers.layers.adjustment import design_observations_layer, design_points_layer, ellipses_layer
 from ...core.writers.report.adjustment import design_report, design_verdict
 from ..inputs import survey
-from ..inputs.job_tables import points_of
+from ..inputs.plan import plan_of
+from ..inputs.shapes import gather_lines
 from ..parameters import adjusting, common, preparing, reading
 from ..parameters import declare as p
 from ..run import Run
@@ -18,18 +19,26 @@ from .base import Algorithm
 
 class Design(Algorithm):
     ID, GROUP = "design", "tools"
+    FIRST = "POINTS OBSERVATIONS STATIONS RANGE TYPES ANGLE_UNIT SIGMA_ANGLE SIGMA_DISTANCE SIGMA_PPM SIGMA_CENTRING"
     TITLE = tr("Design a network")
     HELP = tr(
         "Predicts what a planned network will achieve, before anything is measured: error ellipses, how well each "
         "observation is checked, and the smallest displacement of each point that two such epochs could detect.\n"
-        "The plan lists from, to and type, without values; or only from and to, and every sight then gets the types "
-        "below. Rows without a sigma take the instrument's precision."
+        "A layer of points is enough: each station then sights all points within range. Or draw the sights as lines; "
+        "or list from, to and type in a table, without values. Sights without a sigma take the instrument's precision."
     )
 
     def declare(self) -> list[p.Parameter]:
         return [
-            reading.points_parameter(optional=False),
-            p.table("OBSERVATIONS", tr("Planned observations"), tr("from, to and, if they vary, type and sigma.")),
+            reading.points_parameter(),
+            p.table(
+                "OBSERVATIONS",
+                tr("Planned sights"),
+                tr("Lines drawn on the map; or a table with from, to and, if they vary, type and sigma."),
+                optional=True,
+            ),
+            p.text("STATIONS", tr("Stations"), tr("Ids, separated by commas. Empty means all but the object points.")),
+            p.number("RANGE", tr("Longest sight (m)"), None, tr("Without planned sights. Empty means any.")),
             p.text(
                 "TYPES",
                 tr("Types measured where the plan names none"),
@@ -50,13 +59,14 @@ class Design(Algorithm):
             *common.verdict_results(),
         ]
 
+    def gather(self, run: Run) -> None:
+        gather_lines(run, "OBSERVATIONS")
+
     def compute(self, run: Run) -> None:
         kinds = run.ids("TYPES") or ("direction", "distance")
         for kind in kinds:
             check_choice("TYPES", kind, TYPES)
-        planned, points = survey.epoch_of(run, "OBSERVATIONS", planned=kinds), points_of(run)
-        if points is None:
-            raise DataError("POINTS is needed: a design starts from the planned coordinates")
+        points, planned = plan_of(run, kinds)
         result = design(
             points,
             planned,

@@ -16,12 +16,13 @@ from ...core.writers.layers.job import job_layer
 from ...core.writers.layers.series import series_layers
 from ...core.writers.report.series import series_report
 from ...core.writers.report.series_verdict import series_verdict
+from ...core.writers.report.summaries import series_summary
 from ..inputs import survey
 from ..inputs.campaign import campaign_of, epoch_observations
 from ..inputs.job_tables import points_columns, points_of
 from ..inputs.structure import gather_structure, structure_in
 from ..jobs.remembering import describe_job, finished_job
-from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading, structure
+from ..parameters import adjusting, common, comparing, coordinates, diagnosing, preparing, reading, structure, title
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -29,7 +30,11 @@ from .base import Algorithm
 
 
 class Series(Algorithm):
-    ID, GROUP = "series", "analysis"
+    ID, GROUP, PAGE = "series", "analysis", "series.md"
+    FIRST = (
+        "POINTS EPOCHS EPOCH_FOLDER DATES ANGLE_UNIT CRS WARNING_MM ALARM_MM SIGMA_ANGLE SIGMA_DISTANCE SIGMA_PPM "
+        "SIGMA_LEVELLING SIGMA AXIS PAIRS PROJECT_NAME CLIENT AUTHOR"
+    )
     TITLE = tr("Analyse a series of epochs")
     HELP = tr(
         "Follows a network through any number of epochs. It finds the reference points that stay stable, tells bad "
@@ -38,7 +43,7 @@ class Series(Algorithm):
         "or one table with an 'epoch' column or a time on every row. Points may appear and vanish. Dates come from "
         "a 'date' column, the files' names or the options below; without them there are no speeds.\n"
         "Thresholds apply to the displacement since the baseline. Columns such as alarm_mm in the points table give "
-        "a point its own. The GeoPackage remembers the job, so 'Update a series' adds the next survey."
+        "a point its own. The GeoPackage remembers the job, so 'Update a result' adds the next survey."
     )
 
     def declare(self) -> list[p.Parameter]:
@@ -98,6 +103,7 @@ class Series(Algorithm):
             ),
             *adjusting.quality_parameters(),
             *preparing.survey_parameters(),
+            *title.title_parameters(),
             *p.package(),
             p.report(),
             *series_results(),
@@ -163,8 +169,8 @@ def follow(run: Run) -> SeriesResult:
         span(run.progress, 0.1, 0.85),
         following,
     )
-    wanted, known = structure_in(run, result.roster.points.crs), points.index if points else ()
-    return with_structure(result, wanted, known, span(run.progress, 0.85, 0.9)).noted(campaign.notes)
+    wanted = structure_in(run, result.roster.points.crs)
+    return with_structure(result, wanted, points, span(run.progress, 0.85, 0.9)).noted(campaign.notes)
 
 
 def publish(run: Run, result: SeriesResult) -> None:
@@ -175,7 +181,8 @@ def publish(run: Run, result: SeriesResult) -> None:
         series_verdict(result), result.notes, lambda provenance: series_report(result, provenance, layers=layers)
     )
     if run.outputs.wants("OUTPUT"):
-        for layer in (*layers.values(), job_layer(finished_job(run, result))):
+        kept = run.summary(series_summary(result, layers["velocities"])), job_layer(finished_job(run, result))
+        for layer in (*layers.values(), *kept):
             run.outputs.add_layer("OUTPUT", layer)
     alarms = result.ids_with(ALARM)
     pairs = result.structure.pairs

@@ -9,6 +9,7 @@ from ...core.base.dates import parse_dates, years_between
 from ...core.base.notes import Notes
 from ...core.model.displacements import Displacements
 from ...core.readers.tables.degrees import NORTHS
+from ...core.storage.summaries import Summary
 from ...core.strains.field import why_no_strain
 from ...core.structures.blocks import BlockMotion
 from ...core.structures.structure import block_notes, blocks_of
@@ -19,7 +20,7 @@ from ...core.writers.report.strain import strain_report, verdict_with_blocks
 from ..inputs import survey
 from ..inputs.blocks import blocks_in, gather_blocks
 from ..inputs.displacements import displacements_of, places_of
-from ..parameters import common, reading, straining
+from ..parameters import common, reading, straining, title
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -27,7 +28,8 @@ from .base import Algorithm
 
 
 class Strain(Algorithm):
-    ID, GROUP = "strain", "steps"
+    ID, GROUP, PAGE = "strain", "steps", "structures.md"
+    FIRST = "COMPARISON DISPLACEMENTS CRS MODE BLOCKS USE_HEIGHTS"
     TITLE = tr("Strain")
     HELP = tr(
         "Computes horizontal strain and rotation, at points, in triangles or as a field, with sigmas and tests.\n"
@@ -59,6 +61,7 @@ class Strain(Algorithm):
                 *straining.displacement_reading_parameters(),
             ),
             *reading.point_reading_parameters(),
+            *p.advanced(*title.title_parameters()),
             p.sink("OUTPUT_STRAIN", tr("Strain"), p.ANY_SHAPES),
             p.sink("OUTPUT_GLYPHS", tr("Strain crosses"), p.LINES),
             p.sink("OUTPUT_ROTATIONS", tr("Rotation wedges"), p.POLYGONS, by_default=False),
@@ -88,6 +91,7 @@ class Strain(Algorithm):
         )
         layers = strain_layers(field, scale) if field else empty_strain_layers()
         run.named_layers({**layers, **({"blocks": motions_layer([(0, blocks)], crs)} if blocks else {})})
+        run.outputs.add_beside("OUTPUT_STRAIN", run.summary(Summary("Strain", given.points.source), "strain_summary"))
         if field and field.smooth and field.smooth.grid:
             run.outputs.add_raster(
                 "OUTPUT_RASTER", strain_raster(layers["strain"], field.smooth.grid, field.smooth.cells)

@@ -8,7 +8,7 @@ from ...core.writers.report.surface import surface_report, surface_verdict
 from ..inputs.blocks import blocks_in, gather_blocks
 from ..inputs.displacements import displacements_of
 from ..outputs.rasters import contour_layer
-from ..parameters import common, reading, straining, structure
+from ..parameters import common, reading, straining, structure, title
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
@@ -16,7 +16,7 @@ from .base import Algorithm
 
 
 class Surface(Algorithm):
-    ID, GROUP = "surface", "steps"
+    ID, GROUP, PAGE = "surface", "steps", "structures.md"
     TITLE = tr("Settlement surface")
     HELP = tr(
         "Draws the change of height as a raster with its sigma, and as labelled contours. Settlement is negative.\n"
@@ -32,6 +32,7 @@ class Surface(Algorithm):
             p.number("CONTOUR_INTERVAL", tr("Interval of the contours (mm)"), None, tr("Empty chooses one.")),
             *p.advanced(structure.spacing_parameter(), *straining.displacement_reading_parameters()),
             *reading.point_reading_parameters(),
+            *p.advanced(*title.title_parameters()),
             p.raster("OUTPUT_RASTER", tr("Change of height and its sigma")),
             p.sink("OUTPUT_CONTOURS", tr("Contours"), p.LINES),
             p.report(),

@@ -11,30 +11,32 @@ from qgis.core import QgsProcessingOutputFile
 from ...core.base.errors import DataError
 from ..inputs.epoch_files import open_epochs
 from ..inputs.inputs import epoch_sources
-from ..jobs.resuming import changes_since, job_parameters, load_job, paired_dates
+from ..jobs.resuming import changes_since, inputs_changed, job_parameters, load_job, paired_dates
 from ..parameters import declare as p
 from ..parameters.values import Values
 from ..run import Run
 from ..translation import tr
+from . import analyse
 from .base import Algorithm
 from .series import Series, events_parameter, follow, publish, series_results
 
 
 class Update(Algorithm):
-    ID, GROUP = "update", "analysis"
-    TITLE = tr("Update a series")
+    ID, GROUP, PAGE = "update", "analysis", "series.md"
+    TITLE = tr("Update a result")
     HELP = tr(
         "Runs a series again, in its own GeoPackage, with the inputs and settings that it remembers and any new "
         "epochs. New files in its folder, and new rows in its tables, are found without being named.\n"
+        "An analysis of two epochs is run again too. A new epoch then takes the place of its later one.\n"
         "It says if an earlier input has changed. If it fails, the earlier result stays as it was."
     )
 
     def declare(self) -> list[p.Parameter]:
         return [
-            p.file("JOB", tr("GeoPackage of the series"), "GeoPackage (*.gpkg)"),
+            p.file("JOB", tr("GeoPackage of the series or analysis"), "GeoPackage (*.gpkg)"),
             p.tables("EPOCHS", tr("New epochs"), tr("They are remembered from now on.")),
-            p.text("DATES", tr("Their dates"), tr("Only if the series was given its dates in this way.")),
-            events_parameter(),
+            p.text("DATES", tr("Their dates"), tr("Only if the earlier epochs were given their dates in this way.")),
+            *p.advanced(events_parameter(), analyse.switches_parameter()),
             p.load_layers(),
             p.destination("REPORT", tr("Report, if not in its usual place"), "HTML files (*.html)", by_default=False),
             QgsProcessingOutputFile("OUTPUT", tr("The updated GeoPackage")),
@@ -42,22 +44,48 @@ class Update(Algorithm):
         ]
 
     def start(self, parameters: dict[str, Any], context: Any, feedback: Any) -> Run:
-        """The run is one of `series`, whose tables it replaces."""
+        """The run is one of `series` or `analyse`, whose tables it replaces."""
         given = Values(self, parameters, context)
         path = Path(given.text("JOB").partition("|")[0]).absolute()
-        self._job = load_job(path)
+        self._kind, self._job = load_job(path)
         merged = {**job_parameters(self._job, path, context), "LOAD_LAYERS": given.flag("LOAD_LAYERS")}
-        merged.update({name: parameters[name] for name in ("EVENTS", "REPORT") if given.has(name)})
-        self._series, dates = Series().create(), given.ids("DATES")
+        own, other = ("EVENTS", "SWITCHED_OFF") if self._kind == "series" else ("SWITCHED_OFF", "EVENTS")
+        if given.has(other):
+            raise DataError(f"{other} does not apply to {path.name}, which '{self._kind}' wrote; it takes {own}")
+        merged.update({name: parameters[name] for name in (own, "REPORT") if given.has(name)})
+        if self._kind == "analyse":
+            self._algorithm = analyse.Analyse().create()
+            return Run(self._algorithm, self._with_later_epoch(merged, given), context, feedback)
+        self._algorithm, dates = Series().create(), given.ids("DATES")
         if dates and "DATES" not in merged and not self._job.dates:
             raise DataError("DATES: this series takes its dates from its tables or their names; so must the new ones")
-        new = self._new_epochs(given, Run(self._series, merged, context, None)) if given.has("EPOCHS") else []
+        new = self._new_epochs(given, Run(self._algorithm, merged, context, None)) if given.has("EPOCHS") else []
         merged.setdefault("SOLUTIONS" if "SOLUTIONS" in merged else "EPOCHS", []).extend(new)
         if dates and "DATES" in merged and (new or not given.has("EPOCHS")):
             merged["DATES"] += f",{given.text('DATES')}"
-        run = Run(self._series, merged, context, feedback)
+        run = Run(self._algorithm, merged, context, feedback)
         run.shared["dates"] = paired_dates(self._job, run, dates) if self._job.dates else None
         return run
+
+    def _with_later_epoch(self, merged: dict[str, Any], given: Values) -> dict[str, Any]:
+        new, dates = given.items("EPOCHS"), given.ids("DATES")
+        if len(new) > 1 or len(dates) > 1:
+            raise DataError("EPOCHS: an analysis of two epochs takes one new one; to follow several, run 'series'")
+        # The later epoch and the switches are meant to change.
+        ends = tuple(
+            s.path for s in self._job.sources if s.parameter == "SWITCHED_OFF" or (new and "EPOCH_2" in s.parameter)
+        )
+        kept = {
+            key: own
+            for key, own in self._job.checksums.items()
+            if not key.startswith(tuple(e.partition("|")[0] for e in ends if e))
+        }
+        self._job = replace(self._job, checksums=kept)
+        if new:
+            merged = {
+                name: value for name, value in merged.items() if name not in ("EPOCH_2_MORE", "LABEL_2", "DATE_2")
+            }
+        return {**merged, **({"EPOCH_2": new[0]} if new else {}), **({"DATE_2": dates[0]} if dates else {})}
 
     def _new_epochs(self, given: Values, before: Run) -> list[Any]:
         """A file that the job has already is not added again, so that a repeated command does no harm."""
@@ -70,11 +98,15 @@ class Update(Algorithm):
         return new
 
     def gather(self, run: Run) -> None:
-        Series().gather(run)
+        self._algorithm.gather(run)
         # A report that is written elsewhere for once does not move the usual one.
         run.shared["job"] = replace(run.shared["job"], report=self._job.report or run.shared["job"].report)
 
     def compute(self, run: Run) -> None:
+        if self._kind == "analyse":
+            analysis = analyse.compare_epochs(run)
+            analyse.publish(run, replace(analysis, notes=(*analysis.notes, *inputs_changed(self._job, run))))
+            return
         result = follow(run)
         for note in result.notes:
             if note.code == "last_epoch_left_out" and result.used_epochs <= self._job.epochs:

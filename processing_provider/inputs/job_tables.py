@@ -19,7 +19,7 @@ from ...core.readers.gnss.baselines import holds_baselines, turn_baselines
 from ...core.readers.tables.columns import Columns
 from ...core.readers.tables.contents import OF_AN_EPOCH, OF_POINTS, picks_for
 from ...core.readers.tables.epochs import split_epochs
-from ...core.readers.tables.id_column import ids_in, with_id_column
+from ...core.readers.tables.id_column import ids_in, with_id_column, with_numbers_for_ids
 from ...core.readers.tables.observations import holds_observations
 from ...core.readers.tables.points import name_point_list, point_columns, points_from
 from ...core.readers.tables.positions import geocentric_places
@@ -134,6 +134,8 @@ def points_columns(inputs: Inputs) -> Columns | None:
         table = inputs.table(source, inputs.text("POINT_COLUMNS"), Wanted(OF_POINTS), _observed_ids(inputs))
     if (stacked := one_row_an_epoch(table, picks, bool(inputs.text("EPOCH")))) is not table:
         table = next(iter(split_epochs(stacked).values()))
+    if inputs.algorithm.name() == "design" and not inputs.has("POINT_COLUMNS"):
+        table = with_numbers_for_ids(table)
     table = with_id_column(table, picks, lambda: _observed_ids(inputs))
     return point_columns(on_one_grid(inputs, with_crs(table, source.crs, inputs.crs.get("CRS")), picks), picks)
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+import re
 from dataclasses import replace
-from typing import Any
+from itertools import combinations, permutations
 
 import numpy as np
-from qgis.core import QgsWkbTypes
 
-from ...core.base.array import Array
 from ...core.base.errors import DataError
 from ...core.model.crs import Crs
 from ...core.readers.tables.pairs import read_pairs
@@ -19,20 +18,20 @@ from ...core.structures.pairs import Pair
 from ...core.structures.structure import Structure
 from .blocks import blocks_in, gather_blocks
 from .inputs import Inputs
-from .shapes import Shape, gather_shapes, shapes_in
+from .shapes import Shape, gather_lines, gather_shapes, lines_of, shapes_in
 
 # In radians: an arc becomes legs that turn by this much.
 _ARC_STEP = 0.001
-# In metres: lines that end this near to the next one's start are one axis.
-_JOINED = 0.01
+# A line joins the next if it misses its start by less than this share of the shorter one, and so many metres.
+_JOINED_SHARE, _JOINED = 0.01, 0.5
+# In metres: a chainage that differs by more from the one that the line before leads up to is a break in the chainage.
+_SAME_CHAINAGE = 0.5
 
 
 def gather_structure(inputs: Inputs) -> None:
     gather_blocks(inputs)
     gather_shapes(inputs, "AXIS")
-    source = inputs.source("PAIRS")
-    if source and (source.provider or source.path is None or b"linestring" in source.content.lower()):
-        gather_shapes(inputs, "PAIRS")
+    gather_lines(inputs, "PAIRS")
 
 
 def structure_in(inputs: Inputs, crs: Crs) -> Structure:
@@ -42,53 +41,65 @@ def structure_in(inputs: Inputs, crs: Crs) -> Structure:
     )
 
 
-def _lines(geometry: Any, crs: Crs) -> Iterator[Array]:
-    """The vertices of each part in our metres, with any heights."""
-    if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.LineGeometry:
-        return
-    for part in geometry.asGeometryCollection():
-        vertices = np.array([(vertex.x(), vertex.y(), vertex.z()) for vertex in part.vertices()])
-        yield np.column_stack((crs.from_map(vertices[:, :2]), np.nan_to_num(vertices[:, 2]) * crs.height_unit))
-
-
 def _axes(inputs: Inputs, crs: Crs) -> tuple[Axis, ...]:
     """Lines that follow on from each other are joined, in whatever order they were drawn."""
-    shapes = shapes_in(inputs, "AXIS", crs, _ARC_STEP)
-    axes = [Axis(line, shape.name, _start_of(shape)) for shape in shapes for line in _lines(shape.geometry, crs)]
+    axes = []
+    for shape in shapes_in(inputs, "AXIS", crs, _ARC_STEP):
+        lines = [Axis(line, shape.name, np.nan) for line in lines_of(shape.geometry, crs)]
+        if lines:
+            lines[0] = replace(lines[0], start=_start_of(shape, lines[0].length, crs.unit))
+        axes += lines
     if inputs.has("AXIS") and not axes:
         raise DataError("AXIS: the layer holds no line; draw the structure's axis in a layer of lines")
-    while joint := _joint(axes):
-        first, second = (axes[k] for k in joint)
-        axes[joint[0]] = replace(first, vertices=np.vstack((first.vertices, second.vertices[1:])))
-        del axes[joint[1]]
-    for k, one in enumerate(axes):
-        for other in axes[:k]:
-            if (np.linalg.norm(one.vertices[[0, -1]] - other.vertices[[0, -1]], axis=1) < _JOINED).sum() == 1:
-                raise DataError(
-                    f"AXIS: the lines {other.name} and {one.name} meet, but run against each other, so left and right "
-                    "would change there; reverse one with 'Reverse line direction'"
-                )
-    return tuple(axes)
+    while joint := next((pair for pair in permutations(axes, 2) if _follows(*pair)), None):
+        first, second = joint
+        start = second.start - first.length if np.isnan(first.start) else first.start
+        joined = Axis(np.vstack((first.vertices, second.vertices[1:])), first.name, start)
+        axes = [joined if axis is first else axis for axis in axes if axis is not second]
+    for one, other in combinations(axes, 2):
+        if _meet(one, 0, other, 0) != _meet(one, -1, other, -1):
+            raise DataError(
+                f"AXIS: the lines {one.name} and {other.name} meet, but run against each other, so left and right "
+                "would change there; reverse one with 'Reverse line direction'"
+            )
+    return tuple(replace(axis, start=float(np.nan_to_num(axis.start))) for axis in axes)
 
 
-def _joint(axes: list[Axis]) -> tuple[int, int] | None:
-    ends, starts = (np.array([axis.vertices[k] @ [1, 1j] for axis in axes]) for k in (-1, 0))
-    found = np.argwhere((np.abs(ends[:, None] - starts) < _JOINED) & ~np.eye(len(axes), dtype=bool))
-    return (int(found[0, 0]), int(found[0, 1])) if len(found) else None
+def _meet(one: Axis, end: int, other: Axis, other_end: int) -> bool:
+    gap = math.dist(one.vertices[end], other.vertices[other_end])
+    return gap < _JOINED and gap < max(_JOINED_SHARE * min(one.length, other.length), 0.01)
 
 
-def _start_of(shape: Shape) -> float:
-    """From a field, or else from the measure of the first vertex."""
+def _follows(first: Axis, second: Axis) -> bool:
+    """Two lines with the same start have both been given that of the whole."""
+    if not _meet(first, -1, second, 0):
+        return False
+    return first.start == second.start or not abs(first.start + first.length - second.start) > _SAME_CHAINAGE
+
+
+def _start_of(shape: Shape, length: float, unit: float) -> float:
+    """In metres, or NaN. A field, or else the first vertex's measure, gives it in the CRS's `unit`."""
     name = next((name for name in ("start_chainage", "chainage", "chainage_m") if shape.cells.get(name)), "")
-    try:
-        return parse_number(shape.cells[name]) if name else float(np.nan_to_num(shape.geometry.vertexAt(0).m()))
-    except ValueError as cause:
-        raise DataError(f"AXIS: the {name} of line {shape.name} is '{shape.cells[name]}', {cause}") from cause
+    if name:
+        try:
+            # 1+250 is 1,250 m, and 12+50 is 1,250 ft.
+            start = parse_number(re.sub(r"(?<=\d)\+(?=\d{2,3}\b)", "", shape.cells[name]))
+        except ValueError as cause:
+            raise DataError(f"AXIS: the {name} of line {shape.name} is '{shape.cells[name]}', {cause}") from cause
+        return start if name == "chainage_m" else start * unit
+    measures = [vertex.m() for vertex in shape.geometry.asGeometryCollection()[0].vertices()]
+    first, last = measures[0], measures[-1]
+    if first != last and abs((last - first) * unit - length) > 0.05 * length:
+        raise DataError(
+            f"AXIS: the measures of line {shape.name} run from {first:g} to {last:g} over {length:,.1f} m, so they are "
+            "no chainage that grows along it; reverse the line, or give its start in a field named chainage_m"
+        )
+    return first * unit if first != last else np.nan
 
 
 def _pairs(inputs: Inputs, crs: Crs) -> tuple[Pair, ...]:
     source = inputs.source("PAIRS")
     if source is None:
         return ()
-    lines = [np.vstack([np.zeros((0, 3)), *_lines(shape.geometry, crs)]) for shape in shapes_in(inputs, "PAIRS", crs)]
+    lines = [np.vstack([np.zeros((0, 3)), *lines_of(shape.geometry, crs)]) for shape in shapes_in(inputs, "PAIRS", crs)]
     return read_pairs(inputs.table(source), lines if any(map(len, lines)) else ())

@@ -1,4 +1,4 @@
-"""A run of `series` as a job."""
+"""A run of `series` or `analyse` as a job."""
 
 from __future__ import annotations
 
@@ -46,6 +46,7 @@ def describe_job(run: Run) -> Job:
                 why = "a temporary layer" if source.provider == "memory" else "a selection, or has joined fields"
                 obstacles.append(f"{name} ({source.name}) was {why}")
             sources.append(_job_source(name, source, run))
+    sources += [JobSource("LOGO", _relative(run.text("LOGO"), run))] if run.has("LOGO") else []
     report = run.outputs.path_of("REPORT")
     is_kept = report is not None and Path(QgsProcessingUtils.tempFolder()) not in report.parents
     return Job(values, tuple(sources), _relative(report, run) if report and is_kept else "", {}, tuple(obstacles))

@@ -25,38 +25,38 @@ from ..run import Run
 from .remembering import checksums_of, digest_of, key_of
 
 
-def load_job(path: Path) -> Job:
+def load_job(path: Path) -> tuple[str, Job]:
+    """The id of the algorithm that wrote it, and the job."""
     if not path.is_file():
         raise DataError(f"JOB: there is no file {path}")
     try:
         with closing(sqlite3.connect(path, timeout=15)) as database:
             names = [row["name"] for row in select(database, "sqlite_master", type="table")]
             tables = [n for n in names if re.fullmatch(f"(netdeform_)*{JOB_TABLE}", n)]
-            ours = [name for name in tables if author_of(database, name) == "netdeform:series"]
+            authors = {name: author_of(database, name).removeprefix("netdeform:") for name in tables}
+            ours = [name for name in tables if authors[name] in ("series", "analyse")]
             rows = select(database, ours[0]) if ours else []
     except sqlite3.Error as error:
         raise DataError(f"JOB: {path.name} cannot be read as a GeoPackage ({error})") from error
     if not rows:
         raise DataError(
-            f"JOB: {path.name} remembers no job. Only 'series' writes one, and version 0.1.0 did not; "
-            "run 'series' once with this file as its OUTPUT"
+            f"JOB: {path.name} remembers no job. Only 'series' and 'analyse' write one, and version 0.1.0 did not; "
+            "run that once with this file as its OUTPUT"
         )
     job = read_job([[str(row.get(name) or "") for name in JOB_COLUMNS] for row in rows], path.name)
     if job.obstacles:
-        raise DataError(
-            f"JOB: {path.name} cannot be run again, as {listing(job.obstacles, 3)}; run 'series' on saved files"
-        )
-    return job
+        raise DataError(f"JOB: {path.name} cannot be run again, as {listing(job.obstacles, 3)}; run it on saved files")
+    return authors[ours[0]], job
 
 
 def job_parameters(job: Job, path: Path, context: Any) -> dict[str, Any]:
-    """Those of `series`, with which it writes to the same place."""
+    """Those of its algorithm, with which it writes to the same place."""
     parameters: dict[str, Any] = {**job.values, "OUTPUT": str(path), "REPORT": None}
     if job.report:
         parameters["REPORT"] = os.path.normpath(path.parent / job.report)
     for source in job.sources:
         value = _reopened(source, path, context)
-        if source.parameter in EPOCH_PARAMETERS:
+        if source.parameter in EPOCH_PARAMETERS or source.parameter.endswith("_MORE"):
             parameters.setdefault(source.parameter, []).append(value)
         else:
             parameters[source.parameter] = value
@@ -69,7 +69,7 @@ def _reopened(source: JobSource, job: Path, context: Any) -> Any:
     if file and not os.path.exists(place) and not is_pattern(place):
         raise DataError(
             f"{source.parameter}: {job.name} was made from {file}, which is no longer there ({place}). "
-            "Put it back, or run 'series' again"
+            "Put it back, or make the job again"
         )
     if not source.layer:
         return place + mark + sheet
@@ -104,7 +104,7 @@ def _has_grown(source: Source, before: Checksum) -> bool:
     return sums is not None and before.digest in (digest_of(sums[: before.size]), digest_of(sums[-before.size :]))
 
 
-def changes_since(job: Job, run: Run, result: Series) -> Iterator[Note]:
+def inputs_changed(job: Job, run: Run) -> Iterator[Note]:
     now = checksums_of(run)
     sources = {key_of(source, run): source for own in run.sources.values() for source in own}
     differing = [key for key, old in job.checksums.items() if key in now and now[key].digest != old.digest]
@@ -120,6 +120,10 @@ def changes_since(job: Job, run: Run, result: Series) -> Iterator[Note]:
         yield remark("inputs_added", f"New or longer since the last run: {listing(added)}.")
     elif not changed and not gone:
         yield warn("nothing_new", "No input is new since the last run, so the result is as it was.")
+
+
+def changes_since(job: Job, run: Run, result: Series) -> Iterator[Note]:
+    yield from inputs_changed(job, run)
     is_renumbered = any(job.latest.get(epoch.solution.name, epoch.label) != epoch.label for epoch in result.epochs)
     if is_renumbered and (run.has("BASELINE") or run.has("EVENTS") or run.has("EPOCH_DATES")):
         text = (

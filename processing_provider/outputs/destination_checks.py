@@ -49,7 +49,7 @@ def check_destinations(destinations: dict[str, Destination], sinks: dict[str, st
     for name, destination in destinations.items():
         try:
             if destination.path:
-                _check_format(destination, destination.path, name in sinks, name == "OUTPUT")
+                _check_format(destination, destination.path, name in sinks, name)
                 if name == "OUTPUT_RASTER" and destination.path.suffix.lower() not in (".tif", ".tiff"):
                     raise DataError(f"it is a GeoTIFF, so {destination.path.name} must end in .tif")
                 _check_not_in_use(destination, destination.path, name in sinks, in_use)
@@ -73,7 +73,8 @@ def _clash(one: Destination, other: Destination, both_sinks: bool) -> bool:
     return bool(one.provider) and one.provider == other.provider and _table_key(one.uri) == _table_key(other.uri)
 
 
-def _check_format(destination: Destination, path: Path, is_sink: bool, is_main: bool) -> None:
+def _check_format(destination: Destination, path: Path, is_sink: bool, name: str) -> None:
+    is_main = name == "OUTPUT"
     if path.exists() and not path.is_file():
         raise DataError(f"{path} is not a file; give a file name")
     if is_sink and not driver_for(path):
@@ -81,7 +82,7 @@ def _check_format(destination: Destination, path: Path, is_sink: bool, is_main: 
     holds_layers = is_sink or is_main
     if not destination.is_package and (destination.table or (is_main and not is_sink)):
         raise DataError(f"only a GeoPackage (.gpkg) takes several tables, and {path.name} is not one")
-    if not holds_layers and path.suffix.lower() in (".gpkg", ".sqlite", ".xlsx", ".ods"):
+    if not holds_layers and name != "WORKBOOK" and path.suffix.lower() in (".gpkg", ".sqlite", ".xlsx", ".ods"):
         raise DataError(f"this output is not a table, so {path.name} cannot hold it; choose another name")
 
 

@@ -12,7 +12,7 @@ from osgeo import gdal, ogr
 from ...core.model.fields import FLAG, INTEGER, MOMENT, REAL, TEXT
 from ...core.writers.layers.layer import Layer
 from ...core.writers.layers.shapes import LINE, POINT, POLYGON
-from ..crs import spatial_reference
+from ..crs import NO_CRS, spatial_reference
 from ..gdal_errors import gdal_exceptions
 from .sql import columns_of, delete, has_table, insert, select
 
@@ -27,7 +27,6 @@ _TYPES = {
     FLAG: ogr.OFTInteger,
     MOMENT: ogr.OFTDateTime,
 }
-_NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 _STYLE_FIELDS = {
     **dict.fromkeys(
         ("f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column", "styleName", "styleQML", "styleSLD"),
@@ -58,7 +57,7 @@ def make_template(path: Path, layers: Iterable[tuple[str, Layer]], user_version:
         package.StartTransaction()
         for table, layer in layers:
             geometry = _GEOMETRIES[layer.shapes.kind] if layer.shapes else ogr.wkbNone
-            reference = spatial_reference(layer.crs.wkt or _NO_CRS) if layer.shapes else None
+            reference = spatial_reference(layer.crs.wkt or NO_CRS) if layer.shapes else None
             kinds = {name: layer.field(name).kind for name in layer.columns}
             _add_fields(package.CreateLayer(table, reference, geometry, [f"GEOMETRY_NAME={GEOMETRY}"]), kinds)
         _add_fields(package.CreateLayer(STYLES, None, ogr.wkbNone, ["FID=id"]), _STYLE_FIELDS)

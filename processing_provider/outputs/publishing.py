@@ -28,6 +28,7 @@ from .geopackage_plan import Entry
 from .layer_files import layer_files
 from .loading import Loader
 from .postgis import PostgisWriter, with_geometry_column
+from .project import remove_empty_groups
 from .rasters import raster_files
 from .refreshing import layers_on, refresh, refresh_rasters
 from .staging import Staging
@@ -75,6 +76,16 @@ class Outputs:
     def path_of(self, name: str) -> Path | None:
         return self._destinations[name].path if self.wants(name) else None
 
+    @property
+    def paths(self) -> dict[str, Path]:
+        return {name: destination.path for name, destination in self._destinations.items() if destination.path}
+
+    def add_beside(self, name: str, layer: Layer) -> None:
+        """One more table for the GeoPackage that the sink `name` shares with another."""
+        path = self.path_of(name)
+        if path and self._destinations[name].is_package and list(self.paths.values()).count(path) > 1:
+            self._layers.insert(0, _Pending(name, Destination(path), layer, style_of(layer)))
+
     def add_file(self, name: str, content: bytes) -> None:
         self._files[name] = content
 
@@ -119,11 +130,14 @@ class Outputs:
         for path, table in self._dropped:
             for stale in layers_on(context.project(), path, table):
                 context.project().removeMapLayer(stale.id())
+        if self._dropped and context.project():
+            remove_empty_groups(context.project())
         for pending in self._layers:
             file = pending.destination.path
             loaded = layers_on(context.project(), file, pending.table) if file else []
             for layer in loaded:
                 refresh(layer, pending.layer, pending.style)
+                loader.join(context.project(), layer)
             if loaded or not pending.layer.is_loaded:
                 continue
             project = pending.destination.project

@@ -40,9 +40,14 @@ def _helped(parameter: Parameter, help_text: str) -> Parameter:
     return parameter
 
 
+def set_advanced(parameter: Parameter, is_advanced: bool) -> None:
+    flag = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    parameter.setFlags((parameter.flags() | flag) if is_advanced else (parameter.flags() | flag) ^ flag)
+
+
 def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
-        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        set_advanced(parameter, True)
     return list(parameters)
 
 

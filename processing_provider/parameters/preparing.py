@@ -18,11 +18,11 @@ def precision_parameters() -> list[p.Parameter]:
     return [
         p.number(
             "SIGMA_ANGLE",
-            tr("Default sigma of an angle reading"),
+            tr("Instrument: sigma of an angle (mgon, or ″ with degrees)"),
             None,
-            tr("In the angles' sigma unit. Empty means 1″ (0.31 mgon)."),
+            tr("For rows without a sigma. Empty means 1″ (0.31 mgon)."),
         ),
-        p.number("SIGMA_DISTANCE", tr("Default sigma of a distance (mm)"), Precision.distance / MM),
+        p.number("SIGMA_DISTANCE", tr("Instrument: sigma of a distance (mm)"), Precision.distance / MM),
         p.number("SIGMA_PPM", tr("… plus, of its length (ppm)"), Precision.ppm),
         p.number(
             "SIGMA_CENTRING",
@@ -38,7 +38,7 @@ def precision_parameters() -> list[p.Parameter]:
         ),
         p.number(
             "SIGMA_LEVELLING",
-            tr("Default sigma of levelling (mm/√km)"),
+            tr("Instrument: sigma of levelling (mm/√km)"),
             Precision.per_root_km / MM,
             tr("For rows with a 'length' in metres."),
         ),

@@ -78,7 +78,11 @@ def point_reading_parameters() -> list[p.Parameter]:
     return p.advanced(
         picks_parameter("POINT_COLUMNS", tr("Columns of the points"), "id=Name, east=2, north=3."),
         axes_parameter(),
-        p.crs("CRS", tr("CRS of points that have none"), tr("A projected CRS. Leave it empty for local coordinates.")),
+        p.crs(
+            "CRS",
+            tr("Coordinate system, if the points have none"),
+            tr("A projected CRS. Leave it empty for local coordinates."),
+        ),
         p.text(
             "WORDS",
             tr("Words for roles, types and faces"),

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsProperty,
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
@@ -19,6 +20,8 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.writers.layers.palette import INK, WHITE, Mark
 
+# A white edge keeps a dark line legible on imagery, and in the legend of a dark theme.
+_CASING = 0.2
 _SHAPES = {"up": ("triangle", 0), "down": ("triangle", 180)}
 
 
@@ -44,10 +47,29 @@ def cell(colour: str, size: float) -> Any:
     return QgsMarkerSymbol.createSimple({**look, "size": str(size), "size_unit": "MapUnit"})
 
 
-def line(colour: str, width: float, dashed: bool = False) -> Any:
-    return QgsLineSymbol.createSimple(
+def ring(mark: Mark, size: float, width: float) -> Any:
+    """It is open, so that it hides no arrow, and cased in white."""
+    look = {"name": mark.shape, "size": str(size), "color": "0,0,0,0", "joinstyle": "miter"}
+    symbol = QgsMarkerSymbol.createSimple({**look, "outline_color": WHITE, "outline_width": str(width + 2 * _CASING)})
+    top = QgsMarkerSymbol.createSimple({**look, "outline_color": mark.colour, "outline_width": str(width)})
+    symbol.appendSymbolLayer(top.symbolLayer(0).clone())
+    return symbol
+
+
+def line(colour: str, width: float, dashed: bool = False, cased: bool = True) -> Any:
+    symbol = QgsLineSymbol.createSimple(
         {"color": colour, "width": str(width), "line_style": "dash" if dashed else "solid"}
     )
+    if cased:
+        casing = QgsLineSymbol.createSimple({"color": WHITE, "width": str(width + 2 * _CASING)})
+        symbol.insertSymbolLayer(0, casing.symbolLayer(0).clone())
+    return symbol
+
+
+def outline(colour: str, width: float) -> Any:
+    symbol, top = area(None, WHITE, width + 1.5 * _CASING), area(None, colour, width)
+    symbol.appendSymbolLayer(top.symbolLayer(0).clone())
+    return symbol
 
 
 def area(fill: str | None, outline: str | None, width: float = 0.2, opacity: float = 1.0) -> Any:
@@ -72,7 +94,9 @@ def arrow(colour: str, width: float, head: float, opacity: float = 1.0) -> Any:
     layer.setArrowWidth(width)
     layer.setHeadLength(head)
     layer.setHeadThickness(head * 0.4)
-    layer.setSubSymbol(area(colour, None, opacity=opacity))
+    fill, inner = area(WHITE, WHITE, 2 * _CASING, opacity), area(colour, None)
+    fill.appendSymbolLayer(inner.symbolLayer(0).clone())
+    layer.setSubSymbol(fill)
     return _holding(QgsLineSymbol(), layer)
 
 
@@ -86,7 +110,9 @@ def generated(symbol: Any, expression: str) -> Any:
     return _holding(QgsLineSymbol() if is_line else QgsFillSymbol(), layer)
 
 
-def labels(expression: str, distance: float = 2.0, on_lines: bool = False) -> Any:
+def labels(
+    expression: str, distance: float = 2.0, on_lines: bool = False, overrides: dict[str, str] | None = None
+) -> Any:
     text = QgsTextFormat()
     text.setSize(9)
     text.setColor(QColor(INK))
@@ -96,6 +122,10 @@ def labels(expression: str, distance: float = 2.0, on_lines: bool = False) -> An
     settings = QgsPalLayerSettings()
     settings.fieldName, settings.isExpression, settings.dist = expression, True, distance
     settings.setFormat(text)
+    for name, value in (overrides or {}).items():
+        settings.dataDefinedProperties().setProperty(
+            getattr(QgsPalLayerSettings.Property, name), QgsProperty.fromExpression(value)
+        )
     if on_lines:
         settings.placement, settings.dist = QgsPalLayerSettings.Line, 0
         settings.lineSettings().setPlacementFlags(QgsLabeling.LinePlacementFlag.OnLine)

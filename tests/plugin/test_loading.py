@@ -36,7 +36,7 @@ for _ in range(2):
     plugin.unload()
     print(registry.providerById("netdeform"))
 """
-    assert in_fresh_qgis(code, tmp_path).stdout.split() == ["15", "None"] * 2
+    assert in_fresh_qgis(code, tmp_path).stdout.split() == ["16", "None"] * 2
 
 
 @pytest.mark.parametrize("package", ["scipy", "shapely"])

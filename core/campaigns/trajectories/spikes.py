@@ -56,7 +56,9 @@ def roughness_of(track: Track) -> Array:
         known = variances < MISSING
         if known.sum() >= LONG:
             bends = np.abs(np.diff(values[known], 2)) / np.sqrt(variances[known][1:-1])
-            roughness[axis] = (np.median(bends) / _MEDIAN_BEND) ** 2
+            # One bad reading makes three large bends, which of six would reach the median.
+            usual = np.median(bends) if len(bends) > 6 else np.sort(bends)[2]
+            roughness[axis] = (usual / _MEDIAN_BEND) ** 2
     # The median of few is uncertain.
     return np.where(roughness > NOTABLE_FACTOR + 30 / len(track), roughness, 1.0)
 

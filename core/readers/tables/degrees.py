@@ -83,7 +83,7 @@ def in_grid_axes(field: Displacements, columns: Columns, north: str) -> Displace
     largest = _largest_turn(turns)
     text = f"its components are taken to refer to {'true' if is_true else 'grid'} north"
     note = remark("north", f"{text}, and so do the results.", source=table.name)
-    if largest > _NOTABLE_TURN and not is_sure and (field.rates or is_true):
+    if (largest > _NOTABLE_TURN or _looks_like_strain(field, turns)) and not is_sure and (field.rates or is_true):
         text += f", which is up to {np.degrees(largest):.1f}° from the other. Set NORTH to true or grid to say which."
         note = caution("north_assumed", text, f"{'true' if is_true else 'grid'} north is assumed", source=table.name)
     if not is_true:
@@ -95,6 +95,13 @@ def in_grid_axes(field: Displacements, columns: Columns, north: str) -> Displace
         notes=(*field.notes, note),
         from_true_north=True,
     )
+
+
+def _looks_like_strain(field: Displacements, turns: Array) -> bool:
+    """The turn changes over the site, and so spreads a movement that all points share."""
+    used = field.active[:, 0]
+    common = turns[used, :2, :2] @ field.vectors[used, :2].mean(axis=0)
+    return bool(np.ptp(common, axis=0).max() ** 2 > np.median(field.blocks[used, 0, 0]))
 
 
 def _largest_turn(turns: Array) -> float:

@@ -82,12 +82,25 @@ def read_displacements(
         sigmas = np.maximum(points.sigmas, [0, 0, _HELD])
         covariance = independent_covariance(columns, sigmas, active, "fill it in, or leave all sigmas out")
         text = "A table holds no covariances between points, so they are taken as uncorrelated."
-        notes += (remark("uncorrelated", text),)
+        notes += (remark("uncorrelated", text), *_bare_sigmas(columns))
     years = 1.0 if rates else np.nan
     field = Displacements(
         points, np.where(active, vectors, 0), active, covariance, years=years, rates=rates, notes=notes, on_ground=True
     )
-    return in_grid_axes(field, columns, north)
+    is_relative = any(cell.lower() in ("1", "true") for cell in columns.text("relative"))
+    return in_grid_axes(replace(field, relative=is_relative), columns, north)
+
+
+def _bare_sigmas(columns: Columns) -> Notes:
+    """Sigmas without a unit are in mm, which beside values in cm is probably not what was meant."""
+    values = [name for name in columns.found if name[:2] in ("d_", "v_") and columns.length_unit(name, MM) == 10 * MM]
+    sigmas = [columns.label(name) for name in columns.found if name.startswith("sigma") and not columns.unit(name)]
+    if not (values and sigmas):
+        return ()
+    text = (
+        f"'{columns.label(values[0])}' is in cm, but {listing(sigmas)} names no unit and is read in mm; add its unit."
+    )
+    return (caution("sigma_unit_assumed", text, "the sigmas are taken to be in mm", source=columns.table.name),)
 
 
 def _one_epoch(table: Table, picks: str, label: str) -> Table:
@@ -100,7 +113,13 @@ def _one_epoch(table: Table, picks: str, label: str) -> Table:
     note = warn(
         "last_epoch_taken", f"of its epochs the last, {label}, is taken; EPOCH names another.", source=table.name
     )
-    return replace(last, notes=(*last.notes, note)) if others else last
+    if not others:
+        return last
+    notes: Notes = (note,)
+    if lost := sorted(set(ids) - set(point_columns(last, picks, DISPLACEMENTS).text("id"))):
+        text = f"only earlier epochs have {listing(lost)}, so what these did is not shown."
+        notes += (caution("last_epoch_lacks", text, f"the last epoch lacks {listing(lost, 3)}", source=table.name),)
+    return replace(last, notes=(*last.notes, *notes))
 
 
 def _vectors(columns: Columns, with_heights: bool) -> tuple[Array, bool, Notes]:
@@ -126,6 +145,7 @@ def _vectors(columns: Columns, with_heights: bool) -> tuple[Array, bool, Notes]:
         heights, way = -heights if is_down else heights, "downwards" if is_down else "upwards"
         text = f"'{columns.label(up)}' is taken to count {way}. A column named d_height_mm always counts upwards."
         notes = (caution("settlement_sign", text, f"the settlements are taken to count {way}"),)
+    rates = rates or any(_A_YEAR.search(columns.label(name)) for name in (east, up) if name in columns)
     return np.column_stack((columns.lengths(east, MM), columns.lengths(north, MM), heights)), rates, notes
 
 

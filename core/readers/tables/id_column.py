@@ -57,3 +57,12 @@ def with_id_column(table: Table, picks: str = "", known: Callable[[], Collection
         )
         notes = (caution("id_column", text, f"the ids may be in the column '{other}'", source=table.name),)
     return replace(table, picks={**table.picks, "id": str(best + 1)}, notes=table.notes + notes)
+
+
+def with_numbers_for_ids(table: Table) -> Table:
+    """Points that were just drawn on the map have no names."""
+    if table.geometry is None or id_candidates(table):
+        return table
+    kept = [k for k, header in enumerate(table.header) if key_of(header) != "id"]
+    header, columns = [table.header[k] for k in kept], [table.columns[k] for k in kept]
+    return replace(table, header=(*header, "id"), columns=(*columns, list(map(str, table.rows))))

@@ -8,9 +8,11 @@ import numpy as np
 
 from ...base.array import Array
 from ...base.errors import DataError, listing
+from ...base.notes import Notes, caution, warn
 from ...base.units import MM
 from ...structures.pairs import Pair
 from .columns import Columns
+from .records import NUMBER
 from .table import Table
 from .vocabulary import LINKS, POINTS, SIGHTS, key_of, split_header
 
@@ -42,7 +44,7 @@ def read_pairs(table: Table, lines: Sequence[Array] = ()) -> tuple[Pair, ...]:
     spacings, names = columns.lengths("length"), columns.text("name")
     columns.fault(spacings <= 0, "the length must be positive")
     columns.faults.check()
-    pairs = []
+    pairs, notes = [], _unread_numbers(columns, bool(np.isfinite(limits).any()))
     for k, (start, end) in enumerate(zip(columns.ids("from"), columns.ids("to"))):
         source, own = f"{table.name}, row {columns.rows[k]}", tuple(map(tuple, limits[:, :, k].tolist()))
         vertices = lines[k] if len(lines) and not (start and end) else np.zeros((0, 2))
@@ -51,7 +53,7 @@ def read_pairs(table: Table, lines: Sequence[Array] = ()) -> tuple[Pair, ...]:
         # A line drawn on through several points joins each to the next.
         legs = [tuple(map(tuple, leg)) for leg in zip(vertices.tolist(), vertices[1:].tolist()) if leg[0] != leg[1]]
         name = names[k] if len(legs) < 2 and not (names[k].isdigit() and columns.label("name").lower() == "id") else ""
-        pairs += [Pair(start, end, name, own, spacings[k], leg, source) for leg in legs or [()]]
+        pairs += [Pair(start, end, name, own, spacings[k], leg, source, notes) for leg in legs or [()]]
     return tuple(pairs)
 
 
@@ -67,10 +69,27 @@ def _limits(columns: Columns, level: str, part: str) -> Array:
 
 def _refuse_unread_thresholds(columns: Columns) -> None:
     """An alarm that was meant but is not watched is worse than a refusal."""
-    words = ("warn", "alarm", "thresh", "limit", "grenz")
+    words = ("warn", "alarm", "alert", "thresh", "limit", "toleran", "trigger", "grenz", "eingreif")
     headers = [columns.table.header[k] for k in columns.unused]
     if unread := [header for header in headers if any(word in split_header(header)[0] for word in words)]:
         raise DataError(
             f"{columns.table.name}: the column {listing(unread)} looks like a threshold, but is none of warning_mm, "
             "warning_length_mm, warning_height_mm, warning_tilt_mm_m and their twins with alarm"
         )
+
+
+def _unread_numbers(columns: Columns, has_limits: bool) -> Notes:
+    """Under any other name, they may be thresholds too."""
+    table, labels = columns.table, []
+    for k in columns.unused:
+        cells = [cell for cell in table.columns[k] if cell]
+        is_id = key_of(table.header[k]) in ("id", "objectid", "ogcfid")
+        if all(map(NUMBER.fullmatch, cells)) and not is_id:
+            labels.append(table.header[k] or f"column {k + 1}")
+    if not labels:
+        return ()
+    text = f"the numbers in {listing(labels)} are not read. Thresholds go in columns named warning_mm and alarm_mm."
+    if has_limits:
+        return (warn("pair_columns_unread", text, source=table.name),)
+    brief = f"the pairs have no thresholds, as {listing(labels, 3)} was not read"
+    return (caution("pair_columns_unread", text, brief, source=table.name),)

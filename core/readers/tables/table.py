@@ -71,7 +71,7 @@ class Table:
 
     def row_sums(self) -> Array:
         """A CRC-32 of each row's cells and geometry, so that added rows can be told from changed ones."""
-        rows, sums = map("\t".join, zip(*self.columns)), np.empty(len(self), "<u4")
+        rows, sums = map("\t".join, zip(*(self.columns or ([""] * len(self),)))), np.empty(len(self), "<u4")
         for start in range(0, len(self), ROWS_AT_ONCE):
             self.progress(0.0)
             part = [zlib.crc32(row.encode(errors="replace")) for row in islice(rows, ROWS_AT_ONCE)]

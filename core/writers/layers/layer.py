@@ -52,6 +52,13 @@ class Layer:
     def field(self, name: str) -> Field:
         return self.foreign.get(name) or FIELDS[name]
 
+    def decimals(self, name: str) -> int:
+        """To be shown. Tectonic strain is a thousand times smaller than a dam's."""
+        if "_ppm" not in name or self.columns[name].dtype == object:
+            return self.field(name).decimals
+        largest = np.abs(self.columns[name][np.isfinite(self.columns[name])]).max(initial=1e-9)
+        return int(np.clip(2 - np.floor(np.log10(max(largest, 1e-9))), 1, 5))
+
     def values(self, name: str, rows: slice = _ALL_ROWS) -> list[Any]:
         """A column as Python values, with None for null."""
         column, kind = self.columns[name][rows], self.field(name).kind
@@ -105,6 +112,13 @@ def vector_columns(vectors: Array, active: Array) -> Columns:
         horizontal > 1e-9, np.degrees(np.arctan2(vectors[:, 0], vectors[:, 1])) % 360, np.nan
     )
     return columns
+
+
+def length_sigmas(vectors: Array, blocks: Array) -> Array:
+    """Of each vector's length, which is its sigma in its own direction."""
+    vectors = np.nan_to_num(vectors)
+    squares = (vectors**2).sum(axis=1)
+    return np.sqrt(np.einsum("ka,kab,kb->k", vectors, blocks, vectors).clip(0) / np.where(squares > 0, squares, np.nan))
 
 
 def statistic_columns(tests: PointTests, suffix: str = "") -> Columns:

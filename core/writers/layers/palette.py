@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from ...congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED
 
 BLUE, VERMILION, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
+# For an alarm alone, which also has a shape of its own.
+RED = "#e00030"
 INK, GREY, PALE, WHITE = "#1f2933", "#6b7280", "#c7ccd4", "#ffffff"
 # Extension is not red, which would be mistaken for a displacement arrow.
 EXTENSION, COMPRESSION = INK, BLUE
@@ -44,7 +47,7 @@ VERDICT_MARKS = {
 # Drawn large, around the verdict's mark.
 STATUS_MARKS = {
     "warning": Mark("Past the warning threshold", "circle", ORANGE, filled=False),
-    "alarm": Mark("Past the alarm threshold", "square", INK, filled=False),
+    "alarm": Mark("Past the alarm threshold", "square", RED, filled=False),
 }
 ROLE_MARKS = {
     "reference": Mark("Reference point", "square", BLUE),
@@ -60,3 +63,10 @@ def class_labels(limit: float) -> list[str]:
 def bound_labels(values: Iterable[float]) -> list[str]:
     bounds = [f"{value:g}".replace("-", "−") for value in values]
     return [f"below {bounds[0]}", *(f"{low} to {high}" for low, high in zip(bounds, bounds[1:])), f"above {bounds[-1]}"]
+
+
+def shown_verdict(verdict: Any, is_confirmed: bool) -> str:
+    """One point's verdict in its two tiers."""
+    if verdict == MOVED and not is_confirmed:
+        return POSSIBLY_MOVED
+    return HAS_MOVED if is_confirmed and verdict in (UNMOVED, DOUBTFUL) else str(verdict)

@@ -14,10 +14,20 @@ from ...base.units import MM
 from ...campaigns.motion import Movement
 from ...campaigns.result import Series
 from ...campaigns.thresholds import OK, sizes_of_parts
+from ...congruence.point_tests import point_tests
 from . import shapes
 from .causes import series_causes_layer
 from .comparison import arrows_and_ellipses, shown_verdicts
-from .layer import Columns, Layer, by_axis, position_columns, sigma_columns, statistic_columns, vector_columns
+from .layer import (
+    Columns,
+    Layer,
+    by_axis,
+    length_sigmas,
+    position_columns,
+    sigma_columns,
+    statistic_columns,
+    vector_columns,
+)
 from .structure import axis_columns, structure_layers
 
 # Past so many rows, arrows and ellipses are drawn for only some of the epochs.
@@ -34,8 +44,7 @@ def _shown_until(result: Series, epochs: Array) -> Array:
     """For some of the epochs, the moment until which a map shows each; nothing for the others."""
     ends = np.full(len(result.epochs), None)
     if dates := [date for k in epochs if (date := result.epochs[k].date)]:
-        following = [*dates[1:], dates[-1] + max(dates[-1] - dates[-2], timedelta(seconds=2))]
-        ends[epochs] = _moments(end - timedelta(seconds=1) for end in following)
+        ends[epochs[:-1]] = _moments(end - timedelta(seconds=1) for end in dates[1:])
     return ends
 
 
@@ -46,6 +55,22 @@ def series_axis_columns(result: Series, cells: tuple[Array, ...]) -> Columns:
     may_move = result.moved[cells] | ~result.stability.stable[point]
     found = total.vectors[cells], total.blocks[cells]
     return axis_columns(result.structure.chainages, point, *found, may_move, result.variance, total.levels[epoch])
+
+
+def _part_flags(result: Series, cells: tuple[Array, ...]) -> Columns:
+    """In space, whether the horizontal and the vertical part moved. Only the readings of moved points are tested."""
+    if not result.roster.active.any(axis=0).all():
+        return {}
+    tested = np.flatnonzero(result.moved[cells] | result.confirmed[cells])
+    own, columns = tuple(index[tested] for index in cells), {}
+    for name, axes in (("horizontal", (True, True, False)), ("vertical", (False, False, True))):
+        used, flags = result.roster.observed[own] & axes, np.zeros(len(cells[0]))
+        tests = point_tests(
+            result.total.vectors[own], result.total.blocks[own], used, result.variance, result.settings.alpha
+        )
+        flags[tested] = tests.p_value < result.total.levels[own[0]]
+        columns[f"moved_{name}"] = np.where(result.roster.observed[cells][:, axes.index(True)], flags, np.nan)
+    return columns
 
 
 def _epoch_columns(result: Series) -> Columns:
@@ -84,8 +109,11 @@ def _history(result: Series) -> Layer:
         "moved_previous": recent.rejected[cells],
         "spike": result.histories.spikes[cells],
         "awaiting": is_latest & (result.awaiting | result.newly_passed)[point],
+        **_part_flags(result, cells),
         **series_axis_columns(result, cells),
     }
+    # A point's last reading has no end, or a map of the present would be blank.
+    columns["date_end"][is_latest] = None
     legend = {"verdicts": set(shown_verdicts(columns))}
     places = shapes.points(result.positions[point])
     return Layer("series", "Displacements by epoch", columns, places, points.crs, "displacements", legend)
@@ -150,6 +178,7 @@ def _summary(result: Series) -> Layer:
         "epochs": roster.seen.sum(axis=0),
         "left_in": labels[result.stability.left],
         **vector_columns(result.known[latest], roster.active),
+        "sigma_length_mm": length_sigmas(result.total.vectors[latest], result.total.blocks[latest]) / MM,
         "moved": result.moved[latest],
         "confirmed": result.confirmed[latest],
         **_threshold_columns(result),
@@ -158,6 +187,7 @@ def _summary(result: Series) -> Layer:
         "missing": roster.last < roster.end,
         "model": result.outlook.models,
         **(_velocity_columns(result, result.velocity) if result.velocity else {}),
+        **_part_flags(result, latest),
         **series_axis_columns(result, latest),
     }
     legend = {"verdicts": set(shown_verdicts(columns))}
@@ -178,7 +208,7 @@ def _arrows(result: Series, history: Layer, exaggeration: float) -> tuple[Layer,
         chosen = np.unique(np.linspace(0, len(result.epochs) - 1, count).round().astype(np.int64))
         is_drawn &= np.isin(epoch, chosen) | columns["latest"]
         ends = _shown_until(result, chosen)[epoch]
-        columns = {**columns, "date_end": np.where(np.isin(epoch, chosen), ends, columns["date_end"])}
+        columns = {**columns, "date_end": np.where(columns["latest"], columns["date_end"], ends)}
     cells = epoch[is_drawn], point[is_drawn]
     return arrows_and_ellipses(
         {name: column[is_drawn] for name, column in columns.items()},

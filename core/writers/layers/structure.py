@@ -71,18 +71,23 @@ def pairs_layer(changes: PairChanges, places: Array, crs: Crs, by_epoch: Columns
         columns[name], columns[sigma] = changes.values[cells][:, k] / MM, changes.sigmas[cells][:, k] / MM
         columns[f"p_value_{quantity}"] = chances
         columns[f"significant_{quantity}"] = np.where(np.isnan(chances), np.nan, chances < changes.alpha)
-    levels = changes.levels[cells]
+    levels = np.where(is_latest[cells][:, None], changes.levels[changes.current][pair], changes.levels[cells])
+    is_watched = np.isfinite(changes.limits).any(axis=(1, 2))[pair] & changes.seen[cells]
     passed = (levels == levels.max(axis=1, keepdims=True)) & (levels > 0)
     columns.update(
         tilt_azimuth_deg=np.degrees(changes.azimuths[cells]),
         changed=np.where(is_latest[cells], changes.confirmed.any(axis=1)[pair], np.nan),
-        status=_STATUSES[levels.max(axis=1)],
+        status=np.where(is_watched, _STATUSES[levels.max(axis=1)], np.array(None)),
         status_by=texts(", ".join(np.array(QUANTITIES)[own]) or None for own in passed),
     )
     for k, (quantity, unit) in enumerate(zip(QUANTITIES, ("mm", "mm", "mm_m"))):
         for level, word in enumerate((WARNING, ALARM)):
             if np.isfinite(limits := changes.limits[pair, k, level]).any():
                 columns[f"{word}_{quantity}_{unit}"] = limits / MM
+    if changes.spikes is not None:
+        columns["spike"] = changes.spikes[cells]
+    if by_epoch:
+        columns["date_end"][is_latest[cells]] = None
     ends = np.where((changes.ends >= 0).all(axis=1)[:, None, None], places[changes.ends, :2], np.nan)[pair]
     fields = {"d_height_mm": Field(REAL, "Δ height difference (mm)"), "sigma_height_mm": Field(REAL, "σ of it (mm)")}
     return Layer(

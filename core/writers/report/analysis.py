@@ -16,8 +16,8 @@ from .verdict import Verdict
 def analysis_verdict(analysis: Analysis) -> Verdict:
     verdict = verdict_with_structure(analysis.comparison, analysis.structure)
     strain = (str(strain_verdict(analysis.strain)),) if analysis.strain else ()
-    facts = (*cause_sentences(analysis.notes), *otherwise_sentences(analysis), *verdict.facts)
-    return replace(verdict, sentences=verdict.sentences + strain, facts=facts)
+    details = (*cause_sentences(analysis.notes), *otherwise_sentences(analysis))
+    return replace(verdict, sentences=verdict.sentences + strain, details=details)
 
 
 def analysis_report(analysis: Analysis, provenance: Provenance | None = None, exaggeration: float = 0.0) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from ...algebra.arrays import factorise
 from ...base.array import Array
 from ...base.units import round_step
-from ..layers.palette import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERDICT_MARKS, VERMILION, Mark
+from ..layers.palette import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, SKY, VERDICT_MARKS, VERMILION, Mark
 from . import svg
 from .map import WIDTH
 
@@ -123,6 +123,7 @@ def time_chart(
     margins: Array,
     is_bad: Array,
     limits: Array,
+    names: Sequence[str] = (),
 ) -> str:
     """One point's components, (epochs, 3) in mm, with confidence bands. `limits` are its warning and alarm.
 
@@ -135,6 +136,10 @@ def time_chart(
     for axis, colour in enumerate(COLOURS[:3]):
         seen = np.flatnonzero(np.isfinite(values[:, axis]) & ~is_bad)
         if len(seen):
+            if names:
+                chart.parts.append(
+                    svg.text(WIDTH // 2 - 150 + 50 * axis, 15, names[axis], extra=f' style="fill:{colour}"')
+                )
             seen = seen[_thinned(values[seen, axis])]
             x, y, margin = times[seen], values[seen, axis], margins[seen, axis]
             band = chart.pixels(np.append(x, x[::-1]), np.append(y - margin, (y + margin)[::-1]))
@@ -149,7 +154,7 @@ def time_chart(
     bad = np.flatnonzero(is_bad)[-100:]
     farthest = values[bad, np.nan_to_num(np.abs(values[bad] - values[np.where(bad, bad - 1, 1)])).argmax(axis=1)]
     chart.parts.append(svg.marks(chart.pixels(times[bad], chart.clipped(farthest)), _BAD_READING, 3.5))
-    for limit, colour in zip(limits, (ORANGE, INK)):
+    for limit, colour in zip(limits, (ORANGE, RED)):
         chart.level(limit, colour, dashed=True)
         chart.level(-limit, colour, dashed=True)
     chart.ticks(*ticks)
@@ -174,7 +179,7 @@ def inverse_velocity_chart(
 def time_legend(names: Sequence[str], axes: Array, limits: Array, has_bad_readings: bool) -> str:
     entries = [svg.mark_entry(Mark(name, _SHAPES[k], COLOURS[k])) for k, name in enumerate(names) if axes[k]]
     entries += [svg.mark_entry(_BAD_READING)] if has_bad_readings else []
-    lines = zip(("warning threshold", "alarm threshold"), (ORANGE, INK), np.isfinite(limits).any(axis=0))
+    lines = zip(("warning threshold", "alarm threshold"), (ORANGE, RED), np.isfinite(limits).any(axis=0))
     return svg.legend(
         entries + [svg.line_entry(label, colour, 1, dashed=True) for label, colour, used in lines if used]
     )

@@ -10,6 +10,7 @@ from ...base.errors import counted, listing
 from ...base.units import MM, PPM
 from ...congruence.methods import METHODS
 from ...congruence.result import MOVED, RELATIVE_MOVED, Comparison
+from ...structures.axis import Chainages
 from ...structures.structure import StructureResult
 from ..layers.comparison import comparison_layers, displacements_layer, in_two_tiers, shown_verdicts, steps_layer
 from ..layers.layer import Layer, times
@@ -56,8 +57,11 @@ def displacement_figures(
             if ellipses.shapes and with_ellipses:
                 drawing.areas(ellipses.shapes.vertices, GREY)
                 drawing.entries.append(svg.area_entry(f"{percent(1 - alpha)} confidence ellipse", "none", GREY))
+            is_level = arrows.columns.get("moved_horizontal", np.ones(len(arrows))) == 0
             colours = np.select(
-                (np.isin(tiers, (MOVED, RELATIVE_MOVED)), tiers == POSSIBLY_MOVED), (VERMILION, ORANGE), GREY
+                (is_level, np.isin(tiers, (MOVED, RELATIVE_MOVED)), tiers == POSSIBLY_MOVED),
+                (GREY, VERMILION, ORANGE),
+                GREY,
             )
             for colour in (GREY, ORANGE, VERMILION):
                 drawing.arrows(arrows.shapes.vertices[colours == colour], colour)
@@ -78,21 +82,30 @@ def displacement_figures(
             )
         drawing.labels(places, columns["id"], columns["moved"])
         page.figure(drawing.markup("Map of the displacements"), caption)
-    if np.isfinite(columns.get("d_height_mm", np.nan)).any() and not (along and along.shows_all):
+    if not (along and along.shows_all):
+        height_figure(page, points, variance, alpha)
+
+
+def height_figure(page: Page, points: Layer, variance: Variance, alpha: float) -> None:
+    columns = points.columns
+    if np.isfinite(columns.get("d_height_mm", np.nan)).any():
         rows = np.flatnonzero(np.isfinite(columns["d_height_mm"]))
         margins = columns["sigma_height_mm"][rows] * np.sqrt(critical_f(alpha, 1, variance.dof))
-        chart = height_chart(columns["id"][rows], columns["d_height_mm"][rows], margins, verdicts[rows])
+        chart = height_chart(columns["id"][rows], columns["d_height_mm"][rows], margins, shown_verdicts(columns)[rows])
         page.figure(chart, f"Later minus earlier height, with {percent(1 - alpha)} confidence intervals.")
+
+
+def axis_drawings(comparison: Comparison, points: Layer, chainages: Chainages | None) -> AxisDrawings | None:
+    field = comparison.displacements
+    state = np.where(field.active, field.vectors, np.nan), field.blocks
+    testing = field.variance, comparison.settings.alpha
+    return AxisDrawings(chainages, points, field.points.coordinates[:, 2], *state, *testing) if chainages else None
 
 
 def comparison_figures(page: Page, comparison: Comparison, exaggeration: float, structure: StructureResult) -> None:
     layers, field = comparison_layers(comparison, exaggeration, structure), comparison.displacements
-    points, testing, along = layers["displacements"], (field.variance, comparison.settings.alpha), None
-    if structure.chainages:
-        vectors = np.where(field.active, field.vectors, np.nan)
-        along = AxisDrawings(
-            structure.chainages, points, field.points.coordinates[:, 2], vectors, field.blocks, *testing
-        )
+    points, testing = layers["displacements"], (field.variance, comparison.settings.alpha)
+    along = axis_drawings(comparison, points, structure.chainages)
     displacement_figures(page, points, layers["vectors"], layers["ellipses"], field.sights, *testing, along)
     page.warnings()
     structure_tables(page, layers)
@@ -120,8 +133,14 @@ def comparison_tables(page: Page, comparison: Comparison, structure: StructureRe
         comparison.moved,
         rank,
     )
-    if "moved_vertical" in points.columns:
-        page.heading("Horizontal and vertical tests", 3)
+    if (is_low := comparison.stable & comparison.tests.rejected).any():
+        page.paragraph(
+            f"The stable points are tested together, and passed. By itself {listing(field.points.ids[is_low])} would "
+            "not, as one among several may by chance; a point that is clearly out is called doubtful.",
+            small=True,
+        )
+    if "moved_vertical" in points.columns and len(others := np.flatnonzero(~comparison.stable)):
+        page.heading("Horizontal and vertical tests of the points outside the stable set", 3)
         fields = (
             "id",
             "horizontal_mm",
@@ -132,7 +151,7 @@ def comparison_tables(page: Page, comparison: Comparison, structure: StructureRe
             "p_value_vertical",
             "moved_vertical",
         )
-        page.layer(points, fields, comparison.moved, rank)
+        page.layer(points.take(others), fields, comparison.moved[others], rank[others])
     axis_table(page, points)
     for note in comparison.notes:
         if note.code == "joint_would_show_more":

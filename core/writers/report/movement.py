@@ -10,6 +10,7 @@ from ...base.array import Array
 from ...base.errors import listing
 from ...base.units import MM
 from ...congruence.result import DOUBTFUL, UNMOVED, Comparison
+from ..layers.layer import length_sigmas
 from .verdict import Verdict
 
 
@@ -44,6 +45,14 @@ def possibly_moved_sentence(ids: Array) -> str:
         f"Possibly moved: {listing(ids, 20)}. "
         f"{'It passes its' if len(ids) == 1 else 'Each passes its'} own test, as one among so many can by chance."
     )
+
+
+def too_weak_sentences(ids: Array, lengths: Array, sigmas: Array, is_weak: Array) -> Iterator[str]:
+    """A figure in the tables that is larger than the headline's needs its reason."""
+    order = np.flatnonzero(is_weak)[np.argsort(-lengths[is_weak])]
+    if len(order):
+        told = listing((f"{ids[k]} ({lengths[k] / MM:.1f} ± {sigmas[k] / MM:.1f} mm)" for k in order), 5)
+        yield f"Measured too weakly to tell a movement from none, though the figure is large: {told}."
 
 
 def _headline(comparison: Comparison) -> str:
@@ -92,6 +101,9 @@ def _moved_sentences(comparison: Comparison) -> Iterator[str]:
         yield f"Possibly moved, or else spoilt by a fault: {listing(ids[possible & is_contested], 20)}."
     if (possible & ~is_contested).any():
         yield possibly_moved_sentence(ids[possible & ~is_contested])
+    if comparison.moved.any():
+        is_larger = ~comparison.moved & (field.lengths > field.lengths[comparison.moved].max() + 0.05 * MM)
+        yield from too_weak_sentences(ids, field.lengths, length_sigmas(field.vectors, field.blocks), is_larger)
 
 
 def _still_sentences(comparison: Comparison) -> Iterator[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -12,25 +12,36 @@ from typing import Any
 import numpy as np
 
 from ...base.array import Array
-from ...base.notes import Note, merged
+from ...base.notes import CHECK, UNRELIABLE, Note, merged, status_of
 from ...base.version import VERSION
 from ...model.fields import FLAG, INTEGER, REAL
+from ...storage.summaries import TitleBlock
 from ..layers.layer import Layer
 from .verdict import Verdict
 
 MAX_ROWS = 300
 MAX_WARNINGS_ON_TOP = 8
+STATUS_WORDS = {
+    CHECK: "A surveyor should look into what follows 'Check' before this result is relied on.",
+    UNRELIABLE: "These surveys do not tell whether anything moved. Do not rely on the figures below.",
+}
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """What is needed to repeat a run: `inputs` pairs names with SHA-256 checksums."""
+    """What is needed to repeat a run: `inputs` pairs names with SHA-256 checksums.
+
+    `obstacles` say why the `command` would not give the same.
+    """
 
     algorithm: str = ""
     settings: tuple[tuple[str, str], ...] = ()
     inputs: tuple[tuple[str, str], ...] = ()
     host: str = ""
     time: str = ""
+    command: str = ""
+    obstacles: tuple[str, ...] = ()
+    block: TitleBlock = field(default_factory=TitleBlock)
 
 
 class Number(str):
@@ -56,25 +67,26 @@ class Page:
         self.title = title
         self._notes = merged(notes)
         verdict = verdict.qualified(self._notes)
-        self._warnings = [note.text for note in self._notes if note.warning]
-        self.parts = [f'<h1>{escape(title)}</h1><p class="subtitle">{escape(subtitle)}</p>']
+        self._details = verdict.details
+        self._warnings = [note.text for note in self._notes if note.warning and note.text not in verdict.details]
+        self._head = f'<h1>{escape(title)}</h1><p class="subtitle">{escape(subtitle)}</p>'
+        self.drawings: list[str] = []
         sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
-        if self._warnings:
-            sentences += (
-                '<p><a href="#warnings">Read the '
-                f"{'warning' if len(self._warnings) == 1 else f'{len(self._warnings)} warnings'}</a> "
-                "before relying on this.</p>"
-            )
+        if self._warnings or self._details:
+            doubt = STATUS_WORDS.get(status_of(self._notes), "")
+            link = "See the warnings." if doubt else "The notes for the surveyor change no conclusion."
+            sentences += f'<p>{escape(doubt)} <a href="#warnings">{link}</a></p>'
         look = "verdict alert" if verdict.alert else "verdict"
-        self.parts.append(f'<div class="{look}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>')
+        self.parts = [f'<div class="{look}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>']
 
     def warnings(self) -> None:
-        """The first warnings; any others stand with the notes at the end."""
-        if self._warnings:
+        """They end the part for the client. Any after the first few stand with the notes at the end."""
+        if self._warnings or self._details:
             shown, rest = self._warnings[:MAX_WARNINGS_ON_TOP], len(self._warnings) - MAX_WARNINGS_ON_TOP
             if rest > 0:
                 shown.append(f"{rest} more stand under Notes, at the end.")
-            self.parts.append(f'<div class="warnings" id="warnings"><b>Warnings</b>{_bullets(shown)}</div>')
+            bullets = _bullets((*self._details, *shown))
+            self.parts.append(f'<div class="warnings" id="warnings"><b>Warnings, for the surveyor</b>{bullets}</div>')
 
     def heading(self, text: str, level: int = 2) -> None:
         self.parts.append(f"<h{level}>{escape(text)}</h{level}>")
@@ -86,9 +98,12 @@ class Page:
         self.parts.append(f"<p><code>{escape(text)}</code></p>")
 
     def figure(self, markup: str, caption: str) -> None:
+        self.drawings.append(markup)
         self.parts.append(f"<figure>{markup}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def figures(self, markups: Iterable[str]) -> None:
+        markups = list(markups)
+        self.drawings += markups
         self.parts.append(
             '<div class="charts">' + "".join(f"<figure>{markup}</figure>" for markup in markups) + "</div>"
         )
@@ -153,15 +168,31 @@ class Page:
         facts += [("Further inputs", f"{len(provenance.inputs[MAX_ROWS:]) or ''}")]
         self.facts(fact for fact in facts if fact[1])
         if provenance.settings:
-            self.code("  ".join(f"{name}={value}" for name, value in provenance.settings))
+            self.paragraph(
+                "Settings: " + "  ".join(f"{name}={value}" for name, value in provenance.settings), small=True
+            )
+        if provenance.obstacles:
+            self.paragraph(
+                f"The command cannot repeat the run exactly, as {'; '.join(provenance.obstacles)}.", small=True
+            )
+        if provenance.command:
+            self.code(provenance.command)
         style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{escape(self.title)}</title><style>{style}</style></head><body>\n"
-            + "\n".join(self.parts)
+            + "\n".join((_title_block(self._head, provenance), *self.parts))
             + "\n</body></html>\n"
         )
+
+
+def _title_block(head: str, provenance: Provenance) -> str:
+    block = provenance.block
+    lines = [*block.lines, ("Date", provenance.time[:10])] if block.lines else []
+    rows = "".join(f"<tr><td>{label}</td><td>{escape(text)}</td></tr>" for label, text in lines if text)
+    logo = f'<img alt="Logo" src="{escape(block.logo)}">' if block.logo else ""
+    return f"<header><div>{head}</div>{f'<table>{rows}</table>' if rows else ''}{logo}</header>"
 
 
 def _bullets(items: Sequence[str]) -> str:
@@ -169,15 +200,12 @@ def _bullets(items: Sequence[str]) -> str:
 
 
 def _cells(layer: Layer, name: str, values: list[Any]) -> list[str]:
-    field = layer.field(name)
+    declared = layer.field(name)
     if "p_value" in name:
         return [chance(value) for value in values]
-    if field.kind in (REAL, INTEGER):
-        decimals = field.decimals if field.kind == REAL else 0
-        if "_ppm" in name:  # tectonic strain is a thousand times smaller than a dam's
-            largest = max(abs(value or 0) for value in values)
-            decimals = int(np.clip(2 - math.floor(math.log10(max(largest, 1e-9))), 1, 5))
+    if declared.kind in (REAL, INTEGER):
+        decimals = layer.decimals(name) if declared.kind == REAL else 0
         return [number(value, decimals) for value in values]
-    if field.kind == FLAG:
+    if declared.kind == FLAG:
         return [{True: "yes", False: "no", None: "–"}[value] for value in values]
     return [value or "" for value in values]

@@ -13,6 +13,7 @@ from ...campaigns.result import Series
 from ...campaigns.thresholds import OK
 from ...campaigns.trajectories.shapes import ACCELERATING
 from ...congruence.methods import METHODS
+from ...congruence.result import UNMOVED
 from ...model.fields import MOMENT
 from ...model.points import AXIS_NAMES
 from ..layers.comparison import in_two_tiers
@@ -48,10 +49,21 @@ def _readable(layer: Layer, result: Series) -> Layer:
 def _states(page: Page, result: Series, summary: Layer) -> None:
     columns = summary.columns
     page.heading("Each point when last observed")
-    names = ["id", "verdict", *(["last_epoch"] if columns["missing"].any() else []), *DISPLACEMENT_FIELDS, "largest_mm"]
+    names = [
+        "id",
+        "verdict",
+        *(["last_epoch"] if columns["missing"].any() else []),
+        *DISPLACEMENT_FIELDS,
+        "sigma_length_mm",
+        "largest_mm",
+    ]
     limits = [name for name in columns if name.startswith(("warning", "alarm"))]
     if (columns["status"] != OK).any() or np.isfinite([columns[name] for name in limits]).any():
         names += ["status", "status_by", *limits]
+    is_weak = (columns["verdict"] == UNMOVED) & (columns["status"] != OK)
+    summary = replace(
+        summary, columns={**columns, "verdict": np.where(is_weak, "too weak to tell", columns["verdict"])}
+    )
     page.layer(summary, names, columns["confirmed"] | columns["awaiting"] | (columns["status"] != OK))
 
 
@@ -163,6 +175,21 @@ def _checks(page: Page, result: Series) -> None:
     page.table(("Epochs", "Points", "Congruence", "Critical", "Out of place"), rows, [bool(row[-1]) for row in rows])
 
 
+def series_subtitle(result: Series) -> str:
+    first, last = result.epochs[0].date, result.epochs[-1].date
+    period = f", {first:%Y-%m-%d} to {last:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if first and last else ""
+    return f"{len(result.epochs):,} epochs{period}"
+
+
+def series_drawings(result: Series, latest: Layer) -> AxisDrawings | None:
+    chainages, state = (
+        result.structure.chainages,
+        (result.total.vectors[result.latest], result.total.blocks[result.latest]),
+    )
+    testing = result.variance, result.settings.alpha
+    return AxisDrawings(chainages, latest, result.positions[:, 2], *state, *testing) if chainages else None
+
+
 def series_report(
     result: Series,
     provenance: Provenance | None = None,
@@ -170,21 +197,12 @@ def series_report(
     layers: dict[str, Layer] | None = None,
 ) -> str:
     """`layers` are those of `series_layers`, if they have been made already."""
-    first, last = result.epochs[0], result.epochs[-1]
-    period = (
-        f", {first.date:%Y-%m-%d} to {last.date:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-        if first.date and last.date
-        else ""
-    )
-    page = Page("Monitoring series", f"{len(result.epochs):,} epochs{period}", series_verdict(result), result.notes)
+    page = Page("Monitoring series", series_subtitle(result), series_verdict(result), result.notes)
     layers = layers or series_layers(result, exaggeration)
     points, arrows, ellipses = (
         layers[name].take(np.flatnonzero(layers[name].columns["latest"])) for name in ("series", "vectors", "ellipses")
     )
-    testing, along = (result.variance, result.settings.alpha), None
-    if chainages := result.structure.chainages:
-        state = result.total.vectors[result.latest], result.total.blocks[result.latest]
-        along = AxisDrawings(chainages, layers["velocities"], result.positions[:, 2], *state, *testing)
+    testing, along = (result.variance, result.settings.alpha), series_drawings(result, layers["velocities"])
     displacement_figures(page, points, arrows, ellipses, np.zeros((0, 2), dtype=int), *testing, along)
     page.warnings()
     structure_tables(page, layers)

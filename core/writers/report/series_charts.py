@@ -42,9 +42,10 @@ def urgency_order(result: Series) -> Array:
     return np.lexsort(keys)[::-1]
 
 
-def time_charts(page: Page, result: Series) -> None:
+def time_charts(page: Page, result: Series, most: int = MAX_CHARTS, with_names: bool = False) -> None:
+    """`with_names`, each chart names its lines, as it will stand without the legend."""
     ids, alpha = result.roster.points.ids, result.settings.alpha
-    shown, limits = urgency_order(result)[:MAX_CHARTS], result.thresholds.limits(ids) / MM
+    shown, limits = urgency_order(result)[:most], result.thresholds.limits(ids) / MM
     values, blocks, names = result.total.vectors[:, shown] / MM, result.total.blocks[:, shown], AXIS_NAMES
     chainages = result.structure.chainages
     if chainages and chainages.is_given:
@@ -72,6 +73,7 @@ def time_charts(page: Page, result: Series) -> None:
             margins[:, k],
             spikes[:, p],
             limits[p],
+            names if with_names else (),
         )
         for k, p in enumerate(shown)
     )
@@ -90,7 +92,7 @@ def structure_charts(page: Page, result: Series) -> None:
             figures.append(time_chart(title, result.times, ticks, shown, margins, is_bad, limits / MM))
 
     if pairs := result.structure.pairs:
-        state = pairs.levels[pairs.latest] + 0.5 * pairs.confirmed + 0.25 * np.isfinite(pairs.limits).any(axis=2)
+        state = pairs.levels[pairs.current] + 0.5 * pairs.confirmed + 0.25 * np.isfinite(pairs.limits).any(axis=2)
         # The tilt of a flat pair repeats its height, unless it has a threshold.
         is_repeat = np.isnan(pairs.azimuths).all(axis=0) & np.isnan(pairs.limits[:, TILT]).all(axis=1)
         state[is_repeat, TILT] = -1

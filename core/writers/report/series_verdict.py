@@ -13,8 +13,9 @@ from ...base.units import DAYS_A_YEAR, MM
 from ...campaigns.result import Series
 from ...campaigns.thresholds import ALARM, WARNING
 from ...campaigns.trajectories.shapes import ACCELERATING
+from ..layers.layer import length_sigmas
 from ..layers.series import reasons_passed, series_axis_columns
-from .movement import possibly_moved_sentence, tiered_headline
+from .movement import possibly_moved_sentence, tiered_headline, too_weak_sentences
 from .structure_verdict import with_structure_verdict
 from .verdict import Verdict
 
@@ -48,6 +49,16 @@ def _urgent(result: Series) -> str:
         is_fresh = (result.newly_passed & (result.awaiting | ~result.has_moved))[is_passed].all()
         parts.append(f"{status.capitalize()} at {counted(int(is_passed.sum()), 'point')}.")
         parts += ["It rests on the last epoch alone, awaiting the next."] if is_fresh else []
+        is_weak = (
+            is_passed
+            & (result.displacement_levels[result.latest] > 0)
+            & ~result.moved[result.latest]
+            & ~result.has_moved
+        )
+        if is_weak.any() and not is_fresh:
+            parts.append(
+                f"The figure for {listing(result.roster.points.ids[is_weak], 3)} is within its measuring error."
+            )
     if len(fast := result.roster.points.ids[result.outlook.models == ACCELERATING]):
         parts.append(f"{listing(fast, 4)} {'is' if len(fast) == 1 else 'are'} accelerating.")
     return " ".join(parts)
@@ -101,6 +112,11 @@ def _moved_sentences(result: Series) -> Iterator[str]:
         yield f"Swing daily, with no lasting movement: {listing(ids[swings], 20)}."
     if (possible := result.moved[result.latest] & ~confirmed & ~result.awaiting & ~swings).any():
         yield possibly_moved_sentence(ids[possible])
+    lengths, is_moved = result.lengths[result.latest], result.moved[result.latest] | confirmed
+    largest = result.reach[is_moved].max() + 0.05 * MM if is_moved.any() else np.inf
+    is_large = (result.displacement_levels[result.latest] > 0) | (lengths > largest)
+    sigmas = length_sigmas(result.total.vectors[result.latest], result.total.blocks[result.latest])
+    yield from too_weak_sentences(ids, lengths, sigmas, is_large & ~is_moved & np.isfinite(sigmas))
     changes = np.linalg.norm(np.nan_to_num(result.recent.vectors[result.roster.end]), axis=1)
     if (
         len(result.epochs) > 2

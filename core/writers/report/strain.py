@@ -134,7 +134,7 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
         turn = f"{field.mean_rotation / PPM:+.3g} µrad ({field.mean_rotation / ARCSECOND:+.3g}″)"
         if field.displacements.rates:
             turn += " a year"
-        facts.append(("Mean rotation", f"{turn}, counter-clockwise"))
+        facts.append(("Mean rotation", f"{turn}; counter-clockwise is positive"))
     page.facts(facts)
     page.heading(
         {"points": "Strain at points", "triangles": "Strain in triangles"}.get(field.settings.mode, "The field"), 3

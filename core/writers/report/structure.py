@@ -2,15 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...campaigns.thresholds import ALARM, WARNING
 from ...structures.blocks import COMPONENTS, ROTATIONS, SHIFTS
 from ..layers.layer import Layer
 from .page import Page
 
+_PAIR_VALUES = ("d_length_mm", "sigma_length_mm", "d_height_mm", "sigma_height_mm", "tilt_mm_m", "sigma_tilt_mm_m")
+
 
 def _latest(layer: Layer) -> Layer:
     return layer.take(np.flatnonzero(layer.columns["latest"])) if "latest" in layer.columns else layer
+
+
+def _last_values(pairs: Layer) -> Layer:
+    """The latest rows, with the older value of what their epoch did not measure."""
+    latest = _latest(pairs)
+    columns = dict(latest.columns)
+    for name in _PAIR_VALUES:
+        is_known = np.isfinite(pairs.columns[name])
+        last = dict(
+            zip(zip(pairs.columns["from"][is_known], pairs.columns["to"][is_known]), pairs.columns[name][is_known])
+        )
+        columns[name] = np.array([last.get(ends, np.nan) for ends in zip(columns["from"], columns["to"])])
+    return replace(latest, columns=columns)
 
 
 def axis_table(page: Page, points: Layer) -> None:
@@ -25,7 +43,7 @@ def axis_table(page: Page, points: Layer) -> None:
 
 
 def pairs_table(page: Page, pairs: Layer) -> None:
-    pairs = _latest(pairs)
+    pairs = _last_values(pairs)
     columns = pairs.columns
     page.heading("Pairs of points")
     page.paragraph(
@@ -33,12 +51,12 @@ def pairs_table(page: Page, pairs: Layer) -> None:
         "tilt is that over their distance; a pair steeper than 45° leans towards its azimuth.",
         small=True,
     )
-    values = ("d_length_mm", "sigma_length_mm", "d_height_mm", "sigma_height_mm", "tilt_mm_m", "sigma_tilt_mm_m")
     limits = [name for name in columns if name.startswith(("warning_", "alarm_"))]
     status = ("status", "status_by") if limits else ()
-    is_marked = (columns["changed"] == 1) | (columns["status"] != "ok")
-    rank = 2 * (columns["status"] != "ok") + is_marked
-    page.layer(pairs, ("id", "length_m", *values, "tilt_azimuth_deg", "changed", *status), is_marked, rank)
+    is_past = (columns["status"] == WARNING) | (columns["status"] == ALARM)
+    is_marked = (columns["changed"] == 1) | is_past
+    rank = 2 * is_past + is_marked
+    page.layer(pairs, ("id", "length_m", *_PAIR_VALUES, "tilt_azimuth_deg", "changed", *status), is_marked, rank)
     if limits:
         is_limited = np.isfinite([columns[name] for name in limits]).any(axis=0)
         page.layer(pairs.take(np.flatnonzero(is_limited)), ("id", *limits))

@@ -47,17 +47,22 @@ def with_structure_verdict(verdict: Verdict, structure: StructureResult, latest:
 
 
 def _thresholds(pairs: PairChanges) -> tuple[str, tuple[str, ...]]:
-    levels, urgent, facts = pairs.levels[pairs.latest], "", []
+    levels, urgent, facts = pairs.levels[pairs.current], "", []
     for level, word in ((2, ALARM), (1, WARNING)):
         if len(chosen := np.flatnonzero(levels.max(axis=1) == level)):
             urgent = urgent or f"{word.capitalize()} at {counted(len(chosen), 'pair')} of points."
             told = (_change(pairs, k, int(levels[k].argmax())) for k in chosen)
             facts.append(f"Past the {word} threshold: {listing(told, 8)}.")
+    was_alarm = (pairs.levels.max(axis=2) == 2) & (levels.max(axis=1) < 2)
+    is_real = (was_alarm if pairs.spikes is None else was_alarm & ~pairs.spikes).any(axis=0)
+    for chosen, when in ((is_real, "an earlier epoch"), (was_alarm.any(axis=0) & ~is_real, "a bad reading")):
+        if chosen.any():
+            facts.append(f"Pairs past the alarm threshold in {when} only: {listing(pairs.labels[chosen])}.")
     return urgent, tuple(facts)
 
 
 def _change(pairs: PairChanges, k: int, quantity: int) -> str:
-    at, pair = (pairs.latest[0][k], k), pairs.pairs[k]
+    at, pair = (pairs.current[0][k, quantity], k), pairs.pairs[k]
     value, sigma = pairs.values[at][quantity] / MM, pairs.sigmas[at][quantity] / MM
     if quantity == LENGTH:
         return f"{pair.label} {'lengthened' if value > 0 else 'shortened'} by {abs(value):.1f} ± {sigma:.1f} mm"
@@ -79,7 +84,7 @@ def _pair_news(pairs: PairChanges) -> Iterator[str]:
 
 
 def _pair_sentences(pairs: PairChanges) -> Iterator[str]:
-    sizes = np.where(pairs.confirmed, np.abs(pairs.values[pairs.latest]), 0)
+    sizes = np.where(pairs.confirmed, np.abs(pairs.values[pairs.current]), 0)
     largest = [_change(pairs, int(sizes[:, k].argmax()), k) for k in (LENGTH, HEIGHT, TILT) if sizes[:, k].any()]
     if largest:
         yield f"The largest changes between pairs: {'; '.join(largest)}."
@@ -96,13 +101,8 @@ def block_news(blocks: Sequence[BlockMotion]) -> Iterator[str]:
 
 
 def _named(names: Sequence[str]) -> str:
-    return (
-        f"the {names[0]}"
-        if names[0] == "object points"
-        else "the whole"
-        if names[0] == "all points"
-        else f"the block {listing(names, 3)}"
-    )
+    own = {"object points": "the object points", "all points": "the whole"}
+    return own.get(names[0], f"the block {listing(names, 3)}")
 
 
 def block_sentences(blocks: Sequence[BlockMotion]) -> Iterator[str]:
@@ -118,7 +118,7 @@ def _sized(block: BlockMotion, name: str, unit: float, decimals: int) -> str:
 
 def _block_in_words(block: BlockMotion) -> str:
     if block.motion == STILL:
-        return "shows no significant shift, tilt or deformation"
+        return "had no significant shift, tilt or deformation"
     is_shown = {test: block.motion == UNTESTED or block.shows(test) for test in ("shift", "tilt", "turn")}
     parts = []
     if is_shown["tilt"]:

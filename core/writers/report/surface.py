@@ -6,6 +6,7 @@ import numpy as np
 
 from ...algebra.statistics import ALPHA, critical_f, is_confirmed, p_value
 from ...base.units import MM
+from ...strains.areas import are_remote
 from ...structures.surface import Surface
 from ..layers.layer import Layer
 from ..layers.palette import DIVERGING, GREY, INK, SIGMA_COLOURS, Mark
@@ -47,7 +48,8 @@ def surface_verdict(found: Surface) -> Verdict:
 def surface_report(found: Surface, contours: Layer | None = None, provenance: Provenance | None = None) -> str:
     points, raster = found.displacements.points, surface_raster(found)
     page = Page("Change of height", points.source, surface_verdict(found), found.notes)
-    places, (values, sigmas) = points.coordinates[found.used], raster.bands.values()
+    shown = np.flatnonzero(found.used)[~are_remote(points.coordinates[found.used, :2])]
+    places, (values, sigmas) = points.coordinates[shown], raster.bands.values()
     drawing = Map(places)
     interval = contours.legend["interval"] if contours else contour_interval(raster)
     steps = np.maximum(np.round(np.array([0, 0.35, 0.7]) * raster.limit / interval), [1, 2, 3]) * interval
@@ -58,7 +60,7 @@ def surface_report(found: Surface, contours: Layer | None = None, provenance: Pr
     drawing.radius *= 0.6
     drawing.points(places, np.full(len(places), "point"), {"point": Mark("Point", "circle", INK)})
     if len(places) <= _MOST_LABELS:
-        drawing.labels(places, points.ids[found.used])
+        drawing.labels(places, points.ids[shown])
     page.figure(
         drawing.markup("Map of the change of height"), f"Change of height in {raster.unit}; settlement is negative."
     )

@@ -90,3 +90,9 @@ def line_entry(
 
 def area_entry(label: str, fill: str, stroke: str = "none", opacity: float = 1.0) -> tuple[str, str]:
     return path("M2,2h20v12h-20z", stroke, fill, opacity=opacity), label
+
+
+def standing_alone(markup: str) -> str:
+    """A drawing as a file of its own, without the page's style sheet."""
+    head = '<svg xmlns="http://www.w3.org/2000/svg" font-family="DejaVu Sans, Arial, sans-serif" font-size="12" '
+    return (markup.partition("</svg>")[0] + "</svg>").replace("<svg ", head, 1)

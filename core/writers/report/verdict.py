@@ -15,6 +15,7 @@ class Verdict:
     """An alert is a verdict that asks for attention.
 
     `urgent` goes before the headline, and `facts` before the sentences. Both are said even when there is no verdict.
+    So are the `details`, which only a surveyor can follow, and which a report keeps off its first page.
     """
 
     headline: str
@@ -22,9 +23,10 @@ class Verdict:
     alert: bool = False
     urgent: str = ""
     facts: tuple[str, ...] = ()
+    details: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return _joined(self.urgent, self.headline, *self.facts, *self.sentences)
+        return _joined(self.urgent, self.headline, *self.details, *self.facts, *self.sentences)
 
     def qualified(self, notes: Iterable[Note]) -> Verdict:
         """As it is shown. A doubt goes before a calm headline and after an alarming one; a grave one replaces it."""
@@ -34,9 +36,9 @@ class Verdict:
         if reasons := briefs(notes, Severity.VOID):
             advice = dict.fromkeys(note.text for note in notes if note.severity == Severity.VOID)
             headline = _joined(self.urgent, f"No verdict: {_clauses(reasons)}.", check)
-            return Verdict(headline, (*advice, *self.facts), alert=True)
+            return Verdict(headline, self.facts, alert=True, details=(*advice, *self.details))
         parts = (self.headline, check) if self.alert else (check, self.headline)
-        shown = Verdict(_joined(self.urgent, *parts), (*self.facts, *self.sentences))
+        shown = Verdict(_joined(self.urgent, *parts), (*self.facts, *self.sentences), details=self.details)
         return replace(shown, alert=self.alert or bool(doubts))
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from shapely.geometry import MultiPoint
 from structure_sites import SITES, TILT, building, misses, six_epochs, tunnel, two_epochs
 
 from netdeform.core import (
@@ -184,3 +185,13 @@ def test_heights_alone_give_a_tilt_and_a_wall_only_its_own_strain():
     (block,) = block_motions(read_displacements(table("\n".join((header, *rows))), with_heights=True))
     assert [block.get(name)[0] for name in ("e_ee", "tilt_north")] == pytest.approx([100 * PPM, 0.4 * MM])
     assert "e_nn" not in block.found and status_of(field.notes) == "ok"
+
+
+def test_a_block_names_the_point_that_it_cannot_use_and_may_lie_in_another():
+    planted = building()
+    field = compare(solved(planted.site, rng(1)), solved(planted.site, rng(2), planted.shifts)).displacements
+    levelled, active = planted.objects[0], field.active.copy()
+    active[levelled, :2] = False
+    area = MultiPoint(field.points.coordinates[planted.objects, :2]).convex_hull
+    inner, outer = block_motions(replace(field, active=active), [("inner", area.buffer(1)), ("outer", area.buffer(2))])
+    assert inner.count == outer.count == len(planted.objects) - 1 and inner.left_out == (field.points.ids[levelled],)

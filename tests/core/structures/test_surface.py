@@ -48,3 +48,12 @@ def test_blocks_keep_a_step_and_nothing_lies_outside_them_or_in_a_wide_hole():
 def test_points_in_a_line_are_refused():
     with pytest.raises(DataError, match="lie in a line"):
         surface(levelled(np.outer(np.arange(6.0), [10, 5]), np.zeros(6)))
+
+
+def test_nothing_counts_across_the_slit_of_a_concave_block():
+    places = np.array([(east, north) for east in range(5, 100, 10) for north in range(5, 100, 10)], dtype=float)
+    heights = np.where(places[:, 0] < 50, 0, -20 * MM * np.clip((places[:, 1] - 10) / 30, 0, 1))
+    block = box(0, 0, 100, 100).difference(box(49, 10, 51, 101))
+    found = surface(levelled(places, heights, 0.1 * MM), 1.0, [("U", block)])
+    beside = [np.linalg.norm(found.grid.centres - (east, 75), axis=1).argmin() for east in (48, 52)]
+    assert found.values.ravel()[beside] == pytest.approx([0, -20 * MM], abs=0.5 * MM)

@@ -105,14 +105,14 @@ def test_a_file_of_version_0_1_0_is_recognised_as_ours(run, tmp_path):
     path = shutil.copyfile(ROOT / "tests" / "fixtures" / "series_0.1.0.gpkg", tmp_path / "old.gpkg")
     before = tables(path)
     assert run("series", **SERIES, DATES="2024-04-15,2025-04-15", OUTPUT=path)["WARNINGS"] == ""
-    assert tables(path) == before | {"causes", "job"}
+    assert tables(path) == before | {"causes", "job", "summary"}
     assert_valid(path)
 
 
 def test_another_algorithms_result_is_not_left_half_replaced_in_silence(run, tmp_path):
     run("analyse", **EXAMPLE, OUTPUT=tmp_path / "a.gpkg")
     warnings = run("series", **SERIES, OUTPUT=tmp_path / "a.gpkg")["WARNINGS"]
-    assert "replaced vectors, ellipses, which netdeform:analyse had written" in warnings
+    assert "replaced vectors, ellipses, summary, job, which netdeform:analyse had written" in warnings
 
 
 def test_inputs_may_share_the_file_but_are_never_replaced(run, tmp_path):

@@ -1,0 +1,106 @@
+"""The client's workbook: the verdict, each point's state, and a table of points by epochs for each component."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ..base.errors import DataError
+from ..model.fields import FIELDS
+from ..storage.summaries import Summary
+from . import xlsx
+from .layers.palette import VERDICT_MARKS, shown_verdict
+from .xlsx import Cell, Sheet
+
+Rows = Sequence[Mapping[str, Any]]
+_COMPONENTS = ("east", "north", "height", "along", "across")
+_BY_EPOCH = {**{f"d_{name}_mm": f"{name.capitalize()} (mm)" for name in _COMPONENTS}, "length_mm": "Total (mm)"}
+_PAIRS_BY_EPOCH = {
+    "d_length_mm": "Pairs, length (mm)",
+    "d_height_mm": "Pairs, height (mm)",
+    "tilt_mm_m": "Pairs, tilt (mm per m)",
+}
+_POINT_FIELDS = (
+    *("id", "verdict", "status", "epoch", "chainage_m", "offset_m"),
+    *(f"{kind}_{name}_mm" for name in _COMPONENTS for kind in ("d", "sigma")),
+    *("length_mm", "current_speed_mm_yr", "sigma_current_speed_mm_yr", "model"),
+)
+_PAIR_FIELDS = (
+    *("id", "status", "length_m", "d_length_mm", "sigma_length_mm", "d_height_mm", "sigma_height_mm"),
+    *("tilt_mm_m", "sigma_tilt_mm_m"),
+)
+# With more epochs than this, they run down the rows.
+_MOST_COLUMNS, _SHEET_COLUMNS = 400, 16_384
+_MARKED = {"warning": xlsx.WARNING, "alarm": xlsx.ALARM}
+_READ_ME = (
+    "Movements are in mm since the first survey or the chosen baseline; up is positive. σ is the standard deviation. "
+    "Yellow cells are past a warning threshold, and red ones past an alarm threshold. A blank was not measured."
+)
+
+
+def client_workbook(summary: Summary, tables: Mapping[str, Rows]) -> bytes:
+    """`tables` are the rows of a GeoPackage's layers, by their names."""
+    history, pairs = tables.get("series") or tables.get("displacements") or (), tables.get("pairs", ())
+    if not history:
+        raise DataError("WORKBOOK needs the displacements of 'analyse' or 'series', and this file has none")
+    speeds = {row["id"]: row for row in tables.get("velocities", ())}
+    latest = [{**speeds.get(row["id"], {}), **row} for row in history if row.get("latest", True)]
+    order = {name: k for k, name in enumerate(dict.fromkeys(row["id"] for row in history))}
+    sheets = [_cover(summary), _state("Points", sorted(latest, key=lambda row: order[row["id"]]), _POINT_FIELDS)]
+    sheets += [_state("Pairs", [row for row in pairs if row.get("latest", True)], _PAIR_FIELDS)] if pairs else []
+    if "series" in tables:
+        sheets += [*_by_epoch(history, _BY_EPOCH), *_by_epoch(pairs, _PAIRS_BY_EPOCH)]
+    return xlsx.workbook_bytes(sheets)
+
+
+def _cover(summary: Summary) -> Sheet:
+    lines = [
+        (summary.title, summary.subtitle),
+        *summary.block.lines,
+        ("Result", summary.headline),
+        *(("", sentence) for sentence in summary.sentences),
+        ("Computed", summary.time[:10]),
+        ("How to read it", _READ_ME),
+    ]
+    return Sheet(
+        "Summary", [[(label, xlsx.HEADING), (text, xlsx.WRAPPED)] for label, text in lines if text], (22, 110), False
+    )
+
+
+def _cell(row: Mapping[str, Any], name: str) -> Cell:
+    value = row.get(name)
+    if name == "verdict":
+        word = shown_verdict(value, bool(row.get("confirmed", row.get("moved"))))
+        return VERDICT_MARKS[word].label if word in VERDICT_MARKS else word, xlsx.PLAIN
+    if value is None or isinstance(value, str):
+        return value, _MARKED.get(value or "", xlsx.PLAIN) if name == "status" else xlsx.PLAIN
+    # A sigma of 0.04 mm must not read as none.
+    if name.startswith("sigma_") or name.endswith("_m"):
+        return round(value, 2), xlsx.FINE_NUMBER
+    return round(value, 1), _MARKED.get(row.get("status", ""), xlsx.NUMBER) if name.startswith(
+        ("d_", "length")
+    ) else xlsx.NUMBER
+
+
+def _state(title: str, rows: Rows, fields: Sequence[str]) -> Sheet:
+    names = [name for name in fields if any(row.get(name) is not None for row in rows)]
+    header = [(FIELDS[name].alias, xlsx.HEADING) for name in names]
+    widths = [{"id": 16, "verdict": 26, "epoch": 18}.get(name, 12) for name in names]
+    return Sheet(title, [header, *([_cell(row, name) for name in names] for row in rows)], widths)
+
+
+def _by_epoch(rows: Rows, fields: Mapping[str, str]) -> Iterator[Sheet]:
+    dates = {row["epoch"]: str(row.get("date") or "")[:16].replace("T", " ").removesuffix(" 00:00") for row in rows}
+    is_dated = all(dates.values()) and len(set(dates.values())) == len(dates)
+    epochs = {label: date if is_dated else label for label, date in dates.items()}
+    ids, cells = list(dict.fromkeys(row["id"] for row in rows)), {(row["id"], row["epoch"]): row for row in rows}
+    for name, title in fields.items():
+        if all(row.get(name) is None for row in rows):
+            continue
+        table: list[Sequence[Cell]] = [[("Id", xlsx.HEADING), *((shown, xlsx.HEADING) for shown in epochs.values())]]
+        table += [
+            [(point, xlsx.HEADING), *(_cell(cells.get((point, label), {}), name) for label in epochs)] for point in ids
+        ]
+        if len(epochs) > _MOST_COLUMNS and len(ids) < _SHEET_COLUMNS:
+            table = list(zip(*table))
+        yield Sheet(title, table, [17] * len(table[0]))

@@ -1,0 +1,1 @@
+"""What goes to the client: a map sheet and a drawing, from the GeoPackage of a result."""

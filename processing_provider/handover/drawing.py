@@ -1,0 +1,137 @@
+"""The latest displacements as a DXF drawing: points with their names, arrows with heads, and ellipses."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Iterator
+from textwrap import wrap
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr
+from scipy.spatial import cKDTree
+
+from ...core.base.array import Array
+from ...core.base.errors import DataError
+from ...core.base.units import MM, round_step
+from ...core.writers.layers import palette
+from ...core.writers.layers.layer import times
+from ..gdal_errors import gdal_exceptions
+from ..outputs.layer_files import content_of
+from .package import Package
+
+# A layer of the drawing, a geometry as text, and its style in GDAL's words.
+Entity = tuple[str, str, str]
+_HEAD_LENGTH, _HEAD_WIDTH = 0.35, 0.38
+# A drawing's black turns white on a dark screen.
+_BLACK = "#000000"
+
+
+def _latest(package: Package, name: str) -> list[tuple[dict[str, Any], Array]]:
+    """The rows that have a geometry, with its vertices as complex numbers."""
+    if name not in package.tables:
+        return []
+    layer, found = package.layer(name), []
+    names = layer.fields().names()
+    for feature in layer.getFeatures('"latest"' if "latest" in names else "true"):
+        vertices = np.array([complex(vertex.x(), vertex.y()) for vertex in feature.geometry().vertices()])
+        values = (value if isinstance(value, (str, int, float)) else None for value in feature.attributes())
+        found += [(dict(zip(names, values)), vertices)] if len(vertices) else []
+    return found
+
+
+def _text(vertices: Array) -> str:
+    return ", ".join(f"{vertex.real!r} {vertex.imag!r}" for vertex in np.asarray(vertices).tolist())
+
+
+def _line(layer: str, vertices: Array, colour: str) -> Entity:
+    return layer, f"LINESTRING({_text(vertices)})", f"PEN(c:{colour})"
+
+
+def _label(layer: str, place: complex, words: str, size: float) -> Entity:
+    safe = words.replace("\\", "/").replace('"', "'").replace("−", "-").replace("×", "x")
+    return layer, f"POINT({place.real!r} {place.imag!r})", f'LABEL(f:"Arial",t:"{safe}",s:{size:.6g}g,p:1,c:{_BLACK})'
+
+
+def _arrow(layer: str, start: complex, tip: complex, colour: str, size: float) -> Iterator[Entity]:
+    if abs(tip - start) > 1e-9:
+        back = (start - tip) * min(_HEAD_LENGTH, 1.2 * size / abs(tip - start))
+        corners = tip + back * np.array([0, 1 + 1j * _HEAD_WIDTH, 1 - 1j * _HEAD_WIDTH, 0])
+        yield _line(layer, np.array([start, tip]), colour)
+        yield layer, f"POLYGON(({_text(corners)}))", f"BRUSH(fc:{colour})"
+
+
+def _entities(package: Package) -> Iterator[Entity]:
+    points = _latest(package, "velocities") or _latest(package, "displacements")
+    if not points:
+        raise DataError("DRAWING needs the displacements of points that have east and north, and this file has none")
+    places = np.array([vertices[0] for _, vertices in points])
+    plan = np.column_stack((places.real, places.imag))
+    extent = max(np.ptp(plan, axis=0).max(), 1.0)
+    size = float(np.clip(np.median(cKDTree(plan).query(plan, 2)[0][:, 1]) / 6, extent / 400, extent / 70))
+    for (row, _), place in zip(points, places.tolist()):
+        word = palette.shown_verdict(row["verdict"], bool(row.get("confirmed", row["moved"])))
+        layer = "POINTS_" + "_".join(word.upper().replace(",", "").split())
+        circle = place + size / 3 * np.exp(2j * np.pi * np.arange(17) / 16)
+        yield layer, f"POINT({place.real!r} {place.imag!r})", f"PEN(c:{palette.VERDICT_MARKS[word].colour})"
+        yield _line(layer, circle, palette.VERDICT_MARKS[word].colour)
+        if (status := row.get("status")) in palette.STATUS_MARKS:
+            yield _line(str(status).upper(), place + 3 * (circle - place), palette.STATUS_MARKS[str(status)].colour)
+        yield _label("LABELS", place + size * (0.6 + 0.4j), _words(row), size)
+    arrows = _latest(package, "vectors")
+    for row, (start, tip) in arrows:
+        has_moved = row["moved"] and row.get("moved_horizontal") is not False
+        layer, colour = ("ARROWS_MOVED", palette.VERMILION) if has_moved else ("ARROWS_NOT_SIGNIFICANT", palette.GREY)
+        yield from _arrow(layer, complex(start), complex(tip), colour, size)
+    yield from (_line("ELLIPSES", vertices, palette.GREY) for _, vertices in _latest(package, "ellipses"))
+    yield from (_line("PAIRS", vertices, palette.PURPLE) for _, vertices in _latest(package, "pairs"))
+    yield from _legend(package, complex(*plan.min(axis=0)) - 1j * (extent / 6), arrows, size, extent)
+
+
+def _words(row: dict[str, Any]) -> str:
+    parts = [str(row["id"])]
+    if row["moved"] and row.get("d_east_mm") is not None and row.get("moved_horizontal") is not False:
+        parts.append(f"{np.hypot(row['d_east_mm'], row['d_north_mm']):.1f} mm")
+    if row["moved"] and row.get("d_height_mm") is not None and row.get("moved_vertical") is not False:
+        parts.append(f"dH {row['d_height_mm']:+.1f} mm")
+    return " ".join(parts)
+
+
+def _legend(package: Package, corner: complex, arrows: list, size: float, extent: float) -> Iterator[Entity]:
+    summary = package.summary
+    lines = [
+        f"{summary.title}: {summary.subtitle}",
+        *(f"{a}: {b}" for a, b in summary.block.lines),
+        *wrap(summary.headline, 100),
+    ]
+    for number, text in enumerate(lines):
+        yield _label("LEGEND", corner - 1.7j * size * (number + 2), text, size)
+    if arrows:
+        factor = arrows[0][0]["exaggeration"]
+        per_mm = factor * MM / package.metres_a_unit
+        length = round_step(extent / 10 / per_mm)
+        yield from _arrow("LEGEND", corner, corner + length * per_mm, palette.VERMILION, size)
+        yield _label("LEGEND", corner + length * per_mm + size, f"{length:g} mm, drawn {times(factor)}", size)
+
+
+def drawing_bytes(package: Package) -> bytes:
+    entities, name = list(_entities(package)), f"/vsimem/netdeform-{secrets.token_hex(8)}.dxf"
+    try:
+        with gdal_exceptions():
+            _write(name, entities)
+        return content_of(name)
+    finally:
+        if gdal.VSIStatL(name):
+            gdal.Unlink(name)
+
+
+def _write(name: str, entities: list[Entity]) -> None:
+    """The file is complete only once the dataset is gone."""
+    dataset = ogr.GetDriverByName("DXF").CreateDataSource(name)
+    table = dataset.CreateLayer("entities")
+    for layer, geometry, style in entities:
+        feature = ogr.Feature(table.GetLayerDefn())
+        feature.SetField("Layer", layer)
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(geometry))
+        feature.SetStyleString(style)
+        table.CreateFeature(feature)

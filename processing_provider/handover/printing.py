@@ -1,0 +1,97 @@
+"""A map sheet as a PDF, in a project file of its own, and in the open project."""
+
+from __future__ import annotations
+
+import secrets
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsLayoutExporter, QgsProject
+
+from ...core.base.errors import DataError
+from ...core.model.crs import Crs
+from ..crs import is_local, qgis_crs
+from ..outputs.destination_checks import same_file
+from ..outputs.project import use_local_coordinates
+from ..outputs.refreshing import layers_on
+from .package import Package, open_package
+from .sheet import PACKAGE, fill_sheet, make_sheet, shown_layers
+
+# The custom property in which a layout keeps the path of its PDF.
+PDF = "netdeform/pdf"
+
+
+def add_sheet(project: Any, package: Package) -> Any:
+    """Under a name of its own, so that a sheet that the user has edited stays. Layers that are missing are loaded."""
+    layers: dict[str, Any] = {}
+    for name in shown_layers(package):
+        loaded = layers_on(project, package.path, package.tables[name])
+        layers[name] = loaded[0] if loaded else _loaded(project, package.layer(name), len(layers))
+    layout, manager = make_sheet(project, package, layers), project.layoutManager()
+    title = package.summary.block.project or package.path.stem
+    names = (title + (f" ({number})" if number > 1 else "") for number in range(1, 100_000))
+    layout.setName(next(name for name in names if manager.layoutByName(name) is None))
+    manager.addLayout(layout)
+    return layout
+
+
+def _loaded(project: Any, layer: Any, position: int) -> Any:
+    if layer.isSpatial() and is_local(layer.crs()):
+        layer.setCrs(qgis_crs(Crs()))
+        use_local_coordinates(project)
+    elif layer.isSpatial() and not project.crs().isValid():
+        project.setCrs(layer.crs())
+    project.addMapLayer(layer, False)
+    project.layerTreeRoot().insertLayer(position, layer)
+    return layer
+
+
+def own_project(package: Package) -> tuple[Any, Any]:
+    project = QgsProject()
+    return project, add_sheet(project, package)
+
+
+def pdf_bytes(layout: Any) -> bytes:
+    settings = QgsLayoutExporter.PdfExportSettings()
+    settings.appendGeoreference = False
+    with tempfile.TemporaryDirectory() as folder:
+        path, exporter = Path(folder) / "sheet.pdf", QgsLayoutExporter(layout)
+        if exporter.exportToPdf(str(path), settings) != QgsLayoutExporter.ExportResult.Success:
+            raise DataError(f"SHEET: QGIS could not print the layout to {folder}; is the disk full?")
+        return path.read_bytes()
+
+
+def project_bytes(project: Any, path: Path) -> bytes:
+    """Written beside its place, as the path to the GeoPackage is relative to that."""
+    trial = path.with_name(f".{secrets.token_hex(6)}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not project.write(str(trial)):
+            raise DataError(f"LAYOUT: {path} cannot be written ({project.error()})")
+        return trial.read_bytes()
+    finally:
+        for each in trial.parent.glob(f"{trial.stem}*"):
+            each.unlink()
+
+
+def sheets_of(project: Any, path: Path | None = None) -> list[Any]:
+    """The project's sheets of one GeoPackage, or of any."""
+    layouts = (
+        [each for each in project.layoutManager().printLayouts() if each.customProperty(PACKAGE)] if project else []
+    )
+    return [each for each in layouts if path is None or same_file(_package_of(each), path)]
+
+
+def _package_of(layout: Any) -> Path:
+    """That which its map draws, since the project may have moved."""
+    item = layout.itemById("map")
+    paths = (Path(layer.source().partition("|")[0]) for layer in (item.layers() if item else ()))
+    return next((path for path in paths if path.suffix == ".gpkg"), Path(layout.customProperty(PACKAGE)))
+
+
+def refresh_sheets(project: Any, path: Path | None = None) -> None:
+    """Last month's headline must not stand over this month's map."""
+    for layout in sheets_of(project, path):
+        if _package_of(layout).is_file():
+            fill_sheet(layout, open_package(_package_of(layout)))
