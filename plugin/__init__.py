@@ -1,1 +1,1 @@
-"""What QGIS loads: the provider's registration, the menu and the check for dependencies."""
+"""What QGIS loads: the provider's registration, the menu, the dialogs and the check for dependencies."""

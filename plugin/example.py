@@ -6,8 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer, QUrl
+
+from ..processing_provider.outputs.project import use_local_coordinates
 
 _FOLDER = Path(__file__).resolve().parent.parent / "examples"
 _GROUP = "Example (simulated)"
@@ -21,8 +23,6 @@ _TABLES = {
 def load_example(iface: Any) -> dict[str, Any]:
     """The parameters with which `analyse` runs on it. Layers that are already there are used again."""
     project = QgsProject.instance()
-    if not project.mapLayers():
-        project.setCrs(QgsCoordinateReferenceSystem())  # the example has local coordinates
     group = project.layerTreeRoot().findGroup(_GROUP) or project.layerTreeRoot().insertGroup(0, _GROUP)
     present = {node.name(): node.layer() for node in group.findLayers()}
     parameters = {}
@@ -35,6 +35,7 @@ def load_example(iface: Any) -> dict[str, Any]:
             present[name] = project.addMapLayer(QgsVectorLayer(uri, name, "delimitedtext", options), False)
             group.addLayer(present[name])
         parameters[parameter] = present[name].id()
+    use_local_coordinates(project)
     # QGIS zooms to a project's first layer a moment later, and too closely for the arrows.
     QTimer.singleShot(300, partial(iface.mapCanvas().zoomToFeatureExtent, present["points"].extent().buffered(700)))
     return parameters

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
@@ -12,7 +13,6 @@ from qgis.PyQt.QtWidgets import QAction
 from ..processing_provider import ICON, NAME
 from ..processing_provider.translation import tr
 from .dependencies import dependency_problem
-from .example import load_example
 
 MENU = f"&{NAME}"
 
@@ -22,8 +22,11 @@ class NetworkDeformation:
         self.iface = iface
         self.provider: Any = None
         self.problem = ""
-        self.actions: list[QAction] = []
+        self.actions: dict[str, QAction] = {}
         self.dialog: Any = None
+        self.routine: Any = None
+        self.tool: Any = None
+        self.watcher: Any = None
 
     def initProcessing(self) -> None:
         self.problem = dependency_problem()
@@ -39,30 +42,57 @@ class NetworkDeformation:
 
     def initGui(self) -> None:
         self.initProcessing()
-        entries = ((tr("Analyse two epochs…"), False), (tr("Try the example…"), True))
-        for label, with_example in entries:
-            action = QAction(QIcon(ICON), label, self.iface.mainWindow())
-            action.triggered.connect(lambda _=False, example=with_example: self.open_analyse(example))
+        for name, label, step in (
+            ("analyse", tr("Analyse two epochs…"), partial(self.open, "analyse")),
+            ("series", tr("Analyse a series of epochs…"), partial(self.open, "series")),
+            ("next", tr("Add the next epoch…"), lambda: self.routine.add_epoch()),
+            ("inspect", tr("Inspect a result"), lambda: self.iface.mapCanvas().setMapTool(self.tool)),
+            ("export", tr("Export for the client…"), partial(self.open, "export")),
+            ("example", tr("Try the example…"), self.open_example),
+        ):
+            action = self.actions[name] = QAction(QIcon(ICON), label, self.iface.mainWindow())
+            action.triggered.connect(
+                lambda _=False, own=step: self.show_problem(self.problem) if self.problem else own()
+            )
             self.iface.addPluginToMenu(MENU, action)
-            self.actions.append(action)
         if self.problem:
             self.show_problem(self.problem)
+        else:
+            self._equip_desktop()
+
+    def _equip_desktop(self) -> None:
+        """These need the packages that may be missing."""
+        from .dialogs.job import JobDialog
+        from .inspecting.tool import InspectTool
+        from .routine import Routine
+        from .watching import Watcher
+
+        self.provider.make_dialog = JobDialog
+        self.routine = Routine(self.iface)
+        self.tool = InspectTool(self.iface, self.routine)
+        self.actions["inspect"].setCheckable(True)
+        self.tool.setAction(self.actions["inspect"])
+        self.watcher = Watcher(self.iface)
 
     def show_problem(self, text: str) -> None:
         self.iface.messageBar().pushMessage(NAME, text, Qgis.MessageLevel.Critical, 0)
 
-    def open_analyse(self, with_example: bool) -> None:
-        if self.problem:
-            self.show_problem(self.problem)
-            return
-        import processing
+    def open(self, algorithm: str, parameters: dict[str, Any] | None = None) -> None:
+        from .announcing import open_dialog
 
-        parameters = load_example(self.iface) if with_example else {}
-        self.dialog = processing.createAlgorithmDialog("netdeform:analyse", parameters)
-        self.dialog.show()
+        self.dialog = open_dialog(algorithm, parameters or {})
+
+    def open_example(self) -> None:
+        from .example import load_example
+
+        self.open("analyse", load_example(self.iface))
 
     def unload(self) -> None:
-        for action in self.actions:
+        if self.tool is not None:
+            self.watcher.stop()
+            self.iface.mapCanvas().unsetMapTool(self.tool)
+            self.tool = None
+        for action in self.actions.values():
             self.iface.removePluginMenu(MENU, action)
             action.deleteLater()
         self.actions.clear()

@@ -80,3 +80,9 @@ def warnings_of(result):
 
 def notes_of(result):
     return "\n".join(note.text for note in result.notes)
+
+
+def write(path, *lines):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join(lines) + "\n")
+    return path

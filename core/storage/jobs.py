@@ -1,4 +1,4 @@
-"""The job that a series' GeoPackage remembers, as the rows of a table. Paths are relative to that file.
+"""The job that a result's GeoPackage remembers, as the rows of a table. Paths are relative to that file.
 
 Format 1 has the columns `setting`, `name`, `text` and `detail`. The settings are:
 

@@ -8,7 +8,7 @@ from ...core import Analysis, CompareSettings, DiagnosisSettings, StrainSettings
 from ...core.base.errors import DataError
 from ...core.model.crs import Crs
 from ...core.model.ids import with_matched_ids
-from ...core.readers.tables.switches import switched_off
+from ...core.readers.tables.switches import is_bare_header, switched_off
 from ...core.writers.layers.analysis import analysis_layers
 from ...core.writers.layers.job import job_layer
 from ...core.writers.report.analysis import analysis_report, analysis_verdict
@@ -135,7 +135,7 @@ def _of_observations(run: Run) -> Analysis:
         first, second = (
             replace(each, source=f"{each.source} (epoch {k})") for k, each in enumerate((first, second), 1)
         )
-    if source := run.source("SWITCHED_OFF"):
+    if (source := run.source("SWITCHED_OFF")) and not is_bare_header(source.content):
         first, second = (switched_off(each, run.table(source)) for each in (first, second))
     points = points_of(run, (first, second))
     return analyse(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from qgis.core import QgsVectorLayer
 
 from ...core.base.errors import DataError
 from ...core.base.notes import CHECK
+from ...core.base.units import MM
 from ...core.storage.summaries import SUMMARY_COLUMNS, Summary, read_summary
 from ..crs import is_local, spatial_reference
 from ..outputs.geopackage_plan import author_of
@@ -47,15 +49,21 @@ class Package:
         return float(next((feature["exaggeration"] for feature in (layer.getFeatures() if layer else ())), 0))
 
     @property
+    def longest_arrow(self) -> float:
+        """In metres of movement, in the latest epoch."""
+        rows = self.rows("vectors", **({"latest": "1"} if "series" in self.tables else {}))
+        return max((math.hypot(row["d_east_mm"], row["d_north_mm"]) * MM for row in rows), default=0.0)
+
+    @property
     def metres_a_unit(self) -> float:
         crs = self.layer(next(name for name in _MAIN if name in self.tables)).crs()
         return 1.0 if is_local(crs) else float(spatial_reference(crs.toWkt()).GetLinearUnits())
 
-    def rows(self, name: str) -> list[dict[str, Any]]:
+    def rows(self, name: str, **wanted: str) -> list[dict[str, Any]]:
         if name not in self.tables:
             return []
         with closing(sqlite3.connect(self.path, timeout=15)) as database:
-            return select(database, self.tables[name])
+            return select(database, self.tables[name], **wanted)
 
 
 def open_package(path: Path) -> Package:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qgis.core import (
+    QgsExpressionContextUtils,
     QgsFeatureRequest,
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsLayoutSize,
     QgsLegendRenderer,
     QgsLegendStyle,
+    QgsMapLayerLegendUtils,
     QgsPrintLayout,
     QgsRasterLayer,
     QgsRectangle,
@@ -21,7 +23,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...core.base.notes import OK
-from ...core.base.units import MM
+from ...core.base.units import MM, round_step
 from ...core.base.version import VERSION
 from ...core.storage.summaries import Summary
 from ...core.writers.report.page import STATUS_WORDS
@@ -36,6 +38,7 @@ PACKAGE = "netdeform/package"
 MAP_LAYERS = ("velocities", "displacements", "vectors", "ellipses", "pairs", "blocks", "glyphs", "strain")
 _PAGE, _MARGIN, _PANEL, _GAP = (297.0, 210.0), 10.0, 76.0, 3.0
 _TITLE_BLOCK, _FOOT, _FIGURES = 34.0, 13.0, 74.0
+_LONGEST_ARROW = 18.0
 _ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 _NORTH = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-20 -20 40 40"><path d="M0,-8l6,26l-6,-6l-6,6z" fill="#1f2933"/>'
@@ -109,9 +112,20 @@ def fill_sheet(layout: Any, package: Package) -> None:
     for number in range(2):
         if item := layout.itemById(f"figure {number + 1}"):
             item.setPicturePath(items.embedded("".join(summary.figures[number : number + 1])), item.Format.FormatSVG)
-    if (item := layout.itemById("arrow scale")) and item.linkedMap() and (factor := package.exaggeration):
-        item.setMapUnitsPerScaleBarUnit(factor * MM / package.metres_a_unit)
-        items.fit_scale_bar(item, 40)
+    if (drawn := layout.itemById("map")) and (factor := _exaggeration(drawn, package)):
+        # Set on the map, it also overrules one of the project's, which the arrows' scale would not know.
+        QgsExpressionContextUtils.setLayoutItemVariable(drawn, "netdeform_exaggeration", factor)
+        if (item := layout.itemById("arrow scale")) and item.linkedMap():
+            item.setMapUnitsPerScaleBarUnit(factor * MM / package.metres_a_unit)
+            items.fit_scale_bar(item, 40)
+
+
+def _exaggeration(drawn: Any, package: Package) -> float:
+    """The file's suits its ellipses and all its epochs. Without these, the arrows may be longer."""
+    if "ellipses" in shown_layers(package) or not (longest := package.longest_arrow):
+        return package.exaggeration
+    metres_a_mm = drawn.extent().width() / drawn.rect().width() * package.metres_a_unit
+    return round_step(_LONGEST_ARROW * metres_a_mm / longest)
 
 
 def _map(layout: Any, box: Box, layers: list[Any]) -> Any:
@@ -170,7 +184,13 @@ def _legend(layout: Any, drawn: Any, left: float, bottom: float) -> float:
     root.clear()
     count = 0
     for layer in (each for each in drawn.layers() if not isinstance(each, QgsRasterLayer)):
-        QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), QgsLegendStyle.Style.Hidden)
+        node = root.addLayer(layer)
+        QgsLegendRenderer.setNodeLegendStyle(node, QgsLegendStyle.Style.Hidden)
+        # The sheet has a scale for the arrows in place of their factor.
+        for k, entry in enumerate(layer.renderer().legendSymbolItems()):
+            if ", ×" in entry.label():
+                QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, k, entry.label().partition(", ×")[0])
+        item.model().refreshLayerLegend(node)
         count += _classes_shown(layer)
     item.setLegendFilterByMapEnabled(True)
     style = QgsLegendStyle.Style.SymbolLabel

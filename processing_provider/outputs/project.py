@@ -13,10 +13,13 @@ ALGORITHM, LABEL_RANK = "netdeform/algorithm", "netdeform/labels"
 LABEL_RANKS = {"points": 1, "transformed": 1, "displacements": 2}
 
 
+def is_all_local(project: Any) -> bool:
+    return all(is_local(layer.crs()) for layer in project.mapLayers().values() if layer.isSpatial())
+
+
 def use_local_coordinates(project: Any) -> None:
     """In degrees, a tunnel of 110 m would span a third of the earth. A project with anything on the earth stays."""
-    layers = (layer for layer in project.mapLayers().values() if layer.isSpatial())
-    if all(is_local(layer.crs()) for layer in layers) and project.crs() != local_crs():
+    if is_all_local(project) and project.crs() != local_crs():
         project.setCrs(local_crs())
         project.setEllipsoid("NONE")
         project.setDistanceUnits(QgsUnitTypes.DistanceUnit.DistanceMeters)

@@ -17,6 +17,11 @@ from .table import Table
 SWITCH_COLUMNS = ("file", "row", "from", "to", "type", "remark")
 
 
+def is_bare_header(content: bytes) -> bool:
+    """What is left when every observation has been switched on again."""
+    return content.decode("utf-8-sig", errors="replace").strip() == ",".join(SWITCH_COLUMNS)
+
+
 def switched_off(observations: Observations, table: Table) -> Observations:
     """Those of the table's rows that name the observations' file. A reading takes its other face with it."""
     columns = Columns(table, dict.fromkeys(SWITCH_COLUMNS, ""))

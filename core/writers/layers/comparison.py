@@ -10,6 +10,7 @@ from ...algebra.arrays import ellipse_axes, texts
 from ...algebra.statistics import Variance
 from ...base.array import Array
 from ...base.units import MM, PPM
+from ...campaigns.thresholds import OK
 from ...congruence.result import DOUBTFUL, MOVED, UNMOVED, Comparison
 from ...model.crs import Crs
 from ...structures.axis import Chainages
@@ -37,8 +38,14 @@ def shown_verdicts(columns: Columns) -> Array:
     return np.where((verdicts == MOVED) & ~confirmed, POSSIBLY_MOVED, np.where(is_back, HAS_MOVED, verdicts))
 
 
+def worded_verdicts(columns: Columns) -> Array:
+    """For a text. Beside an alarm, 'not moved' would read as a contradiction."""
+    shown = shown_verdicts(columns)
+    return np.where((shown == UNMOVED) & (columns.get("status", OK) != OK), "not confirmed", shown)
+
+
 def in_two_tiers(layer: Layer) -> Layer:
-    return replace(layer, columns={**layer.columns, "verdict": shown_verdicts(layer.columns)})
+    return replace(layer, columns={**layer.columns, "verdict": worded_verdicts(layer.columns)})
 
 
 def displacements_layer(comparison: Comparison, chainages: Chainages | None = None) -> Layer:

@@ -71,6 +71,7 @@ class Page:
         self._warnings = [note.text for note in self._notes if note.warning and note.text not in verdict.details]
         self._head = f'<h1>{escape(title)}</h1><p class="subtitle">{escape(subtitle)}</p>'
         self.drawings: list[str] = []
+        self._client_parts = 0
         sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
         if self._warnings or self._details:
             doubt = STATUS_WORDS.get(status_of(self._notes), "")
@@ -81,6 +82,7 @@ class Page:
 
     def warnings(self) -> None:
         """They end the part for the client. Any after the first few stand with the notes at the end."""
+        self._client_parts = len(self.parts)
         if self._warnings or self._details:
             shown, rest = self._warnings[:MAX_WARNINGS_ON_TOP], len(self._warnings) - MAX_WARNINGS_ON_TOP
             if rest > 0:
@@ -178,11 +180,13 @@ class Page:
         if provenance.command:
             self.code(provenance.command)
         style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+        first = "\n".join((_title_block(self._head, provenance), *self.parts[: self._client_parts]))
+        first = f'<div class="client">{first}</div>' if self._client_parts else first
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{escape(self.title)}</title><style>{style}</style></head><body>\n"
-            + "\n".join((_title_block(self._head, provenance), *self.parts))
+            + "\n".join((first, *self.parts[self._client_parts :]))
             + "\n</body></html>\n"
         )
 

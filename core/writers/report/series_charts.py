@@ -15,7 +15,7 @@ from ...campaigns.trajectories.shapes import ACCELERATING, STILL
 from ...campaigns.trajectories.trajectory import Trajectory
 from ...model.points import AXIS_NAMES
 from ...structures.pairs import TILT
-from ..layers.comparison import shown_verdicts
+from ..layers.comparison import worded_verdicts
 from .charts import inverse_velocity_chart, time_chart, time_legend
 from .page import Page, percent
 from .series_verdict import FORECAST_CAUTION
@@ -61,7 +61,8 @@ def time_charts(page: Page, result: Series, most: int = MAX_CHARTS, with_names: 
     )
     spikes = result.histories.spikes
     page.parts.append(time_legend(names, result.roster.active.any(axis=0), limits, bool(spikes[:, shown].any())))
-    verdicts = shown_verdicts({"verdict": result.verdicts[result.latest], "confirmed": result.has_moved})
+    latest = {"verdict": result.verdicts[result.latest], "status": result.statuses[result.latest]}
+    verdicts = worded_verdicts({**latest, "confirmed": result.has_moved})
     models = ["" if model == STILL else f", {model}" for model in result.outlook.models]
     ticks = _ticks(result, result.times[0], result.times[-1])
     page.figures(

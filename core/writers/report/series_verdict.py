@@ -56,9 +56,7 @@ def _urgent(result: Series) -> str:
             & ~result.has_moved
         )
         if is_weak.any() and not is_fresh:
-            parts.append(
-                f"The figure for {listing(result.roster.points.ids[is_weak], 3)} is within its measuring error."
-            )
+            parts.append(f"The survey is too weak at {listing(result.roster.points.ids[is_weak], 3)} to confirm it.")
     if len(fast := result.roster.points.ids[result.outlook.models == ACCELERATING]):
         parts.append(f"{listing(fast, 4)} {'is' if len(fast) == 1 else 'are'} accelerating.")
     return " ".join(parts)

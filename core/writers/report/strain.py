@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...base.notes import Notes
 from ...base.units import ARCSECOND, PPM
@@ -154,6 +156,11 @@ def strain_sections(page: Page, field: StrainField, glyph_scale: float = 0.0, wa
     fields = tuple(name.replace("_ppm", "_ppm_yr") for name in _FIELDS) if field.displacements.rates else _FIELDS
     rates = () if field.displacements.rates else ("dilatation_ppm_yr", "shear_ppm_yr")
     size = np.maximum(np.abs(main.columns["e1_ppm"]), np.abs(main.columns["e2_ppm"]))
+    if field.smooth and field.smooth.grid:
+        # A cell's row and column would tell the reader nothing.
+        points = field.displacements.points.take(np.flatnonzero(field.displacements.points.located))
+        nearest = cKDTree(points.coordinates[:, :2]).query(field.elements.centres)[1]
+        main = replace(main, columns={**main.columns, "id": "near " + points.ids[nearest]})
     if valid.any():
         page.layer(
             main.take(np.flatnonzero(valid)),

@@ -11,18 +11,12 @@ from qgis.core import QgsProcessingException, QgsVectorLayer
 
 from netdeform.core.base.units import ANGLES
 from netdeform.core.simulation import observations_csv, points_csv
-from support import ROOT
+from support import ROOT, write
 from support_qgis import by_id, features, numbers, qgis_process
 from support_series import POINTS, REFERENCES, coordinate_rows, epochs_of, shifts_of
 
 HEADER = "id,date,east,north,height"
 SLIDE = shifts_of(8, M2=np.outer([0, 0, 0, 0, 0, 8, 16, 24], [0, -1, 0]))
-
-
-def write(path, *lines):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("\n".join(lines) + "\n")
-    return path
 
 
 def cycle_stamp(k, point):

@@ -1,0 +1,1 @@
+"""The dialogs: what Processing's own cannot do."""

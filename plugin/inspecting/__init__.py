@@ -1,0 +1,1 @@
+"""Clicking on a result in the map."""

@@ -1,0 +1,147 @@
+"""The sheet, the workbook and the drawing; and an analysis that is run again."""
+
+import shlex
+import shutil
+import subprocess
+from html import unescape
+
+import numpy as np
+import pytest
+from osgeo import ogr
+from qgis.core import QgsExpressionContextUtils, QgsProcessingException, QgsProject
+
+from netdeform.core.readers.tables.table import TableOptions
+from netdeform.processing_provider.inputs.sheets import Wanted, read_sheet
+from support import EXAMPLES, ROOT, write
+from support_qgis import EXAMPLE, by_id, features, qgis_process
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def text_of(pdf):
+    return " ".join(subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout.split())
+
+
+def sheet_of(path, name):
+    table = read_sheet(path, name, name, TableOptions(), Wanted())
+    return table.header, {row[0]: row[1:] for row in zip(*table.columns)}
+
+
+@pytest.fixture
+def analysis(run, tmp_path):
+    run("analyse", **EXAMPLE, PROJECT_NAME="Weir & <lock>", CLIENT="Waterways", OUTPUT=tmp_path / "a.gpkg")
+    return tmp_path / "a.gpkg"
+
+
+@pytest.fixture
+def series(run, tmp_path):
+    """The point 007 sinks by 4 mm a month."""
+    files = []
+    for k in range(3):
+        rows = ["A,0,0,10", f"B,50,0,{11 + k / 1e5}", "C,0,40,12", f"007,{20 + 0.002 * k},20,{13 - 0.004 * k}"]
+        files.append(str(write(tmp_path / f"2025-0{k + 1}-01.csv", "id,east,north,height", *rows)))
+    run("series", EPOCHS=files, SIGMA=0.3, ALARM_MM=6, OUTPUT=tmp_path / "s.gpkg")
+    return tmp_path / "s.gpkg"
+
+
+def test_a_sheet_without_a_desktop_has_the_verdict_and_the_title_block(analysis, tmp_path):
+    done, results = qgis_process("netdeform:export", INPUT=analysis, SHEET=tmp_path / "a.pdf", AUTHOR="Survey team")
+    assert done.returncode == 0, done.stderr
+    text = text_of(results["SHEET"])
+    for words in (
+        "6 of 12 points moved",
+        "Weir & <lock>",
+        "Waterways",
+        "Survey team",
+        "mm on the arrows",
+        "Stable ref",
+    ):
+        assert words in text
+
+
+def test_the_layout_opens_and_its_arrow_scale_is_that_of_its_arrows(run, series, tmp_path):
+    run("export", INPUT=series, LAYOUT=tmp_path / "s.qgz")
+    project = QgsProject()
+    assert project.read(str(tmp_path / "s.qgz")) and all(each.isValid() for each in project.mapLayers().values())
+    (layout,) = project.layoutManager().printLayouts()
+    drawn = layout.itemById("map")
+    factor = float(QgsExpressionContextUtils.layoutItemScope(drawn).variable("netdeform_exaggeration"))
+    assert layout.itemById("arrow scale").mapUnitsPerScaleBarUnit() == pytest.approx(factor / 1000)
+    assert 5 < 0.004 * factor * drawn.rect().width() / drawn.extent().width() <= 18
+    assert layout.itemById("headline").text().startswith("Alarm at 1 point")
+
+
+def test_the_workbook_has_points_by_epochs_rounded(run, series, tmp_path):
+    run("export", INPUT=series, WORKBOOK=tmp_path / "s.xlsx")
+    header, rows = sheet_of(tmp_path / "s.xlsx", "Height (mm)")
+    assert header[1:] == ("2025-01-01", "2025-02-01", "2025-03-01")
+    assert [float(cell) for cell in rows["007"]] == [0, -4, -8]
+    assert "alarm" in sheet_of(tmp_path / "s.xlsx", "Points")[1]["007"]
+
+
+def test_the_drawing_has_a_head_at_the_tip_of_each_arrow(run, analysis, tmp_path):
+    run("export", INPUT=analysis, DRAWING=tmp_path / "a.dxf")
+    dataset = ogr.Open(str(tmp_path / "a.dxf"))
+    shapes = [each.GetGeometryRef().Clone() for each in dataset.GetLayer() if each["Layer"] == "ARROWS_MOVED"]
+    heads = [shape for shape in shapes if shape.GetGeometryName() == "POLYGON"]
+    moved = [row for row in features(analysis, "vectors") if row["moved"]]
+    assert len(heads) == len(moved) == 6
+    for row, head in zip(moved, heads):
+        tip = [row[axis] + row[f"d_{axis}_mm"] / 1000 * row["exaggeration"] for axis in ("east", "north")]
+        np.testing.assert_allclose(head.GetGeometryRef(0).GetPoint(0)[:2], tip, atol=0.01)
+
+
+def test_what_cannot_be_exported_is_refused_and_nothing_is_written(run, analysis, tmp_path):
+    for parameters, message in (
+        ({"INPUT": EXAMPLES / "points.csv"}, "cannot be read as a GeoPackage"),
+        ({"INPUT": analysis, "DRAWING": tmp_path / "a.dwg"}, "must end in .dxf"),
+        ({"INPUT": FIXTURES / "job1" / "series.gpkg", "DRAWING": tmp_path / "a.dxf"}, "have east and north"),
+    ):
+        with pytest.raises(QgsProcessingException, match=message):
+            run("export", WORKBOOK=tmp_path / "a.xlsx", **parameters)
+    assert not (tmp_path / "a.xlsx").exists()
+
+
+def test_a_file_without_its_verdict_gives_no_calm_sheet(run, tmp_path):
+    old = shutil.copyfile(FIXTURES / "series_0.1.0.gpkg", tmp_path / "old.gpkg")
+    result = run("export", INPUT=old, SHEET=tmp_path / "old.pdf")
+    assert result["STATUS"] == "check" and "does not hold its verdict" in text_of(result["SHEET"])
+
+
+def test_an_analysis_of_format_1_is_exported_and_updated(run, tmp_path):
+    folder = shutil.copytree(FIXTURES / "analysis1", tmp_path / "job")
+    text = text_of(run("export", INPUT=folder / "analysis.gpkg", SHEET=folder / "a.pdf")["SHEET"])
+    assert "1 of 4 points moved" in text and "Quay" in text
+    later = write(
+        folder / "third.csv",
+        *(folder / "second.csv").read_text().replace("2.990", "2.980").replace("0.9899", "0.9799").split(),
+    )
+    assert "wrong mark" in run("update", JOB=folder / "analysis.gpkg")["WARNINGS"]
+    run("update", JOB=folder / "analysis.gpkg", EPOCHS=[str(later)], DATES="2025-06-01")
+    assert by_id(folder / "analysis.gpkg", "displacements")["P"]["d_height_mm"] < -12
+
+
+def test_a_switch_that_no_longer_fits_its_field_book_is_refused(run, tmp_path):
+    switches = write(tmp_path / "off.csv", "file,row,from,to,type,remark", "epoch2.csv,4,1,2,direction,")
+    with pytest.raises(QgsProcessingException, match="has no direction 1 → 2 in row 4"):
+        run("analyse", **EXAMPLE, SWITCHED_OFF=switches, OUTPUT=tmp_path / "a.gpkg")
+
+
+def test_the_command_at_the_end_of_a_report_repeats_the_run(run, tmp_path):
+    settings = {"METHOD": "delft", "CLIENT": "Weir's & lock", "REPORT": tmp_path / "my report.html"}
+    first = run("analyse", **EXAMPLE, **settings, OUTPUT=tmp_path / "a.gpkg")
+    command = unescape(settings["REPORT"].read_text().rpartition("<code>")[2].partition("</code>")[0])
+    words = shlex.split(command)
+    assert words[:4] == ["qgis_process", "run", "netdeform:analyse", "--"] and "CLIENT=Weir's & lock" in words
+    assert qgis_process(words[2], *words[4:])[1]["VERDICT"] == first["VERDICT"]
+
+
+def test_an_alarm_that_is_not_significant_does_not_contradict_the_headline(run, data, tmp_path):
+    folder, report = data / "prague_castle", tmp_path / "castle.html"
+    epochs = [str(folder / f"epoch{k}.csv") for k in (1, 2, 3, 4)]
+    result = run(
+        "series", POINTS=folder / "points.csv", EPOCHS=epochs, ALARM_MM=20, REPORT=report, OUTPUT=tmp_path / "c.gpkg"
+    )
+    assert "too weak at 512" in result["VERDICT"] and "512 (22.1 ± 10.1 mm)" in result["VERDICT"]
+    rows = [row for row in report.read_text().split("<tr") if "<td>alarm</td>" in row]
+    assert rows and not any("not moved" in row for row in rows)
