@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from functools import partial
 from typing import Any
 
 from qgis.core import Qgis, QgsProject
@@ -44,7 +45,9 @@ class Watcher:
 
     def _welcome(self, layers: list[Any]) -> None:
         """A result that is opened by hand gets a fitting CRS too, once QGIS has made its own choice."""
-        if any(table_of(layer)[1] in MAIN_TABLES for layer in layers):
+        for layer in (each for each in layers if table_of(each)[1] in MAIN_TABLES):
+            # A script or a model may write it again, and then the verdict on the bar no longer holds.
+            layer.dataSourceChanged.connect(partial(withdraw, self._bar))
             QTimer.singleShot(100, self._fit_crs)
 
     def _fit_crs(self) -> None:

@@ -32,7 +32,7 @@ _ROOMY = QSize(980, 760)
 
 class JobDialog(AlgorithmDialog):
     def __init__(self, algorithm: Any, parent: Any = None) -> None:
-        super().__init__(algorithm, parent=utils.iface.mainWindow() if utils.iface else parent)
+        super().__init__(algorithm, parent=utils.iface.mainWindow())
         self._wrappers, self._context = self.mainWidget().wrappers, self.mainWidget().processing_context
         self.column_buttons: dict[str, QPushButton] = {}
         self.child: Any = None
@@ -104,5 +104,6 @@ class JobDialog(AlgorithmDialog):
         self.child.show()
 
     def _announce(self, is_done: bool, results: dict[str, Any]) -> None:
-        if is_done and utils.iface:
-            announce(results, self.messageBar() if self.isVisible() else utils.iface.messageBar())
+        if is_done:
+            announce(results, self.messageBar())
+            announce(results, utils.iface.messageBar())

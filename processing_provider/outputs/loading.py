@@ -15,7 +15,15 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.writers.layers.layer import Layer
 from ..crs import WHOLE_CRS, qgis_crs
-from .project import ALGORITHM, LABEL_RANK, LABEL_RANKS, hide_earlier_runs, label_once, use_local_coordinates
+from .project import (
+    ALGORITHM,
+    LABEL_RANK,
+    LABEL_RANKS,
+    hide_earlier_runs,
+    label_once,
+    position_below_verdicts,
+    use_local_coordinates,
+)
 
 _HINTS = QgsProcessingUtils.LayerHint
 _RANK = "netdeform/rank"
@@ -37,10 +45,12 @@ class Loader:
         self.context, self.title = context, title
         self.group_name = ""
         self._count = 0
+        self._names_points = False
 
     def add(self, place: str, layer: Layer, style: str, output: str, project: Any, title: str) -> None:
         """`place` is a layer's source or, for one in memory, its id. Earlier layers lie on top."""
         context = self.context
+        self._names_points |= layer.style in LABEL_RANKS
         in_memory = context.temporaryLayerStore().mapLayer(place)
         if in_memory is not None:
             apply_style(in_memory, style)
@@ -88,7 +98,9 @@ class Loader:
         if not self.group_name:
             names = (self.title + (f" ({number})" if number > 1 else "") for number in range(1, 100_000))
             self.group_name = next(name for name in names if root.findGroup(name) is None)
-        group = root.findGroup(self.group_name) or root.insertGroup(0, self.group_name)
+        # Strain and surfaces would cover the points' verdicts.
+        position = 0 if self._names_points else position_below_verdicts(project)
+        group = root.findGroup(self.group_name) or root.insertGroup(position, self.group_name)
         group.setCustomProperty(ALGORITHM, self.title)
         return group
 
@@ -103,6 +115,8 @@ class _Arranger(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if self._style:
             apply_style(layer, self._style)
+        else:
+            layer.loadDefaultStyle()
         layer.setCustomProperty(TITLE, layer.name())
         layer.setCustomProperty(LABEL_RANK, self._label_rank)
         if self._is_local and utils.iface is not None:

@@ -36,6 +36,14 @@ def hide_earlier_runs(project: Any, group: Any) -> None:
             other.setExpanded(False)
 
 
+def position_below_verdicts(project: Any) -> int:
+    """In the layer tree: after the topmost group that shows displacements, or else at the top."""
+    for position, node in enumerate(project.layerTreeRoot().children(), start=1):
+        if QgsLayerTree.isGroup(node) and any(_label_rank(layer) > 1 for layer in node.checkedLayers()):
+            return position
+    return 0
+
+
 def label_once(project: Any, layer: Any) -> None:
     """Of the visible layers that name the same points, only that which says most keeps its labels."""
     shown = project.layerTreeRoot().checkedLayers()

@@ -8,7 +8,7 @@ import traceback
 from pathlib import Path
 
 from qgis import utils
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox, QLabel, QPushButton, QTextEdit
@@ -102,7 +102,7 @@ def layer_on(table):
 
 def labelled_layers():
     shown = project.layerTreeRoot().checkedLayers()
-    return [layer.name() for layer in shown if layer.isSpatial() and layer.labelsEnabled()]
+    return [layer.name() for layer in shown if isinstance(layer, QgsVectorLayer) and layer.labelsEnabled()]
 
 
 def drawn_pixels():

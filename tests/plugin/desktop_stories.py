@@ -231,4 +231,13 @@ def the_example_and_the_shipped_model():
     dialog.close()
     assert all(group.children() for group in project.layerTreeRoot().findGroups())
     yield from photograph("model")
+    table = FOLDER / "heights.csv"
+    table.write_text("id,east,north,d_height_mm,sigma_mm\nA,0,0,0,1\nB,900,0,-5,1\nC,0,900,-9,1\nD,900,900,-9,1\n")
+    plugin.open("surface", {"DISPLACEMENTS": str(table)})
+    yield from run(plugin.dialog)
+    plugin.dialog.close()
+    shown = project.layerTreeRoot().checkedLayers()
+    (raster,) = (layer for layer in shown if layer.source().endswith(".tif"))
+    assert raster.renderer().type() == "singlebandpseudocolor"
+    assert shown.index(raster) > [layer.name() for layer in shown].index(labelled_layers()[0])
     plugin.unload()
