@@ -76,7 +76,7 @@ class Routine:
         def finish(is_done: bool, results: dict[str, Any]) -> None:
             self.running = ()
             if is_done:
-                handleAlgorithmResults(algorithm, context, feedback, False, results)
+                handleAlgorithmResults(algorithm, context, feedback)
                 announce({**results, "SHEET": self._print_sheets(path)}, self.iface.messageBar())
             else:
                 undo()

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayoutExporter, QgsProject
+from qgis.core import Qgis, QgsLayoutExporter, QgsProject
 
 from ...core.base.errors import DataError
 from ...core.model.crs import Crs
@@ -55,6 +55,9 @@ def own_project(package: Package) -> tuple[Any, Any]:
 def pdf_bytes(layout: Any) -> bytes:
     settings = QgsLayoutExporter.PdfExportSettings()
     settings.appendGeoreference = False
+    # Since QGIS 3.40; before, a layout's own labels were always text that can be searched.
+    if hasattr(getattr(Qgis, "TextRenderFormat", None), "PreferText"):
+        settings.textRenderFormat = Qgis.TextRenderFormat.PreferText
     with tempfile.TemporaryDirectory() as folder:
         path, exporter = Path(folder) / "sheet.pdf", QgsLayoutExporter(layout)
         if exporter.exportToPdf(str(path), settings) != QgsLayoutExporter.ExportResult.Success:
