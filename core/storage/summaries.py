@@ -1,7 +1,7 @@
 """What a GeoPackage keeps of its verdict, for a map sheet or a workbook that is made from it later.
 
 Format 1 is a table with the columns `name` and `text`. It has a row `format`, a row for each text of a `Summary`
-and of its `TitleBlock`, and one for each `sentence` and `figure`. Rows with other names are passed over.
+and of its `TitleBlock`, and one for each `sentence`, `figure` and `layer`. Rows with other names are passed over.
 """
 
 from __future__ import annotations
@@ -51,6 +51,8 @@ class Summary:
     sentences: tuple[str, ...] = ()
     figures: tuple[str, ...] = ()
     block: TitleBlock = field(default_factory=TitleBlock)
+    # If any are named, the file's other layers are those of an earlier run.
+    layers: tuple[str, ...] = ()
 
 
 def logo_url(content: bytes, name: str) -> str:
@@ -67,6 +69,7 @@ def summary_rows(summary: Summary) -> Iterator[tuple[str, str]]:
     yield "alert", str(int(summary.is_alert))
     yield from (("sentence", text) for text in summary.sentences)
     yield from (("figure", text) for text in summary.figures)
+    yield from (("layer", name) for name in summary.layers)
     yield from ((name, getattr(summary.block, name)) for name in _BLOCK_TEXTS)
 
 
@@ -76,6 +79,8 @@ def read_summary(rows: Iterable[Sequence[str]], file: str) -> Summary:
     if texts.get("format") != str(SUMMARY_FORMAT):
         raise DataError(f"{file}: its summary has the format '{texts.get('format')}', which needs a newer plugin")
     title, subtitle, headline, status, time = (texts.get(name, "") for name in _TEXTS)
-    sentences, figures = (tuple(text for name, text in rows if name == kind) for kind in ("sentence", "figure"))
-    block = TitleBlock(*(texts.get(name, "") for name in _BLOCK_TEXTS))
-    return Summary(title, subtitle, headline, status, time, texts.get("alert") == "1", sentences, figures, block)
+    sentences, figures, layers = (
+        tuple(text for name, text in rows if name == kind) for kind in ("sentence", "figure", "layer")
+    )
+    block, is_alert = TitleBlock(*(texts.get(name, "") for name in _BLOCK_TEXTS)), texts.get("alert") == "1"
+    return Summary(title, subtitle, headline, status, time, is_alert, sentences, figures, block, layers)

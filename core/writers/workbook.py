@@ -6,10 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..base.errors import DataError
+from ..base.notes import UNRELIABLE
 from ..model.fields import FIELDS
 from ..storage.summaries import Summary
 from . import xlsx
 from .layers.palette import VERDICT_MARKS, shown_verdict
+from .report.page import STATUS_WORDS
 from .xlsx import Cell, Sheet
 
 Rows = Sequence[Mapping[str, Any]]
@@ -21,12 +23,22 @@ _PAIRS_BY_EPOCH = {
     "tilt_mm_m": "Pairs, tilt (mm per m)",
 }
 _POINT_FIELDS = (
-    *("id", "verdict", "status", "epoch", "chainage_m", "offset_m"),
+    *("id", "verdict", "status", "status_by", "epoch", "chainage_m", "offset_m"),
     *(f"{kind}_{name}_mm" for name in _COMPONENTS for kind in ("d", "sigma")),
     *("length_mm", "current_speed_mm_yr", "sigma_current_speed_mm_yr", "model"),
 )
 _PAIR_FIELDS = (
-    *("id", "status", "length_m", "d_length_mm", "sigma_length_mm", "d_height_mm", "sigma_height_mm"),
+    *(
+        "id",
+        "status",
+        "status_by",
+        "epoch",
+        "length_m",
+        "d_length_mm",
+        "sigma_length_mm",
+        "d_height_mm",
+        "sigma_height_mm",
+    ),
     *("tilt_mm_m", "sigma_tilt_mm_m"),
 )
 # With more epochs than this, they run down the rows.
@@ -34,7 +46,8 @@ _MOST_COLUMNS, _SHEET_COLUMNS = 400, 16_384
 _MARKED = {"warning": xlsx.WARNING, "alarm": xlsx.ALARM}
 _READ_ME = (
     "Movements are in mm since the first survey or the chosen baseline; up is positive. σ is the standard deviation. "
-    "Yellow cells are past a warning threshold, and red ones past an alarm threshold. A blank was not measured."
+    "Yellow marks a point or pair that was past a warning threshold in that epoch, and red past an alarm threshold; "
+    "the threshold may be on another of its quantities. A blank was not measured."
 )
 
 
@@ -45,10 +58,11 @@ def client_workbook(summary: Summary, tables: Mapping[str, Rows]) -> bytes:
         raise DataError("WORKBOOK needs the displacements of 'analyse' or 'series', and this file has none")
     speeds = {row["id"]: row for row in tables.get("velocities", ())}
     latest = [{**speeds.get(row["id"], {}), **row} for row in history if row.get("latest", True)]
+    latest = [{**row, "verdict": _verdict(row, summary)} for row in latest]
     order = {name: k for k, name in enumerate(dict.fromkeys(row["id"] for row in history))}
     sheets = [_cover(summary), _state("Points", sorted(latest, key=lambda row: order[row["id"]]), _POINT_FIELDS)]
     sheets += [_state("Pairs", [row for row in pairs if row.get("latest", True)], _PAIR_FIELDS)] if pairs else []
-    if "series" in tables:
+    if tables.get("series"):
         sheets += [*_by_epoch(history, _BY_EPOCH), *_by_epoch(pairs, _PAIRS_BY_EPOCH)]
     return xlsx.workbook_bytes(sheets)
 
@@ -58,6 +72,7 @@ def _cover(summary: Summary) -> Sheet:
         (summary.title, summary.subtitle),
         *summary.block.lines,
         ("Result", summary.headline),
+        ("", STATUS_WORDS.get(summary.status, "")),
         *(("", sentence) for sentence in summary.sentences),
         ("Computed", summary.time[:10]),
         ("How to read it", _READ_ME),
@@ -67,19 +82,23 @@ def _cover(summary: Summary) -> Sheet:
     )
 
 
-def _cell(row: Mapping[str, Any], name: str) -> Cell:
-    value = row.get(name)
-    if name == "verdict":
-        word = shown_verdict(value, bool(row.get("confirmed", row.get("moved"))))
-        return VERDICT_MARKS[word].label if word in VERDICT_MARKS else word, xlsx.PLAIN
+def _verdict(row: Mapping[str, Any], summary: Summary) -> str:
+    if summary.status == UNRELIABLE:
+        return "No verdict"
+    if row.get("missing"):
+        return f"Not measured since epoch {row['epoch']}"
+    word = shown_verdict(row["verdict"], bool(row.get("confirmed", row.get("moved"))))
+    return VERDICT_MARKS[word].label if word in VERDICT_MARKS else word
+
+
+def _cell(row: Mapping[str, Any], name: str, is_marked: bool = False) -> Cell:
+    value, mark = row.get(name), _MARKED.get(row.get("status") or "")
     if value is None or isinstance(value, str):
-        return value, _MARKED.get(value or "", xlsx.PLAIN) if name == "status" else xlsx.PLAIN
+        return value, mark if mark and name == "status" else xlsx.PLAIN
     # A sigma of 0.04 mm must not read as none.
-    if name.startswith("sigma_") or name.endswith("_m"):
-        return round(value, 2), xlsx.FINE_NUMBER
-    return round(value, 1), _MARKED.get(row.get("status", ""), xlsx.NUMBER) if name.startswith(
-        ("d_", "length")
-    ) else xlsx.NUMBER
+    is_fine = name.startswith("sigma_") or name.endswith("_m")
+    plain = xlsx.FINE_NUMBER if is_fine else xlsx.NUMBER
+    return round(value, 3 if "tilt" in name else 2 if is_fine else 1), mark if mark and is_marked else plain
 
 
 def _state(title: str, rows: Rows, fields: Sequence[str]) -> Sheet:
@@ -99,7 +118,8 @@ def _by_epoch(rows: Rows, fields: Mapping[str, str]) -> Iterator[Sheet]:
             continue
         table: list[Sequence[Cell]] = [[("Id", xlsx.HEADING), *((shown, xlsx.HEADING) for shown in epochs.values())]]
         table += [
-            [(point, xlsx.HEADING), *(_cell(cells.get((point, label), {}), name) for label in epochs)] for point in ids
+            [(point, xlsx.HEADING), *(_cell(cells.get((point, label), {}), name, is_marked=True) for label in epochs)]
+            for point in ids
         ]
         if len(epochs) > _MOST_COLUMNS and len(ids) < _SHEET_COLUMNS:
             table = list(zip(*table))

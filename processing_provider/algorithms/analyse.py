@@ -8,7 +8,8 @@ from ...core import Analysis, CompareSettings, DiagnosisSettings, StrainSettings
 from ...core.base.errors import DataError
 from ...core.model.crs import Crs
 from ...core.model.ids import with_matched_ids
-from ...core.readers.tables.switches import is_bare_header, switched_off
+from ...core.readers.tables.switches import idle_switches, is_bare_header, switched_off
+from ...core.readers.tables.table import Table
 from ...core.writers.layers.analysis import analysis_layers
 from ...core.writers.layers.job import job_layer
 from ...core.writers.report.analysis import analysis_report, analysis_verdict
@@ -107,6 +108,11 @@ def switches_parameter() -> p.Parameter:
     return p.table("SWITCHED_OFF", tr("Observations to leave out"), text, optional=True)
 
 
+def switches_of(run: Run) -> Table | None:
+    source = run.source("SWITCHED_OFF")
+    return run.table(source) if source and not is_bare_header(source.content) else None
+
+
 def compare_epochs(run: Run) -> Analysis:
     kinds = {survey.holds_coordinates(run, name) for name in ("EPOCH_1", "EPOCH_2")}
     if len(kinds) > 1:
@@ -135,8 +141,9 @@ def _of_observations(run: Run) -> Analysis:
         first, second = (
             replace(each, source=f"{each.source} (epoch {k})") for k, each in enumerate((first, second), 1)
         )
-    if (source := run.source("SWITCHED_OFF")) and not is_bare_header(source.content):
-        first, second = (switched_off(each, run.table(source)) for each in (first, second))
+    if (switches := switches_of(run)) is not None:
+        first, second = (switched_off(each, switches) for each in (first, second))
+        second = second.noted(idle_switches(switches, (first.source, second.source)))
     points = points_of(run, (first, second))
     return analyse(
         points,
@@ -153,6 +160,8 @@ def _of_observations(run: Run) -> Analysis:
 
 
 def _of_coordinates(run: Run) -> Analysis:
+    if switches_of(run) is not None:
+        raise DataError("SWITCHED_OFF leaves out observations, but these epochs are lists of coordinates")
     epochs, points = [survey.coordinates_of(run, f"EPOCH_{k}", f"DATE_{k}") for k in (1, 2)], points_of(run)
     if epochs[0].name == epochs[1].name:
         epochs = [replace(each, name=f"{each.name} (epoch {k})") for k, each in enumerate(epochs, 1)]

@@ -13,13 +13,14 @@ from ...core.writers.workbook import client_workbook
 from ..handover.drawing import drawing_bytes
 from ..handover.package import open_package
 from ..handover.printing import PDF, add_sheet, own_project, pdf_bytes, project_bytes
+from ..handover.seal import refuse_to_replace, sealed
 from ..parameters import common, title
 from ..parameters import declare as p
 from ..run import Run
 from ..translation import tr
 from .base import Algorithm
 
-_SUFFIXES = {"SHEET": (".pdf",), "WORKBOOK": (".xlsx",), "DRAWING": (".dxf",), "LAYOUT": (".qgz", ".qgs")}
+_SUFFIXES = {"SHEET": (".pdf",), "WORKBOOK": (".xlsx",), "DRAWING": (".dxf",), "LAYOUT": (".qgz",)}
 _TABLES = ("series", "velocities", "displacements", "pairs")
 
 
@@ -42,9 +43,7 @@ class Export(Algorithm):
             p.destination("SHEET", tr("Map sheet"), "PDF files (*.pdf)"),
             p.destination("WORKBOOK", tr("Workbook"), "Excel workbooks (*.xlsx)", by_default=False),
             p.destination("DRAWING", tr("Drawing"), "DXF files (*.dxf)", by_default=False),
-            p.destination(
-                "LAYOUT", tr("Project with the sheet, to edit"), "QGIS projects (*.qgz *.qgs)", by_default=False
-            ),
+            p.destination("LAYOUT", tr("Project with the sheet, to edit"), "QGIS projects (*.qgz)", by_default=False),
             *common.verdict_results(),
         ]
 
@@ -60,13 +59,14 @@ class Export(Algorithm):
         for name, path in paths.items():
             if path.suffix.lower() not in _SUFFIXES[name]:
                 raise DataError(f"{name}: {path.name} must end in {' or '.join(_SUFFIXES[name])}")
+            if name in ("WORKBOOK", "LAYOUT"):
+                refuse_to_replace(name, path)
         package = open_package(Path(run.text("INPUT").partition("|")[0]).absolute())
         summary = replace(package.summary, block=run.title_block().over(package.summary.block))
         package = replace(package, summary=summary)
         if "WORKBOOK" in paths:
-            run.outputs.add_file(
-                "WORKBOOK", client_workbook(summary, {n: package.rows(n) for n in _TABLES if n in package.tables})
-            )
+            tables = {name: package.rows(name) for name in _TABLES}
+            run.outputs.add_file("WORKBOOK", sealed(client_workbook(summary, tables)))
         run.progress(0.3)
         if "DRAWING" in paths:
             run.outputs.add_file("DRAWING", drawing_bytes(package))
@@ -74,7 +74,7 @@ class Export(Algorithm):
         if "LAYOUT" in paths or ("SHEET" in paths and not project):
             own, layout = own_project(package)
             if "LAYOUT" in paths:
-                run.outputs.add_file("LAYOUT", project_bytes(own, paths["LAYOUT"]))
+                run.outputs.add_file("LAYOUT", sealed(project_bytes(own, paths["LAYOUT"])))
         if project:
             layout = add_sheet(project, package)
             layout.setCustomProperty(PDF, str(paths.get("SHEET", "")))

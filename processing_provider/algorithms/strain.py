@@ -91,7 +91,8 @@ class Strain(Algorithm):
         )
         layers = strain_layers(field, scale) if field else empty_strain_layers()
         run.named_layers({**layers, **({"blocks": motions_layer([(0, blocks)], crs)} if blocks else {})})
-        run.outputs.add_beside("OUTPUT_STRAIN", run.summary(Summary("Strain", given.points.source), "strain_summary"))
+        summary = Summary("Strain", given.points.source, layers=run.outputs.beside("OUTPUT_STRAIN"))
+        run.outputs.add_beside("OUTPUT_STRAIN", run.summary(summary, "strain_summary"))
         if field and field.smooth and field.smooth.grid:
             run.outputs.add_raster(
                 "OUTPUT_RASTER", strain_raster(layers["strain"], field.smooth.grid, field.smooth.cells)

@@ -9,8 +9,10 @@ from typing import Any
 from qgis.core import QgsProcessingOutputFile
 
 from ...core.base.errors import DataError
+from ...core.readers.tables.switches import files_named
 from ..inputs.epoch_files import open_epochs
 from ..inputs.inputs import epoch_sources
+from ..jobs.remembering import key_of
 from ..jobs.resuming import changes_since, inputs_changed, job_parameters, load_job, paired_dates
 from ..parameters import declare as p
 from ..parameters.values import Values
@@ -71,6 +73,8 @@ class Update(Algorithm):
         new, dates = given.items("EPOCHS"), given.ids("DATES")
         if len(new) > 1 or len(dates) > 1:
             raise DataError("EPOCHS: an analysis of two epochs takes one new one; to follow several, run 'series'")
+        self._has_old_switches = bool(new) and not given.has("SWITCHED_OFF")
+        self._earlier_files = set(self._job.checksums)
         # The later epoch and the switches are meant to change.
         ends = tuple(
             s.path for s in self._job.sources if s.parameter == "SWITCHED_OFF" or (new and "EPOCH_2" in s.parameter)
@@ -86,6 +90,17 @@ class Update(Algorithm):
                 name: value for name, value in merged.items() if name not in ("EPOCH_2_MORE", "LABEL_2", "DATE_2")
             }
         return {**merged, **({"EPOCH_2": new[0]} if new else {}), **({"DATE_2": dates[0]} if dates else {})}
+
+    def _refuse_old_switches(self, run: Run) -> None:
+        """A new survey whose file is named like the last must not lose the rows that were bad in that."""
+        later = run.source("EPOCH_2")
+        if later is None or not self._has_old_switches or key_of(later, run) in self._earlier_files:
+            return
+        if (switches := analyse.switches_of(run)) is not None and later.name in files_named(switches):
+            raise DataError(
+                f"{switches.name} leaves out observations of the last survey, which was also named {later.name}; "
+                "give the new file another name, or delete those rows"
+            )
 
     def _new_epochs(self, given: Values, before: Run) -> list[Any]:
         """A file that the job has already is not added again, so that a repeated command does no harm."""
@@ -104,6 +119,7 @@ class Update(Algorithm):
 
     def compute(self, run: Run) -> None:
         if self._kind == "analyse":
+            self._refuse_old_switches(run)
             analysis = analyse.compare_epochs(run)
             analyse.publish(run, replace(analysis, notes=(*analysis.notes, *inputs_changed(self._job, run))))
             return

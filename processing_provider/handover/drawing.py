@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import secrets
 from collections.abc import Iterator
 from textwrap import wrap
@@ -14,6 +15,7 @@ from scipy.spatial import cKDTree
 from ...core.base.array import Array
 from ...core.base.errors import DataError
 from ...core.base.units import MM, round_step
+from ...core.model.crs import to_compass
 from ...core.writers.layers import palette
 from ...core.writers.layers.layer import times
 from ..gdal_errors import gdal_exceptions
@@ -34,7 +36,9 @@ def _latest(package: Package, name: str) -> list[tuple[dict[str, Any], Array]]:
     layer, found = package.layer(name), []
     names = layer.fields().names()
     for feature in layer.getFeatures('"latest"' if "latest" in names else "true"):
-        vertices = np.array([complex(vertex.x(), vertex.y()) for vertex in feature.geometry().vertices()])
+        places = np.array([(vertex.x(), vertex.y()) for vertex in feature.geometry().vertices()]).reshape(-1, 2)
+        # A grid that counts south or west is drawn with negative coordinates, as is usual in CAD.
+        vertices = to_compass(places, package.ground.axes) @ [1, 1j]
         values = (value if isinstance(value, (str, int, float)) else None for value in feature.attributes())
         found += [(dict(zip(names, values)), vertices)] if len(vertices) else []
     return found
@@ -84,7 +88,13 @@ def _entities(package: Package) -> Iterator[Entity]:
         layer, colour = ("ARROWS_MOVED", palette.VERMILION) if has_moved else ("ARROWS_NOT_SIGNIFICANT", palette.GREY)
         yield from _arrow(layer, complex(start), complex(tip), colour, size)
     yield from (_line("ELLIPSES", vertices, palette.GREY) for _, vertices in _latest(package, "ellipses"))
-    yield from (_line("PAIRS", vertices, palette.PURPLE) for _, vertices in _latest(package, "pairs"))
+    for row, ends in _latest(package, "pairs"):
+        mark = palette.STATUS_MARKS.get(row["status"])
+        yield _line(
+            f"PAIRS_{row['status'].upper()}" if mark else "PAIRS", ends, mark.colour if mark else palette.PURPLE
+        )
+        if mark:
+            yield _label("LABELS", complex(ends.mean()), f"{row['id']} {row['status'].upper()}", size)
     yield from _legend(package, complex(*plan.min(axis=0)) - 1j * (extent / 6), arrows, size, extent)
 
 
@@ -94,6 +104,8 @@ def _words(row: dict[str, Any]) -> str:
         parts.append(f"{np.hypot(row['d_east_mm'], row['d_north_mm']):.1f} mm")
     if row["moved"] and row.get("d_height_mm") is not None and row.get("moved_vertical") is not False:
         parts.append(f"dH {row['d_height_mm']:+.1f} mm")
+    if row.get("missing"):
+        parts.append("(not measured now)")
     return " ".join(parts)
 
 
@@ -108,7 +120,7 @@ def _legend(package: Package, corner: complex, arrows: list, size: float, extent
         yield _label("LEGEND", corner - 1.7j * size * (number + 2), text, size)
     if arrows:
         factor = arrows[0][0]["exaggeration"]
-        per_mm = factor * MM / package.metres_a_unit
+        per_mm = factor * MM / package.ground.metres
         length = round_step(extent / 10 / per_mm)
         yield from _arrow("LEGEND", corner, corner + length * per_mm, palette.VERMILION, size)
         yield _label("LEGEND", corner + length * per_mm + size, f"{length:g} mm, drawn {times(factor)}", size)
@@ -119,10 +131,16 @@ def drawing_bytes(package: Package) -> bytes:
     try:
         with gdal_exceptions():
             _write(name, entities)
-        return content_of(name)
+        return _in_units(content_of(name), package.ground.unit)
     finally:
         if gdal.VSIStatL(name):
             gdal.Unlink(name)
+
+
+def _in_units(drawing: bytes, unit: float) -> bytes:
+    """GDAL's header says inches. Its codes are 6 for metres, 2 for feet and 0 for none."""
+    code = {1.0: b"6", 0.305: b"2"}.get(round(unit, 3), b"0")
+    return re.sub(rb"(\$INSUNITS\s+70\s+)\d", lambda found: found[1] + code, drawing, count=1)
 
 
 def _write(name: str, entities: list[Entity]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 from textwrap import wrap
 from typing import Any
+from unicodedata import east_asian_width
 
 from qgis.core import (
     QgsLayoutItemLabel,
@@ -65,6 +66,7 @@ def set_text(item: Any, text: str, size: float, bold: bool = False) -> None:
 
 def text_height(text: str, size: float, width: float, bold: bool = False) -> float:
     letters = max(int(width / (size * _LETTER * (1.13 if bold else 1))), 8)
+    text = "".join("xx" if east_asian_width(letter) in "WF" else letter for letter in text)
     return _LINE * size * sum(len(wrap(line, letters)) or 1 for line in text.split("\n"))
 
 

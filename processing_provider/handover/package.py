@@ -6,6 +6,7 @@ import math
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,13 @@ from ...core.base.errors import DataError
 from ...core.base.notes import CHECK
 from ...core.base.units import MM
 from ...core.storage.summaries import SUMMARY_COLUMNS, Summary, read_summary
-from ..crs import is_local, spatial_reference
 from ..outputs.geopackage_plan import author_of
 from ..outputs.sql import columns_of, select
+from .ground import Ground, ground_of
 
 # A result is known by one of these tables.
 _MAIN = ("displacements", "series", "strain")
-_NO_VERDICT = "Check: this file was written by an earlier version, and does not hold its verdict. See its report."
+_NO_VERDICT = "Check: this file does not hold its verdict. See its report."
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,17 @@ class Package:
         rows = self.rows("vectors", **({"latest": "1"} if "series" in self.tables else {}))
         return max((math.hypot(row["d_east_mm"], row["d_north_mm"]) * MM for row in rows), default=0.0)
 
-    @property
-    def metres_a_unit(self) -> float:
-        crs = self.layer(next(name for name in _MAIN if name in self.tables)).crs()
-        return 1.0 if is_local(crs) else float(spatial_reference(crs.toWkt()).GetLinearUnits())
+    @cached_property
+    def ground(self) -> Ground:
+        return ground_of(self.layer(next(name for name in _MAIN if name in self.tables)))
 
     def rows(self, name: str, **wanted: str) -> list[dict[str, Any]]:
         if name not in self.tables:
             return []
         with closing(sqlite3.connect(self.path, timeout=15)) as database:
-            return select(database, self.tables[name], **wanted)
+            rows = select(database, self.tables[name], **wanted)
+        # SQL has ignored the case.
+        return [row for row in rows if all(str(row[field]) == text for field, text in wanted.items())]
 
 
 def open_package(path: Path) -> Package:
@@ -95,6 +97,8 @@ def _read(database: sqlite3.Connection, path: Path) -> Package:
         summary = read_summary(
             ([str(row[name] or "") for name in SUMMARY_COLUMNS] for row in select(database, kept)), path.name
         )
+    if summary.layers:
+        tables = {name: table for name, table in tables.items() if name in summary.layers}
     return Package(path, tables, titles, summary)
 
 

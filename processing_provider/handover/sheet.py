@@ -2,35 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 from qgis.core import (
     QgsExpressionContextUtils,
-    QgsFeatureRequest,
-    QgsLayoutItemLegend,
-    QgsLayoutItemMap,
-    QgsLayoutPoint,
     QgsLayoutSize,
-    QgsLegendRenderer,
-    QgsLegendStyle,
-    QgsMapLayerLegendUtils,
     QgsPrintLayout,
-    QgsRasterLayer,
-    QgsRectangle,
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...core.base.errors import listing
 from ...core.base.notes import OK
 from ...core.base.units import MM, round_step
 from ...core.base.version import VERSION
 from ...core.storage.summaries import Summary
 from ...core.writers.report.page import STATUS_WORDS
-from ..crs import is_local, local_crs, north_is_up
+from ..crs import is_local
 from . import items
 from .items import Box
+from .legend import add_legend, fit_legend
 from .package import Package
+from .sheet_map import add_map, fit_map
 
 # The custom property in which a layout keeps the path of its GeoPackage.
 PACKAGE = "netdeform/package"
@@ -39,11 +32,6 @@ MAP_LAYERS = ("velocities", "displacements", "vectors", "ellipses", "pairs", "bl
 _PAGE, _MARGIN, _PANEL, _GAP = (297.0, 210.0), 10.0, 76.0, 3.0
 _TITLE_BLOCK, _FOOT, _FIGURES = 34.0, 13.0, 74.0
 _LONGEST_ARROW = 18.0
-_ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
-_NORTH = (
-    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-20 -20 40 40"><path d="M0,-8l6,26l-6,-6l-6,6z" fill="#1f2933"/>'
-    '<path d="M-3,-11v-8l6,8v-8" fill="none" stroke="#1f2933" stroke-width="1.3"/></svg>'
-)
 
 
 def shown_layers(package: Package) -> list[str]:
@@ -81,9 +69,11 @@ def make_sheet(project: Any, package: Package, layers: Mapping[str, Any]) -> Any
         )
     legend_top = bottom = _MARGIN + height - _TITLE_BLOCK - _GAP
     if spatial:
-        drawn = _map(layout, (_MARGIN, top, width, height - 23 - _GAP - _FOOT - strip), list(spatial.values()))
+        box = (_MARGIN, top, width, height - 23 - _GAP - _FOOT - strip)
+        drawn = add_map(layout, box, list(spatial.values()), package.ground)
         _bars(layout, drawn, package, spatial, _MARGIN + height - strip - _FOOT + 1)
-        legend_top = _legend(layout, drawn, right, bottom) - _GAP
+        add_legend(layout, drawn, (right, bottom - 20, _PANEL, 20))
+        legend_top = bottom - 20 - _GAP
     items.label(layout, "findings", (right, _MARGIN, _PANEL, legend_top - _MARGIN), "", 8, framed=True)
     _title_block(layout, summary, (right, bottom + _GAP, _PANEL, _TITLE_BLOCK))
     fill_sheet(layout, package)
@@ -98,7 +88,12 @@ def _figure_height(figures: tuple[str, ...], width: float) -> float:
 def fill_sheet(layout: Any, package: Package) -> None:
     """The texts and figures, which must follow the layers when these are written again. Deleted items stay so."""
     summary = package.summary
-    findings = "\n".join(filter(None, (STATUS_WORDS.get(summary.status), *summary.sentences)))
+    drawn = layout.itemById("map")
+    outside = fit_map(drawn, package.ground) if drawn else []
+    if item := layout.itemById("legend"):
+        fit_legend(item, layout.itemById("findings"))
+    hidden = f"Outside this map: {listing(outside, 20)}." if outside else ""
+    findings = "\n".join(filter(None, (STATUS_WORDS.get(summary.status), hidden, *summary.sentences)))
     made = f"Computed {summary.time[:10]} with Network Deformation {VERSION}" if summary.time else ""
     for name, text, size, is_bold in (
         ("headline", summary.headline, 11.5, True),
@@ -112,11 +107,11 @@ def fill_sheet(layout: Any, package: Package) -> None:
     for number in range(2):
         if item := layout.itemById(f"figure {number + 1}"):
             item.setPicturePath(items.embedded("".join(summary.figures[number : number + 1])), item.Format.FormatSVG)
-    if (drawn := layout.itemById("map")) and (factor := _exaggeration(drawn, package)):
+    if drawn and (factor := _exaggeration(drawn, package)):
         # Set on the map, it also overrules one of the project's, which the arrows' scale would not know.
         QgsExpressionContextUtils.setLayoutItemVariable(drawn, "netdeform_exaggeration", factor)
         if (item := layout.itemById("arrow scale")) and item.linkedMap():
-            item.setMapUnitsPerScaleBarUnit(factor * MM / package.metres_a_unit)
+            item.setMapUnitsPerScaleBarUnit(factor * MM / package.ground.sheet_unit)
             items.fit_scale_bar(item, 40)
 
 
@@ -124,103 +119,21 @@ def _exaggeration(drawn: Any, package: Package) -> float:
     """The file's suits its ellipses and all its epochs. Without these, the arrows may be longer."""
     if "ellipses" in shown_layers(package) or not (longest := package.longest_arrow):
         return package.exaggeration
-    metres_a_mm = drawn.extent().width() / drawn.rect().width() * package.metres_a_unit
+    metres_a_mm = drawn.extent().width() / drawn.rect().width() * package.ground.sheet_unit
     return round_step(_LONGEST_ARROW * metres_a_mm / longest)
 
 
-def _map(layout: Any, box: Box, layers: list[Any]) -> Any:
-    """At a round scale. A site that is long from south to north is turned to lie across the sheet."""
-    extent = QgsRectangle(layers[0].extent())
-    for layer in layers[1:]:
-        extent.combineExtentWith(layer.extent())
-    is_turned = extent.height() > 1.8 * extent.width() and box[2] > box[3]
-    sizes = (extent.height(), extent.width()) if is_turned else (extent.width(), extent.height())
-    # The margins leave room for the labels.
-    least = 1000 * max(sizes[0] / (box[2] - 44), sizes[1] / (box[3] - 18), 1e-3)
-    power = 10 ** math.floor(math.log10(least))
-    units_a_mm = next(step * power for step in _ROUND_SCALES if step * power >= least) / 1000
-    item = items.placed(layout, QgsLayoutItemMap(layout), "map", box, framed=True)
-    item.setCrs(layers[0].crs() if layers[0].crs().isValid() else local_crs())
-    item.setKeepLayerSet(True)
-    item.setLayers([*layers, *_background(layout.project(), layers)])
-    middle, (across, down) = extent.center(), (units_a_mm * size / 2 for size in box[2:])
-    item.setExtent(QgsRectangle(middle.x() - across, middle.y() - down, middle.x() + across, middle.y() + down))
-    item.setMapRotation(90 if is_turned else 0)
-    # A CRS that counts south or west does not have north at the top.
-    if north_is_up(item.crs()):
-        arrow = items.picture(layout, "north", (box[0] + box[2] - 14, box[1] + 2, 12, 12), items.embedded(_NORTH))
-        arrow.setLinkedMap(item)
-    return item
-
-
-def _background(project: Any, layers: list[Any]) -> list[Any]:
-    """The imagery that the project shows."""
-    shown = project.layerTreeRoot().checkedLayers()
-    return [
-        each
-        for each in shown
-        if isinstance(each, QgsRasterLayer) and layers[0].crs().isValid() and not is_local(layers[0].crs())
-    ]
-
-
 def _bars(layout: Any, drawn: Any, package: Package, layers: Mapping[str, Any], top: float) -> None:
-    metres = package.metres_a_unit
+    metres = package.ground.sheet_unit
     is_wide = drawn.extent().width() * metres > 8000
     items.scale_bar(
         layout, "scale", (_MARGIN, top, 50, 10), drawn, "km" if is_wide else "m", (1000 if is_wide else 1) / metres
     )
     if "vectors" in layers:
         items.scale_bar(layout, "arrow scale", (_MARGIN + 75, top, 40, 10), drawn, "mm on the arrows", 1)
-    system = "Local coordinates" if is_local(drawn.crs()) else drawn.crs().description()
+    crs = next(iter(layers.values())).crs()
+    system = "Local coordinates" if is_local(crs) else crs.description()
     items.label(layout, "system", (_MARGIN + 145, top + 2, 53, 8), system, 7)
-
-
-def _legend(layout: Any, drawn: Any, left: float, bottom: float) -> float:
-    """It holds what the map shows, and stands on `bottom`. Returns its top."""
-    item = items.placed(layout, QgsLayoutItemLegend(layout), "legend", (left, bottom - 60, _PANEL, 60), framed=True)
-    item.setLinkedMap(drawn)
-    item.setAutoUpdateModel(False)
-    root = item.model().rootGroup()
-    root.clear()
-    count = 0
-    for layer in (each for each in drawn.layers() if not isinstance(each, QgsRasterLayer)):
-        node = root.addLayer(layer)
-        QgsLegendRenderer.setNodeLegendStyle(node, QgsLegendStyle.Style.Hidden)
-        # The sheet has a scale for the arrows in place of their factor.
-        for k, entry in enumerate(layer.renderer().legendSymbolItems()):
-            if ", ×" in entry.label():
-                QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, k, entry.label().partition(", ×")[0])
-        item.model().refreshLayerLegend(node)
-        count += _classes_shown(layer)
-    item.setLegendFilterByMapEnabled(True)
-    style = QgsLegendStyle.Style.SymbolLabel
-    if hasattr(item.rstyle(style), "setTextFormat"):
-        item.rstyle(style).setTextFormat(items.lettering(7))
-    else:  # before QGIS 3.30
-        font = items.lettering(7).font()
-        font.setPointSizeF(7)
-        item.setStyleFont(style, font)
-    item.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 0.8)
-    item.setSymbolHeight(3)
-    item.setSymbolWidth(8)
-    item.setMaximumSymbolSize(4.5)
-    item.setResizeToContents(False)
-    # With room for two more classes, which a later survey may bring.
-    height = min(4.6 * (count + 2) + 2, 95)
-    item.attemptResize(QgsLayoutSize(_PANEL, height))
-    item.attemptMove(QgsLayoutPoint(left, bottom - height))
-    return bottom - height
-
-
-def _classes_shown(layer: Any) -> int:
-    renderer = layer.renderer()
-    if not hasattr(renderer, "rootRule"):
-        return len(renderer.legendSymbolItems())
-    tests = (rule.filterExpression() or "true" for rule in renderer.rootRule().children() if rule.active())
-    return sum(
-        any(True for _ in layer.getFeatures(QgsFeatureRequest().setFilterExpression(test).setLimit(1)))
-        for test in tests
-    )
 
 
 def _title_block(layout: Any, summary: Summary, box: Box) -> None:

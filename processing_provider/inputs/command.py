@@ -36,7 +36,9 @@ def repeating_command(inputs: Inputs, destinations: dict[str, Path]) -> tuple[st
 
 def _values(inputs: Inputs, definition: Any, destinations: dict[str, Path]) -> Iterator[str]:
     name, kind = definition.name(), definition.type()
-    if name in destinations:
+    if name == "DATES" and inputs.shared.get("dates"):
+        yield ",".join(inputs.shared["dates"])
+    elif name in destinations:
         is_temporary = Path(QgsProcessingUtils.tempFolder()) in destinations[name].parents
         yield destinations[name].name if is_temporary else str(destinations[name])
     elif name in inputs.sources:

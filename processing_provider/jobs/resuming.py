@@ -55,6 +55,8 @@ def job_parameters(job: Job, path: Path, context: Any) -> dict[str, Any]:
     if job.report:
         parameters["REPORT"] = os.path.normpath(path.parent / job.report)
     for source in job.sources:
+        if source.parameter == "LOGO" and not (path.parent / source.path).is_file():
+            continue  # an alarm must not wait for a picture
         value = _reopened(source, path, context)
         if source.parameter in EPOCH_PARAMETERS or source.parameter.endswith("_MORE"):
             parameters.setdefault(source.parameter, []).append(value)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
@@ -31,6 +31,7 @@ from .postgis import PostgisWriter, with_geometry_column
 from .project import remove_empty_groups
 from .rasters import raster_files
 from .refreshing import layers_on, refresh, refresh_rasters
+from .sql import has_table
 from .staging import Staging
 
 
@@ -80,10 +81,14 @@ class Outputs:
     def paths(self) -> dict[str, Path]:
         return {name: destination.path for name, destination in self._destinations.items() if destination.path}
 
+    def beside(self, name: str) -> tuple[str, ...]:
+        """The layers that go into the same file as that of the sink `name`."""
+        return tuple(each.layer.name for each in self._layers if each.destination.path == self.path_of(name))
+
     def add_beside(self, name: str, layer: Layer) -> None:
-        """One more table for the GeoPackage that the sink `name` shares with another."""
+        """One more table for the GeoPackage that the sink `name` shares with another, or that has it from before."""
         path = self.path_of(name)
-        if path and self._destinations[name].is_package and list(self.paths.values()).count(path) > 1:
+        if path and self._destinations[name].is_package and (len(self.beside(name)) > 1 or _holds(path, layer.name)):
             self._layers.insert(0, _Pending(name, Destination(path), layer, style_of(layer)))
 
     def add_file(self, name: str, content: bytes) -> None:
@@ -220,3 +225,10 @@ class Outputs:
                 )
                 fill_sink(sink, layer)
                 del sink
+
+
+def _holds(package: Path, table: str) -> bool:
+    if package.is_file():
+        with suppress(sqlite3.Error), closing(sqlite3.connect(package, timeout=15)) as database:
+            return has_table(database, table)
+    return False

@@ -248,7 +248,8 @@ def label_of(layer: Layer) -> str:
         )
     is_told = '"moved" OR "status" <> \'ok\'' if "status" in columns else '"moved"'
     alarm = " || if(\"status\" = 'alarm', ' ALARM', '')" if "status" in columns else ""
-    return f"\"id\" || if({is_told}, ': ' || {size} || ' mm', ''){alarm}"
+    lost = " || if(\"missing\", ' (not measured now)', '')" if "missing" in columns else ""
+    return f"\"id\" || if({is_told}, ': ' || {size} || ' mm', ''){alarm}{lost}"
 
 
 def label_overrides(layer: Layer) -> dict[str, str]:
@@ -260,6 +261,7 @@ def label_overrides(layer: Layer) -> dict[str, str]:
     is_alarm = "\"status\" = 'alarm'"
     return {
         "Priority": f'if({is_alarm}, 10, if("moved", 7, 3))',
+        "AlwaysShow": is_alarm,
         "Bold": is_alarm,
         "Color": f"if({is_alarm}, '{palette.RED}', '{palette.INK}')",
         "LabelDistance": "if(\"status\" = 'ok', 2, 5)",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ...adjustment.preparation.faces import reduce_faces
 from ...base.array import Array
 from ...base.errors import DataError, counted, listing
-from ...base.notes import warn
+from ...base.notes import Notes, warn
 from ...model.observations import Observations
 from .columns import Columns
 from .table import Table
@@ -20,6 +21,17 @@ SWITCH_COLUMNS = ("file", "row", "from", "to", "type", "remark")
 def is_bare_header(content: bytes) -> bool:
     """What is left when every observation has been switched on again."""
     return content.decode("utf-8-sig", errors="replace").strip() == ",".join(SWITCH_COLUMNS)
+
+
+def files_named(table: Table) -> set[str]:
+    return set(Columns(table, {"file": ""}, strict=False).text("file"))
+
+
+def idle_switches(table: Table, sources: Collection[str]) -> Notes:
+    if not (others := sorted(files_named(table) - set(sources))):
+        return ()
+    text = f"its rows for {listing(others)} switch nothing off; the files compared are {listing(sources)}."
+    return (warn("switches_idle", text, source=table.name),)
 
 
 def switched_off(observations: Observations, table: Table) -> Observations:

@@ -16,6 +16,7 @@ from .map import WIDTH
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 _SHAPES = ("circle", "square", "diamond", "up", "down")
 _BAD_READING = Mark("bad reading", "diamond", INK, filled=False)
+_TITLE_BESIDE_NAMES = 29
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 12, 24, 26
 
 
@@ -132,13 +133,15 @@ def time_chart(
     pad = 0.03 * np.ptp(times)
     extent = np.append((values - margins)[~is_bad], (values + margins)[~is_bad])
     near = limits[limits < 3 * np.nanmax(np.abs(extent), initial=0)] * np.sign(np.nanmax(extent) + np.nanmin(extent))
+    if names and len(title) > _TITLE_BESIDE_NAMES:
+        title = f"{title[: _TITLE_BESIDE_NAMES - 1]}…"
     chart = Chart(WIDTH // 2, 190, title, (times[0] - pad, times[-1] + pad), np.append(extent, near))
     for axis, colour in enumerate(COLOURS[:3]):
         seen = np.flatnonzero(np.isfinite(values[:, axis]) & ~is_bad)
         if len(seen):
             if names:
                 chart.parts.append(
-                    svg.text(WIDTH // 2 - 150 + 50 * axis, 15, names[axis], extra=f' style="fill:{colour}"')
+                    svg.text(WIDTH // 2 - 130 + 42 * axis, 15, names[axis], extra=f' style="fill:{colour}"')
                 )
             seen = seen[_thinned(values[seen, axis])]
             x, y, margin = times[seen], values[seen, axis], margins[seen, axis]

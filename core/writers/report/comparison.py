@@ -42,7 +42,9 @@ def displacement_figures(
 ) -> None:
     """The map; and any cross-sections and long profile, or else a chart of the heights."""
     with_ellipses = along is None or not has_sections(along.chainages, along.heights)
-    if along:
+    # Along an axis of our own choosing, only cross-sections tell the client more than the map.
+    is_map_first = along is None or not (along.chainages.is_given or along.sections)
+    if along and not is_map_first:
         along.cross_sections(page)
         along.long_profile(page)
         page.heading("Map")
@@ -82,6 +84,8 @@ def displacement_figures(
             )
         drawing.labels(places, columns["id"], columns["moved"])
         page.figure(drawing.markup("Map of the displacements"), caption)
+    if along and is_map_first:
+        along.long_profile(page)
     if not (along and along.shows_all):
         height_figure(page, points, variance, alpha)
 

@@ -23,7 +23,7 @@ from .comparison import DISPLACEMENT_FIELDS, displacement_figures
 from .page import MAX_ROWS, Page, Provenance, number, percent
 from .sections import AxisDrawings
 from .series_charts import inverse_velocity_charts, structure_charts, time_charts, urgency_order
-from .series_verdict import series_verdict, time_unit
+from .series_verdict import series_verdict, time_unit, zero_in_words
 from .structure import axis_table, structure_tables
 
 MAX_EPOCH_ROWS, MAX_CAUSE_ROWS = 120, 40
@@ -178,7 +178,8 @@ def _checks(page: Page, result: Series) -> None:
 def series_subtitle(result: Series) -> str:
     first, last = result.epochs[0].date, result.epochs[-1].date
     period = f", {first:%Y-%m-%d} to {last:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if first and last else ""
-    return f"{len(result.epochs):,} epochs{period}"
+    zero = f"; movement counts from {zero_in_words(result)}" if result.baseline.start else ""
+    return f"{len(result.epochs):,} epochs{period}{zero}"
 
 
 def series_drawings(result: Series, latest: Layer) -> AxisDrawings | None:

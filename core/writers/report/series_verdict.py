@@ -62,21 +62,28 @@ def _urgent(result: Series) -> str:
     return " ".join(parts)
 
 
+def _sizes(result: Series) -> Array:
+    """The latest displacements; or the largest ever, if the points have gone well back from those."""
+    confirmed, lengths = result.has_moved, result.lengths[result.latest]
+    has_gone_back = result.reach[confirmed].max(initial=0) > 1.25 * lengths[confirmed].max(initial=0) + 2 * MM
+    return np.where(confirmed & has_gone_back, result.reach, lengths)
+
+
 def _headline(result: Series) -> str:
     if result.stability.relative[result.roster.end]:
         return "In the last epoch no stable points were found, so its displacements are relative only."
     confirmed, moved, count = result.has_moved, result.moved[result.latest], len(result.roster.points)
     when, lengths = f" over {len(result.epochs):,} epochs", result.lengths[result.latest]
+    if result.baseline.start:
+        when = f" since {zero_in_words(result)}"
     if not (confirmed | moved).any():
         return (
             f"None of the {count} points has moved significantly{when}."
             if count > 1
             else f"No significant movement{when}."
         )
-    now = lengths[confirmed].max(initial=0)
-    has_gone_back = result.reach[confirmed].max(initial=0) > 1.25 * now + 2 * MM
-    how = f" ({now / MM:.1f} mm when last observed)" if has_gone_back else ""
-    sizes = np.where(confirmed & has_gone_back, result.reach, lengths)
+    sizes, now = _sizes(result), lengths[confirmed].max(initial=0)
+    how = f" ({now / MM:.1f} mm when last observed)" if sizes[confirmed].max(initial=0) > now else ""
     if count == 1 and confirmed.all():
         return f"{result.roster.points.ids[0]} moved by {sizes[0] / MM:.1f} mm{when}{how}."
     return tiered_headline(confirmed, confirmed | moved, sizes, when, how)
@@ -99,7 +106,7 @@ def _moved_sentences(result: Series) -> Iterator[str]:
     ids, confirmed = result.roster.points.ids, result.has_moved
     if confirmed.any():
         is_contested = any(note.code == "frame_refitted" for note in result.notes)
-        largest = ids[np.where(confirmed, result.reach, -1).argmax()]
+        largest = ids[np.where(confirmed, _sizes(result), -1).argmax()]
         yield f"Moved: {listing(ids[confirmed], 20)}." + ("" if is_contested else f" The largest is point {largest}.")
     jumps = result.outlook.jumps
     if told := [
@@ -122,6 +129,11 @@ def _moved_sentences(result: Series) -> Iterator[str]:
     ):
         point = int(np.where(is_new, changes, -1).argmax())
         yield f"Since the survey before, {ids[point]} changed most, by {changes[point] / MM:.1f} mm."
+
+
+def zero_in_words(result: Series) -> str:
+    epoch = result.epochs[result.baseline.start]
+    return date_in_words(result, epoch.date) if epoch.date else f"epoch {epoch.label}"
 
 
 def time_unit(result: Series) -> tuple[str, float]:
@@ -161,7 +173,7 @@ def _forecast_clause(result: Series, point: int) -> str:
     )
     if earliest is None:
         return ""
-    start = f", and would reach its {forecast.threshold} threshold"
+    start = f", and its displacement would reach the {forecast.threshold} threshold"
     if likeliest is None:
         return f"{start} on {date_in_words(result, earliest)} at the earliest"
     end = date_in_words(result, latest) if latest else "much later"
@@ -179,7 +191,7 @@ def _still_sentences(result: Series) -> Iterator[str]:
         yield f"No longer stable: {'; '.join(leavers[:12])}{' and more' if len(leavers) > 12 else ''}."
     if spikes.any():
         yield f"Bad readings, which did not last: {_readings(result, spikes)}."
-    was_alarm = (result.displacement_levels == 2) & (result.statuses[result.latest] != ALARM)
+    was_alarm = (result.displacement_levels == 2) & (result.displacement_levels[result.latest] < 2)
     if (is_real := (was_alarm & ~spikes).any(axis=0)).any():
         yield f"Past the alarm threshold in an earlier epoch only: {listing(ids[is_real])}."
     if (was_alarm & spikes & ~is_real).any():

@@ -58,11 +58,11 @@ def strain_verdict(field: StrainField) -> Verdict:
     for name, key, sign in (("extension", "e1", 1), ("compression", "e2", -1)):
         sizes = np.where(shown, sign * values[key] / PPM, 0)
         if sizes.max() > 0:
-            size = f"{sizes.max():.3g} ppm" if sizes.max() < 999 else f"{sizes.max():.0f} ppm"
+            size = _in_ppm(sizes.max())
             rate = (
                 " a year"
                 if field.displacements.rates
-                else f" ({sizes.max() / abs(years):.3g} ppm a year)"
+                else f" ({_in_ppm(sizes.max() / abs(years))} a year)"
                 if np.isfinite(years)
                 else ""
             )
@@ -76,6 +76,10 @@ def _where(field: StrainField, element: int) -> str:
     points = field.displacements.points
     distances = np.linalg.norm(points.coordinates[:, :2] - field.elements.centres[element], axis=1)
     return f"near {points.ids[np.nanargmin(distances)]}"
+
+
+def _in_ppm(size: float) -> str:
+    return f"{size:.3g} ppm" if size < 999 else f"{size:.0f} ppm"
 
 
 def _strain_map(page: Page, field: StrainField, layers: dict[str, Layer]) -> None:

@@ -71,7 +71,7 @@ def _change(pairs: PairChanges, k: int, quantity: int) -> str:
         verb = "rose" if value > 0 else "sank"
         return f"{pair.end} {verb} by {abs(value):.1f} ± {sigma:.1f} mm against {pair.start}{named}"
     way = f" to the {_compass(pairs.azimuths[at])}" if np.isfinite(pairs.azimuths[at]) else ""
-    return f"{pair.label} tilted{way} by {abs(value):.2f} ± {sigma:.2f} mm/m"
+    return f"{pair.label} tilted{way} by {abs(value):.3f} ± {sigma:.3f} mm/m"
 
 
 def _compass(azimuth: float) -> str:

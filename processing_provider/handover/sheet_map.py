@@ -1,0 +1,90 @@
+"""The map on a sheet."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import QgsCoordinateTransform, QgsLayoutItemMap, QgsPointXY, QgsRasterLayer, QgsRectangle, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
+
+from ..crs import is_local, north_is_up
+from . import items
+from .ground import Ground
+from .items import Box
+
+# The custom property in which a map keeps the extent that it was given here.
+_EXTENT = "netdeform/extent"
+_ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
+# In mm across and down: room for the labels.
+_MARGINS = (44, 18)
+_NORTH = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-20 -20 40 40"><path d="M0,-8l6,26l-6,-6l-6,6z" fill="#1f2933"/>'
+    '<path d="M-3,-11v-8l6,8v-8" fill="none" stroke="#1f2933" stroke-width="1.3"/></svg>'
+)
+
+
+def add_map(layout: Any, box: Box, layers: list[Any], ground: Ground) -> Any:
+    """Over the imagery that the project shows."""
+    item = items.placed(layout, QgsLayoutItemMap(layout), "map", box, framed=True)
+    item.setCrs(ground.sheet_crs)
+    item.setKeepLayerSet(True)
+    shown = [] if is_local(item.crs()) else layout.project().layerTreeRoot().checkedLayers()
+    item.setLayers([*layers, *(each for each in shown if isinstance(each, QgsRasterLayer))])
+    _frame(item, layers, ground)
+    if north_is_up(item.crs()):
+        arrow = items.picture(layout, "north", (box[0] + box[2] - 14, box[1] + 2, 12, 12), items.embedded(_NORTH))
+        arrow.setLinkedMap(item)
+    return item
+
+
+def fit_map(item: Any, ground: Ground) -> list[str]:
+    """Takes in points that have come since, unless the user has framed the map. Gives those that stay outside."""
+    layers = [each for each in item.layers() if isinstance(each, QgsVectorLayer)]
+    if _outside(item, layers) and item.customProperty(_EXTENT) == _extent_text(item):
+        _frame(item, layers, ground)
+    return _outside(item, layers)
+
+
+def _extent_text(item: Any) -> str:
+    return item.extent().toString(1)
+
+
+def _onto(item: Any, layer: Any) -> Any:
+    if is_local(layer.crs()):
+        return QgsCoordinateTransform()
+    return QgsCoordinateTransform(layer.crs(), item.crs(), item.layout().project())
+
+
+def _outside(item: Any, layers: list[Any]) -> list[str]:
+    points = next((each for each in layers if {"id", "role", "verdict"} <= set(each.fields().names())), None)
+    if points is None:
+        return []
+    transform, shown = _onto(item, points), item.visibleExtentPolygon()
+    places = {
+        each["id"]: QgsPointXY(each.geometry().vertexAt(0)) for each in points.getFeatures() if each.hasGeometry()
+    }
+    return [
+        name
+        for name, place in places.items()
+        if not shown.containsPoint(transform.transform(place).toQPointF(), Qt.FillRule.OddEvenFill)
+    ]
+
+
+def _frame(item: Any, layers: list[Any], ground: Ground) -> None:
+    """At a round scale. A site that is long from south to north is turned to lie across the sheet."""
+    extent, *others = (_onto(item, each).transformBoundingBox(each.extent()) for each in layers if each.hasFeatures())
+    for other in others:
+        extent.combineExtentWith(other)
+    paper = item.rect().width(), item.rect().height()
+    is_turned = extent.height() > 1.8 * extent.width() and paper[0] > paper[1]
+    sizes = (extent.height(), extent.width()) if is_turned else (extent.width(), extent.height())
+    least = 1000 * ground.sheet_unit * max(1e-3, *(a / (b - c) for a, b, c in zip(sizes, paper, _MARGINS)))
+    power = 10 ** math.floor(math.log10(least))
+    units_a_mm = next(step * power for step in _ROUND_SCALES if step * power >= least) / 1000 / ground.sheet_unit
+    middle, (across, down) = extent.center(), (units_a_mm * size / 2 for size in paper)
+    item.setExtent(QgsRectangle(middle.x() - across, middle.y() - down, middle.x() + across, middle.y() + down))
+    item.setMapRotation(90 if is_turned else 0)
+    item.setCustomProperty(_EXTENT, _extent_text(item))
+    if bar := item.layout().itemById("scale"):
+        items.fit_scale_bar(bar, 50)
