@@ -90,6 +90,9 @@ class NetworkDeformation:
     def unload(self) -> None:
         if self.tool is not None:
             self.watcher.stop()
+            # Their algorithms are about to lose their provider.
+            for dialog in self.iface.mainWindow().findChildren(self.provider.make_dialog):
+                dialog.close()
             self.iface.mapCanvas().unsetMapTool(self.tool)
             self.tool = None
         for action in self.actions.values():

@@ -8,8 +8,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from qgis import utils
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
 
 from ..processing_provider.inputs.sources import file_of
 
@@ -22,13 +21,15 @@ def table_of(layer: Any) -> tuple[Path | None, str]:
     return (path, table.removeprefix("netdeform_")) if path and path.suffix.lower() == ".gpkg" else (None, "")
 
 
-def current_result() -> Path | None:
-    """That of the active layer, or else the topmost that is shown, or else any."""
+def shown_results() -> list[Path]:
+    """Those that are drawn, from the top; then the others."""
     root = QgsProject.instance().layerTreeRoot()
     tables = map(table_of, (*root.checkedLayers(), *(node.layer() for node in root.findLayers())))
-    results = [path for path, table in tables if table in MAIN_TABLES]
-    active = table_of(utils.iface.activeLayer())[0] if utils.iface else None
-    return active if active in results else next(iter(results), None)
+    return list(dict.fromkeys(path for path, table in tables if path and table in MAIN_TABLES))
+
+
+def is_temporary(path: Path) -> bool:
+    return Path(QgsProcessingUtils.tempFolder()) in path.parents
 
 
 def unused_name(path: Path) -> Path:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Callable
 
@@ -11,15 +12,16 @@ from processing.tools.dataobjects import createContext
 from qgis.core import Qgis, QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingFeedback, QgsProject
 from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog
 
-from ..core.base.dates import date_in_name
+from ..core.base.dates import date_in_name, parse_dates
 from ..core.base.errors import DataError
 from ..core.storage.jobs import Job
 from ..processing_provider import NAME
 from ..processing_provider.handover.printing import PDF, pdf_bytes, sheets_of
+from ..processing_provider.handover.sheet import PACKAGE
 from ..processing_provider.jobs.resuming import load_job
 from ..processing_provider.translation import tr
 from .announcing import announce, withdraw
-from .results import current_result, unused_name
+from .results import is_temporary, shown_results, unused_name
 
 
 class _Feedback(QgsProcessingFeedback):
@@ -37,31 +39,47 @@ class Routine:
         self.running: tuple[Any, ...] = ()
 
     def complain(self, text: str) -> None:
-        self.iface.messageBar().pushMessage(NAME, html.escape(text), Qgis.MessageLevel.Critical, 0)
+        self.iface.messageBar().pushMessage(NAME, html.escape(text, quote=False), Qgis.MessageLevel.Critical, 0)
 
     def add_epoch(self) -> None:
-        window, path = self.iface.mainWindow(), current_result()
-        if path is None:
-            chosen = QFileDialog.getOpenFileName(window, tr("The result so far"), "", "GeoPackage (*.gpkg)")[0]
-            if not chosen:
-                return
-            path = Path(chosen)
+        if (path := self._choose_result()) is None:
+            return
         try:
             kind, job = load_job(path)
         except DataError as fault:
             self.complain(str(fault).removeprefix("JOB: "))
             return
         title = tr("The next survey of {}") if kind == "series" else tr("The survey to replace the later one in {}")
+        window = self.iface.mainWindow()
         files = QFileDialog.getOpenFileNames(window, title.format(path.name), str(_folder_of_epochs(job, path)))[0]
-        dates = []
-        for file in files if job.dates or {"DATES", "DATE_2"} & set(job.values) else ():
-            label = tr("Date of {}, such as 2024-03-25").format(Path(file).name)
-            text, is_given = QInputDialog.getText(window, NAME, label, text=date_in_name(Path(file).name))
-            if not is_given:
-                return
-            dates.append(text)
-        if files:
+        dated = files if job.dates or "DATES" in job.values else files[:1] if "DATE_2" in job.values else []
+        dates = list(takewhile(bool, (self._ask_date(Path(file).name) for file in dated)))
+        if files and len(dates) == len(dated):
             self.update(path, {"EPOCHS": files, "DATES": ",".join(dates)})
+
+    def _choose_result(self) -> Path | None:
+        """A survey that went into another site's series would be hard to take out again."""
+        window, results = self.iface.mainWindow(), shown_results()
+        if len(results) == 1:
+            return results[0]
+        if results:
+            names = list(map(str, results))
+            name, is_chosen = QInputDialog.getItem(window, NAME, tr("The result that gets it"), names, 0, False)
+            return Path(name) if is_chosen else None
+        name = QFileDialog.getOpenFileName(window, tr("The result so far"), "", "GeoPackage (*.gpkg)")[0]
+        return Path(name) if name else None
+
+    def _ask_date(self, name: str) -> str:
+        """Until it is one; nothing if the user gives up."""
+        question, text, fault = tr("Date of {}, such as 2024-03-25").format(name), date_in_name(name), ""
+        while True:
+            text, is_given = QInputDialog.getText(self.iface.mainWindow(), NAME, question + fault, text=text)
+            if not is_given:
+                return ""
+            try:
+                return f"{parse_dates([text.strip()])[0]:%Y-%m-%dT%H:%M}".removesuffix("T00:00")
+            except DataError as error:
+                fault = f"\n{error}"
 
     def update(self, path: Path, parameters: dict[str, Any], undo: Callable[[], Any] = lambda: None) -> None:
         """`undo` is called if it fails."""
@@ -78,9 +96,12 @@ class Routine:
             if is_done:
                 handleAlgorithmResults(algorithm, context, feedback)
                 announce({**results, "SHEET": self._print_sheets(path)}, self.iface.messageBar())
+                if is_temporary(path):
+                    self.complain(tr("This result is temporary, and goes when QGIS closes. Run it again into a file."))
             else:
                 undo()
-                self.complain(tr("{} was not updated. {}").format(path.name, feedback.fault))
+                why = tr("It was cancelled.") if feedback.isCanceled() else feedback.fault
+                self.complain(tr("{} was not updated. {}").format(path.name, why))
 
         if task.isCanceled():
             finish(False, {})
@@ -95,7 +116,10 @@ class Routine:
         printed = ""
         for layout in sheets_of(QgsProject.instance(), path):
             if earlier := layout.customProperty(PDF):
-                target = unused_name(Path(earlier) if Path(earlier).parent.is_dir() else path.with_suffix(".pdf"))
+                # One that lay beside the result stays beside it, though the folder was copied or moved.
+                folder = Path(earlier).parent
+                is_own = folder.is_dir() and folder != Path(layout.customProperty(PACKAGE)).parent
+                target = unused_name((folder if is_own else path.parent) / Path(earlier).name)
                 try:
                     target.write_bytes(pdf_bytes(layout))
                 except (DataError, OSError) as fault:
@@ -103,6 +127,7 @@ class Routine:
                     continue
                 printed = str(target)
                 layout.setCustomProperty(PDF, printed)
+                layout.setCustomProperty(PACKAGE, str(path))
         return printed
 
 

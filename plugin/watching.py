@@ -41,7 +41,7 @@ class Watcher:
             refresh_sheets(self._project)
         except DataError as fault:
             text = tr("A map sheet may be out of date. {}").format(fault)
-            self._bar.pushMessage(NAME, html.escape(text), Qgis.MessageLevel.Critical, 0)
+            self._bar.pushMessage(NAME, html.escape(text, quote=False), Qgis.MessageLevel.Critical, 0)
 
     def _welcome(self, layers: list[Any]) -> None:
         """A result that is opened by hand gets a fitting CRS too, once QGIS has made its own choice."""

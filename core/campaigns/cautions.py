@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..algebra.statistics import BAD_RATIO, VOID_RATIO
+from ..base.array import Array
 from ..base.errors import listing
 from ..base.notes import Note, caution, remark, void, warn
 from ..base.units import DAYS_A_YEAR, MM
@@ -179,12 +180,25 @@ def _trajectory_notes(result: Series) -> Iterator[Note]:
         yield warn("irregular", text, points=named)
 
 
+def _copy_of_an_earlier_epoch(result: Series, is_repeat: Array) -> Iterator[Note]:
+    """An old file under a new name takes every point back to where it was."""
+    end, given = result.roster.end, result.roster.given
+    if is_repeat[end] or result.roster.observed[end].sum() <= 6:
+        return
+    is_same = np.isclose(given[:end], given[end], rtol=0, atol=IDENTICAL, equal_nan=True).all(axis=(1, 2))
+    if is_same.any():
+        label, earlier = result.epochs[end].label, result.epochs[int(is_same.argmax())].label
+        text = f"Epoch {label} agrees with epoch {earlier} to the last digit. Was an old file given again?"
+        yield caution("identical_epochs", text, f"the last epoch repeats epoch {earlier}", epochs=[label])
+
+
 def _repeated_epochs(result: Series) -> Iterator[Note]:
     is_repeat = np.isfinite(result.recent.statistic).any(axis=1)
     is_repeat &= np.abs(np.nan_to_num(result.recent.vectors)).max(axis=(1, 2)) < IDENTICAL
     # A few rounded numbers agree now and then by chance.
     is_repeat &= is_repeat[1:].all() | (result.roster.observed.sum(axis=(1, 2)) > 6)
     repeats = [result.epochs[k].label for k in np.flatnonzero(is_repeat)]
+    yield from _copy_of_an_earlier_epoch(result, is_repeat)
     text = (
         f"Epoch {listing(repeats)} agrees with the one before to the last digit, as no two surveys do. "
         "Was one file or sheet given twice?"

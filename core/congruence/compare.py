@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ..algebra.statistics import GlobalTest, Variance, choose_variance, critical_f, p_value
 from ..base.array import Array
-from ..base.dates import parse_dates, years_between
+from ..base.dates import date_in_name, parse_dates, years_between
 from ..base.errors import DataError, listing
 from ..base.notes import Notes, Severity, caution, in_epoch, merged, remark, warn
 from ..base.progress import Progress, silent, span
@@ -250,9 +251,18 @@ def _common_sights(pair: EpochPair) -> Array:
     return sights[(sights >= 0).all(axis=1)]
 
 
+def _order_by_names(pair: EpochPair) -> Notes:
+    names = pair.first.name, pair.second.name
+    with suppress(DataError):
+        if all(dates := [date_in_name(name) for name in names]) and years_between(*parse_dates(dates)) < 0:
+            text = f"By their names {names[1]} is earlier than {names[0]}, so every displacement would be reversed."
+            return (caution("epochs_reversed", text, brief="the epochs seem to be in reverse order"),)
+    return ()
+
+
 def _interval(pair: EpochPair) -> tuple[float, Notes]:
     if not (pair.first.date and pair.second.date):
-        return np.nan, ()
+        return np.nan, _order_by_names(pair)
     try:
         years = years_between(*parse_dates([pair.first.date, pair.second.date]))
     except DataError as error:

@@ -129,9 +129,12 @@ def ground_jacobians(crs: Crs, places: Array) -> Array | None:
 
 @in_python_thread
 def to_degrees(crs: Crs, places: Array) -> Array:
-    """The longitudes and the latitudes of our places; NaN if the system has none."""
+    """The longitudes from Greenwich and the latitudes of our places; NaN if the system has none."""
     unproject = _unprojector(crs)
-    return unproject(places) if unproject else np.full((2, len(places)), np.nan)
+    if unproject is None:
+        return np.full((2, len(places)), np.nan)
+    meridian = _horizontal(_parse(crs.wkt)).prime_meridian
+    return unproject(places) + np.array([[np.degrees(meridian.longitude * meridian.unit_conversion_factor)], [0]])
 
 
 @in_python_thread

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis import utils
 from qgis.core import Qgis
-from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QWidget
 
@@ -41,9 +39,10 @@ class JobDialog(AlgorithmDialog):
             if name in CHOICES and isinstance(widget, QComboBox):
                 for k in range(widget.count()):
                     widget.setItemText(k, CHOICES[name].get(widget.itemData(k), widget.itemText(k)))
-            if name in _SURVEYS and (layers := widget.findChild(QgsMapLayerComboBox)):
-                layers.setAllowEmptyLayer(True)
-                layers.setLayer(None)
+            if name in _SURVEYS and (layers := widget.findChild(QComboBox)):
+                # PyQt knows it only as a plain combo box.
+                layers.setProperty("allowEmptyLayer", True)
+                layers.setCurrentIndex(0)
             if name in ("POINTS", *_SURVEYS) and "POINT_COLUMNS" in self._wrappers:
                 self._add_column_button(name, widget)
         self.setParameters({k: v for k, v in preselection(algorithm, self._context).items() if k in self._wrappers})
@@ -60,7 +59,7 @@ class JobDialog(AlgorithmDialog):
         both, button = QWidget(), QPushButton(tr("Columns…"))
         button.setAutoDefault(False)
         button.setToolTip(tr("See how this table is read, and say what its columns mean"))
-        button.clicked.connect(partial(self._map_columns, name))
+        button.clicked.connect(lambda: self._map_columns(name))
         widget.parentWidget().layout().replaceWidget(widget, both)
         row = QHBoxLayout(both)
         row.setContentsMargins(0, 0, 0, 0)
@@ -82,11 +81,14 @@ class JobDialog(AlgorithmDialog):
             raise DataError(tr("{} is a field file, whose records need no mapping.").format(table.name))
         return table
 
-    def _map_columns(self, name: str) -> None:
+    def _map_columns(self, name: str, is_swapped: bool = False) -> None:
+        """`is_swapped`, a survey is taken for the other kind than it looks: coordinates, or observations."""
         try:
             table = self._table(name)
-            # A table without a header may be either, and is mostly one of sights.
-            is_points = name == "POINTS" or (any(table.header) and holds_positions(table, ""))
+            may_be_either = name.startswith("EPOCH")
+            is_points = name == "POINTS" or (
+                may_be_either and (any(table.header) and holds_positions(table, "")) != is_swapped
+            )
             target = "POINT_COLUMNS" if is_points else "OBSERVATION_COLUMNS"
             texts = self._value(target) or "", self._value("WORDS") or ""
             units = AngleUnits(self._value("ANGLE_UNIT") or AngleUnits.value)
@@ -97,6 +99,8 @@ class JobDialog(AlgorithmDialog):
         mapping.accepted.connect(
             lambda: self.setParameters({target: mapping.picks.text(), "WORDS": mapping.words.text()})
         )
+        mapping.swap.setVisible(may_be_either)
+        mapping.swap.clicked.connect(lambda: self._map_columns(name, not is_swapped))
         mapping.open()
 
     def _show_manual(self) -> None:

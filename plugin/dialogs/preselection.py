@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingUtils, QgsVectorLayer, QgsWkbTypes
+import numpy as np
+from qgis.core import QgsVectorLayer, QgsWkbTypes
 
+from ...core.base.dates import date_in_name
 from ...core.base.errors import DataError
 from ...core.campaigns.epochs import Entry, order_of_names
 from ...core.readers.instruments.book import FieldSettings
@@ -17,7 +20,7 @@ from ...core.readers.tables.table import TableOptions
 from ...processing_provider.inputs.sheets import Wanted
 from ...processing_provider.inputs.sources import open_source
 from ...processing_provider.outputs.loading import TITLE
-from ..results import current_result, unused_name
+from ..results import is_temporary, shown_results, unused_name
 
 # Looking into more would keep the dialog waiting.
 _MOST_LAYERS, _MOST_ROWS = 40, 5000
@@ -29,7 +32,7 @@ _OWN_POSITIONS = ("strain", "surface")
 def preselection(algorithm: Any, context: Any) -> dict[str, Any]:
     """Values for those parameters that the project suggests."""
     if algorithm.name() in ("export", "update"):
-        return _of_a_result(current_result())
+        return _of_a_result(next(iter(shown_results()), None))
     if not algorithm.parameterDefinition("POINTS"):
         return {}
     points, surveys = _tables(context)
@@ -45,7 +48,7 @@ def _of_a_result(path: Path | None) -> dict[str, Any]:
     if path is None:
         return {}
     found = {"INPUT": str(path), "JOB": str(path)}
-    if Path(QgsProcessingUtils.tempFolder()) not in path.parents:
+    if not is_temporary(path):
         found["SHEET"] = str(unused_name(path.with_suffix(".pdf")))
     return found
 
@@ -68,11 +71,22 @@ def _tables(context: Any) -> tuple[list[Any], list[Any]]:
             if holds_observations(table):
                 surveys.append(layer)
             elif holds_positions(table, ""):
-                scores[layer] = suitability(table, layer.name(), OF_POINTS, "")
+                scores[layer] = max(suitability(table, layer.name(), OF_POINTS, ""), layer.isSpatial())
     # Plain lists of coordinates are the surveys if there are no others.
     lists = [layer for layer, score in scores.items() if score == 1]
     surveys = surveys or (lists if len(lists) > 1 else [])
     points = sorted((each for each in scores if scores[each] and each not in surveys), key=lambda each: -scores[each])
-    order = order_of_names([Entry("", layer.name(), "") for layer in surveys], "auto")
-    # Where the names tell no order, a guess could turn every movement round.
-    return points, [surveys[k] for k in order] if len(surveys) > 1 else surveys
+    return points, _in_order(surveys) if len(surveys) > 1 else surveys
+
+
+def _in_order(surveys: list[Any]) -> list[Any]:
+    """Only if their names differ by nothing but a date or a count. A guess could mix sites, or reverse time."""
+    names = [layer.name() for layer in surveys]
+    order = order_of_names([Entry("", name, "") for name in names], "auto")
+    if not order or len({re.sub(r"\d+", "#", name.lower()) for name in names}) > 1:
+        return []
+    numbers = zip(*(re.findall(r"\d+", names[k]) for k in order))
+    varying = [list(map(int, own)) for own in numbers if len(set(own)) > 1]
+    is_counted = len(varying) == 1 and (1900 < varying[0][0] < varying[0][-1] < 2100 or set(np.diff(varying[0])) == {1})
+    is_dated = len(set(map(date_in_name, names)) - {""}) == len(names) and len(varying) <= 3
+    return [surveys[k] for k in order] if is_counted or is_dated else []

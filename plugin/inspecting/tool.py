@@ -48,7 +48,9 @@ class InspectTool(QgsMapTool):
     def _dialog_at(self, place: Any) -> Any:
         window = self.iface.mainWindow()
         if point := self._nearest(place, _POINTS):
-            return History(open_package(point[0]), point[1]["id"], window)
+            history = History(open_package(point[0]), point[1]["id"], window)
+            point[2].dataSourceChanged.connect(history.close)
+            return history
         if sight := self._nearest(place, _SIGHTS):
             package, ends = open_package(sight[0]), {sight[1]["from"], sight[1]["to"]}
             rows = [row for name in _SIGHTS for row in package.rows(name) if {row["from"], row["to"]} == ends]
@@ -57,8 +59,8 @@ class InspectTool(QgsMapTool):
             return SwitchDialog(sight[0], rows, self.routine, window)
         return None
 
-    def _nearest(self, place: Any, tables: Collection[str]) -> tuple[Path, Any] | None:
-        """The result and the feature. Sights lie close together, so a flagged one within reach comes first."""
+    def _nearest(self, place: Any, tables: Collection[str]) -> tuple[Path, Any, Any] | None:
+        """The result, feature and layer. Sights lie close together, so a flagged one within reach comes first."""
         reach, found = 1.5 * self.searchRadiusMU(self.canvas()), []
         box = QgsRectangle(place.x() - reach, place.y() - reach, place.x() + reach, place.y() + reach)
         for layer in self.canvas().layers():
@@ -70,5 +72,5 @@ class InspectTool(QgsMapTool):
                 distance = feature.geometry().distance(QgsGeometry.fromPointXY(here)) / own.width()
                 is_flagged = table in _SIGHTS and feature["outlier"] is True
                 if 0 <= distance <= 0.5:
-                    found.append((not is_flagged, distance, path, feature))
+                    found.append((not is_flagged, distance, path, feature, layer))
         return min(found, key=lambda each: each[:2])[2:] if found else None

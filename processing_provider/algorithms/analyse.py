@@ -17,8 +17,10 @@ from ...core.writers.report.summaries import analysis_summary
 from ..inputs import survey
 from ..inputs.blocks import blocks_in
 from ..inputs.job_tables import points_of
+from ..inputs.sources import Source
 from ..inputs.structure import gather_structure, structure_in
 from ..jobs.remembering import checksums_of, describe_job
+from ..jobs.resuming import forgotten_switches
 from ..parameters import (
     adjusting,
     common,
@@ -100,7 +102,8 @@ class Analyse(Algorithm):
         gather_structure(run)
 
     def compute(self, run: Run) -> None:
-        publish(run, compare_epochs(run))
+        analysis = compare_epochs(run)
+        publish(run, replace(analysis, notes=(*analysis.notes, *forgotten_switches(run))))
 
 
 def switches_parameter() -> p.Parameter:
@@ -142,8 +145,9 @@ def _of_observations(run: Run) -> Analysis:
             replace(each, source=f"{each.source} (epoch {k})") for k, each in enumerate((first, second), 1)
         )
     if (switches := switches_of(run)) is not None:
-        first, second = (switched_off(each, switches) for each in (first, second))
-        second = second.noted(idle_switches(switches, (first.source, second.source)))
+        names = [_names_of(run.source(f"EPOCH_{k}"), each.source) for k, each in enumerate((first, second), 1)]
+        first, second = (switched_off(each, switches, own) for each, own in zip((first, second), names))
+        second = second.noted(idle_switches(switches, {*names[0], *names[1]}))
     points = points_of(run, (first, second))
     return analyse(
         points,
@@ -157,6 +161,11 @@ def _of_observations(run: Run) -> Analysis:
         survey.diagnosis_settings(run, second),
         structure_in(run, points.crs if points else Crs()),
     )
+
+
+def _names_of(source: Source | None, shown: str) -> set[str]:
+    """A file is shown with its folder only while another has the same name."""
+    return {shown, f"{source.path.absolute().parent.name}/{shown}"} if source and source.path else {shown}
 
 
 def _of_coordinates(run: Run) -> Analysis:

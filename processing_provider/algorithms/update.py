@@ -8,11 +8,11 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputFile
 
-from ...core.base.errors import DataError
+from ...core.base.errors import DataError, counted
 from ...core.readers.tables.switches import files_named
 from ..inputs.epoch_files import open_epochs
 from ..inputs.inputs import epoch_sources
-from ..jobs.remembering import key_of
+from ..jobs.remembering import checksums_of, key_of
 from ..jobs.resuming import changes_since, inputs_changed, job_parameters, load_job, paired_dates
 from ..parameters import declare as p
 from ..parameters.values import Values
@@ -66,15 +66,26 @@ class Update(Algorithm):
         if dates and "DATES" in merged and (new or not given.has("EPOCHS")):
             merged["DATES"] += f",{given.text('DATES')}"
         run = Run(self._algorithm, merged, context, feedback)
+        if self._job.dates and len(dates) == len(items := given.items("EPOCHS")):
+            self._job = replace(self._job, dates={**self._job.dates, **self._dates_of(items, dates, run)})
         run.shared["dates"] = paired_dates(self._job, run, dates) if self._job.dates else None
         return run
 
+    def _dates_of(self, items: list[Any], dates: tuple[str, ...], run: Run) -> dict[str, str]:
+        """A file that is given again takes its new date."""
+        opened = (open_epochs(Values(self, {"EPOCHS": item}, run.context), "EPOCHS", ()) for item in items)
+        return {key_of(sources[0], run): date for sources, date in zip(opened, dates) if len(sources) == 1}
+
     def _with_later_epoch(self, merged: dict[str, Any], given: Values) -> dict[str, Any]:
         new, dates = given.items("EPOCHS"), given.ids("DATES")
-        if len(new) > 1 or len(dates) > 1:
-            raise DataError("EPOCHS: an analysis of two epochs takes one new one; to follow several, run 'series'")
+        parts = 1 + len(merged.get("EPOCH_2_MORE", ()))
+        if len(dates) > 1 or (new and len(new) != parts):
+            raise DataError(
+                f"EPOCHS: this analysis takes one new epoch, in {counted(parts, 'file')} like its later one; "
+                "to follow several epochs, run 'series'"
+            )
         self._has_old_switches = bool(new) and not given.has("SWITCHED_OFF")
-        self._earlier_files = set(self._job.checksums)
+        self._earlier = {each.digest for each in self._job.checksums.values()}
         # The later epoch and the switches are meant to change.
         ends = tuple(
             s.path for s in self._job.sources if s.parameter == "SWITCHED_OFF" or (new and "EPOCH_2" in s.parameter)
@@ -89,12 +100,13 @@ class Update(Algorithm):
             merged = {
                 name: value for name, value in merged.items() if name not in ("EPOCH_2_MORE", "LABEL_2", "DATE_2")
             }
-        return {**merged, **({"EPOCH_2": new[0]} if new else {}), **({"DATE_2": dates[0]} if dates else {})}
+            merged.update(EPOCH_2=new[0], EPOCH_2_MORE=new[1:])
+        return {**merged, "DATE_2": dates[0]} if dates else merged
 
     def _refuse_old_switches(self, run: Run) -> None:
         """A new survey whose file is named like the last must not lose the rows that were bad in that."""
         later = run.source("EPOCH_2")
-        if later is None or not self._has_old_switches or key_of(later, run) in self._earlier_files:
+        if later is None or not self._has_old_switches or checksums_of(run)[key_of(later, run)].digest in self._earlier:
             return
         if (switches := analyse.switches_of(run)) is not None and later.name in files_named(switches):
             raise DataError(
@@ -119,8 +131,8 @@ class Update(Algorithm):
 
     def compute(self, run: Run) -> None:
         if self._kind == "analyse":
-            self._refuse_old_switches(run)
             analysis = analyse.compare_epochs(run)
+            self._refuse_old_switches(run)
             analyse.publish(run, replace(analysis, notes=(*analysis.notes, *inputs_changed(self._job, run))))
             return
         result = follow(run)

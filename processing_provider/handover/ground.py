@@ -22,6 +22,7 @@ class Ground:
     `sheet_crs` has north at the top and a true scale, and `sheet_unit` is its unit.
     """
 
+    name: str
     unit: float
     metres: float
     axes: Directions
@@ -31,14 +32,15 @@ class Ground:
 
 def ground_of(layer: Any) -> Ground:
     if is_local(layer.crs()):
-        return Ground(1.0, 1.0, EAST_NORTH, local_crs(), 1.0)
+        return Ground("Local coordinates", 1.0, 1.0, EAST_NORTH, local_crs(), 1.0)
     crs, middle = core_crs(stated_crs(layer.crs()), layer.name()), layer.extent().center()
+    name = layer.crs().description()
     place = crs.from_map(np.array([[middle.x(), middle.y()]]))
     jacobians = ground_jacobians(crs, place) if np.isfinite(place).all() and lies_in_area(crs, place) else None
     scales = np.ones(2) if jacobians is None else np.linalg.svd(jacobians[0], compute_uv=False)
     is_true = np.abs(scales - 1).max() < _NOTABLE
     if jacobians is None or (is_true and crs.axes == EAST_NORTH):
-        return Ground(crs.unit, crs.unit, crs.axes, layer.crs(), crs.unit)
+        return Ground(name, crs.unit, crs.unit, crs.axes, layer.crs(), crs.unit)
     longitude, latitude = to_degrees(crs, place)[:, 0].round(2).tolist()
     own = qgis_crs(stereographic(latitude, longitude, "True north"))
-    return Ground(crs.unit, crs.unit * (1.0 if is_true else float(scales.mean())), crs.axes, own, 1.0)
+    return Ground(name, crs.unit, crs.unit * (1.0 if is_true else float(scales.mean())), crs.axes, own, 1.0)

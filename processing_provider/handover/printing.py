@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import secrets
 import tempfile
 from pathlib import Path
@@ -16,10 +17,13 @@ from ..outputs.destination_checks import same_file
 from ..outputs.project import use_local_coordinates
 from ..outputs.refreshing import layers_on
 from .package import Package, open_package
-from .sheet import PACKAGE, fill_sheet, make_sheet, shown_layers
+from .sheet import PACKAGE, fill_sheet, fill_title_block, make_sheet, shown_layers, void_sheet
 
 # The custom property in which a layout keeps the path of its PDF.
 PDF = "netdeform/pdf"
+# That in which it keeps the file's own kind of result and title block, to see when these change.
+_MADE_FROM = "netdeform/origin"
+_OTHER_KIND = "This sheet is out of date: {} now holds another kind of result. Export it again."
 
 
 def add_sheet(project: Any, package: Package) -> Any:
@@ -32,6 +36,7 @@ def add_sheet(project: Any, package: Package) -> Any:
     title = package.summary.block.project or package.path.stem
     names = (title + (f" ({number})" if number > 1 else "") for number in range(1, 100_000))
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))
+    layout.setCustomProperty(_MADE_FROM, _origin(open_package(package.path)))
     manager.addLayout(layout)
     return layout
 
@@ -93,8 +98,20 @@ def _package_of(layout: Any) -> Path:
     return next((path for path in paths if path.suffix == ".gpkg"), Path(layout.customProperty(PACKAGE)))
 
 
+def _origin(package: Package) -> str:
+    return f"{package.summary.title}|{hashlib.sha256(repr(package.summary.block).encode()).hexdigest()}"
+
+
 def refresh_sheets(project: Any, path: Path | None = None) -> None:
     """Last month's headline must not stand over this month's map."""
-    for layout in sheets_of(project, path):
-        if _package_of(layout).is_file():
-            fill_sheet(layout, open_package(_package_of(layout)))
+    for layout in (each for each in sheets_of(project, path) if _package_of(each).is_file()):
+        package = open_package(_package_of(layout))
+        before, now = layout.customProperty(_MADE_FROM, ""), _origin(package)
+        if before.partition("|")[0] != package.summary.title:
+            void_sheet(layout, _OTHER_KIND.format(package.path.name))
+            layout.setCustomProperty(PDF, "")
+            continue
+        fill_sheet(layout, package)
+        if before != now:
+            fill_title_block(layout, package.summary)
+            layout.setCustomProperty(_MADE_FROM, now)

@@ -18,7 +18,7 @@ from ...core.base.units import MM, round_step
 from ...core.base.version import VERSION
 from ...core.storage.summaries import Summary
 from ...core.writers.report.page import STATUS_WORDS
-from ..crs import is_local
+from ..crs import is_local, spatial_reference
 from . import items
 from .items import Box
 from .legend import add_legend, fit_legend
@@ -90,6 +90,9 @@ def fill_sheet(layout: Any, package: Package) -> None:
     summary = package.summary
     drawn = layout.itemById("map")
     outside = fit_map(drawn, package.ground) if drawn else []
+    if drawn and (item := layout.itemById("scale")):
+        item.setMapUnitsPerScaleBarUnit((1000 if item.unitLabel() == "km" else 1) / _unit_of(drawn))
+        items.fit_scale_bar(item, 50)
     if item := layout.itemById("legend"):
         fit_legend(item, layout.itemById("findings"))
     hidden = f"Outside this map: {listing(outside, 20)}." if outside else ""
@@ -98,6 +101,7 @@ def fill_sheet(layout: Any, package: Package) -> None:
     for name, text, size, is_bold in (
         ("headline", summary.headline, 11.5, True),
         ("findings", findings, 8, False),
+        ("system", package.ground.name, 7, False),
         ("epochs", "\n".join(filter(None, (summary.subtitle, made))), 6.5, False),
     ):
         if item := layout.itemById(name):
@@ -111,8 +115,13 @@ def fill_sheet(layout: Any, package: Package) -> None:
         # Set on the map, it also overrules one of the project's, which the arrows' scale would not know.
         QgsExpressionContextUtils.setLayoutItemVariable(drawn, "netdeform_exaggeration", factor)
         if (item := layout.itemById("arrow scale")) and item.linkedMap():
-            item.setMapUnitsPerScaleBarUnit(factor * MM / package.ground.sheet_unit)
+            item.setMapUnitsPerScaleBarUnit(factor * MM / _unit_of(drawn))
             items.fit_scale_bar(item, 40)
+
+
+def _unit_of(drawn: Any) -> float:
+    """In metres. The user may have given the map another CRS."""
+    return 1.0 if is_local(drawn.crs()) else float(spatial_reference(drawn.crs().toWkt()).GetLinearUnits())
 
 
 def _exaggeration(drawn: Any, package: Package) -> float:
@@ -131,19 +140,36 @@ def _bars(layout: Any, drawn: Any, package: Package, layers: Mapping[str, Any], 
     )
     if "vectors" in layers:
         items.scale_bar(layout, "arrow scale", (_MARGIN + 75, top, 40, 10), drawn, "mm on the arrows", 1)
-    crs = next(iter(layers.values())).crs()
-    system = "Local coordinates" if is_local(crs) else crs.description()
-    items.label(layout, "system", (_MARGIN + 145, top + 2, 53, 8), system, 7)
+    items.label(layout, "system", (_MARGIN + 145, top + 2, 53, 8), "", 7)
 
 
 def _title_block(layout: Any, summary: Summary, box: Box) -> None:
     left, top, width, _ = box
-    block, room = summary.block, width - 4 - (22 if summary.block.logo else 0)
+    room = width - 4 - (22 if summary.block.logo else 0)
     items.label(layout, "title block", box, "", 8, framed=True)
-    items.label(layout, "title", (left + 2, top + 1.5, room, 9.5), block.project or summary.title, 11, bold=True)
-    lines = [*([summary.title] if block.project else []), *(f"{a}: {b}" for a, b in block.lines if a != "Project")]
-    items.label(layout, "client", (left + 2, top + 11.5, room, 11.5), "\n".join(lines), 8)
+    items.label(layout, "title", (left + 2, top + 1.5, room, 9.5), "", 11)
+    items.label(layout, "client", (left + 2, top + 11.5, room, 11.5), "", 8)
     items.label(layout, "epochs", (left + 2, top + 24, width - 4, 9), "", 6.5)
-    if block.logo:
+    if summary.block.logo:
+        items.picture(layout, "logo", (left + width - 22, top + 2, 20, 18), "")
+    fill_title_block(layout, summary)
+
+
+def fill_title_block(layout: Any, summary: Summary) -> None:
+    block = summary.block
+    lines = [*([summary.title] if block.project else []), *(f"{a}: {b}" for a, b in block.lines if a != "Project")]
+    if item := layout.itemById("title"):
+        items.set_text(item, block.project or summary.title, 11, bold=True)
+    if item := layout.itemById("client"):
+        items.set_text(item, "\n".join(lines), 8)
+    if item := layout.itemById("logo"):
         kind, _, data = block.logo.partition(";base64,")
-        items.picture(layout, "logo", (left + width - 22, top + 2, 20, 18), f"base64:{data}", "svg" in kind)
+        item.setPicturePath(
+            data and f"base64:{data}", item.Format.FormatSVG if "svg" in kind else item.Format.FormatRaster
+        )
+
+
+def void_sheet(layout: Any, why: str) -> None:
+    for name, text in (("headline", why), ("findings", "")):
+        if item := layout.itemById(name):
+            items.set_text(item, text, 11.5, bold=True)

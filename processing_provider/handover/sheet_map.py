@@ -41,7 +41,10 @@ def add_map(layout: Any, box: Box, layers: list[Any], ground: Ground) -> Any:
 def fit_map(item: Any, ground: Ground) -> list[str]:
     """Takes in points that have come since, unless the user has framed the map. Gives those that stay outside."""
     layers = [each for each in item.layers() if isinstance(each, QgsVectorLayer)]
-    if _outside(item, layers) and item.customProperty(_EXTENT) == _extent_text(item):
+    if is_local(item.crs()) != is_local(ground.sheet_crs):
+        item.setCrs(ground.sheet_crs)
+        _frame(item, layers, ground)
+    elif _outside(item, layers) and item.customProperty(_EXTENT) == _extent_text(item):
         _frame(item, layers, ground)
     return _outside(item, layers)
 
@@ -86,5 +89,3 @@ def _frame(item: Any, layers: list[Any], ground: Ground) -> None:
     item.setExtent(QgsRectangle(middle.x() - across, middle.y() - down, middle.x() + across, middle.y() + down))
     item.setMapRotation(90 if is_turned else 0)
     item.setCustomProperty(_EXTENT, _extent_text(item))
-    if bar := item.layout().itemById("scale"):
-        items.fit_scale_bar(bar, 50)

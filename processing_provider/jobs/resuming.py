@@ -6,7 +6,7 @@ import os
 import re
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -124,8 +124,30 @@ def inputs_changed(job: Job, run: Run) -> Iterator[Note]:
         yield warn("nothing_new", "No input is new since the last run, so the result is as it was.")
 
 
+def forgotten_switches(run: Run) -> Iterator[Note]:
+    """A fresh run into a result's file does not take over its job."""
+    path = run.outputs.path_of("OUTPUT")
+    with suppress(DataError):
+        for source in load_job(path)[1].sources if path and not run.has("SWITCHED_OFF") else ():
+            if source.parameter == "SWITCHED_OFF":
+                text = f"The result that this replaces left out the observations in {source.path}; this one uses them."
+                yield warn("switches_forgotten", f"{text} To leave them out, give that table as SWITCHED_OFF.")
+
+
+def _added_earlier(job: Job, run: Run, result: Series) -> Iterator[Note]:
+    """With a mistyped year, the newest survey would count as an old one, and its alarms as past."""
+    new = tuple(source.name for source in epoch_sources(run) if key_of(source, run) not in job.checksums)
+    names = [epoch.solution.name for epoch in result.epochs]
+    last = max((k for k, name in enumerate(names) if name in job.latest), default=0)
+    if early := [name for name in names[:last] if name.startswith(new)]:
+        zero = ", and is now the zero" if names[0] in early and not result.baseline.start else ""
+        text = f"{listing(early)} is new, but comes before {names[last]}{zero}. If its date is wrong, add it again."
+        yield caution("added_earlier", text, f"the new {listing(early, 3)} is not the latest survey{zero}")
+
+
 def changes_since(job: Job, run: Run, result: Series) -> Iterator[Note]:
     yield from inputs_changed(job, run)
+    yield from _added_earlier(job, run, result)
     is_renumbered = any(job.latest.get(epoch.solution.name, epoch.label) != epoch.label for epoch in result.epochs)
     if is_renumbered and (run.has("BASELINE") or run.has("EVENTS") or run.has("EPOCH_DATES")):
         text = (

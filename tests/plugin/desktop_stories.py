@@ -22,6 +22,7 @@ from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QInputDialog, QLineEdit
+from support_pdf import text_of
 
 SURVEYS = ("Feldbuch_2026-01-15", "Feldbuch_2026-02-15", "Feldbuch_2026-03-15")
 
@@ -119,6 +120,7 @@ def a_series_from_the_field_book_to_the_client():
     assert messages()[0].startswith("Alarm at") and "3 epochs" in sheet.itemById("headline").text(), messages()
     assert len(project.mapLayers()) == count and len(labelled_layers()) == 1
     assert len(list(FOLDER.glob("Mauer*.pdf"))) == 2 and (FOLDER / "Mauer.pdf").read_bytes() == first
+    assert "Past the alarm threshold Past the warning" in text_of(max(FOLDER.glob("Mauer_*.pdf")))
     yield from photograph("series")
 
     plugin.actions["inspect"].trigger()
@@ -194,6 +196,32 @@ def two_epochs_with_an_observation_switched_off():
     yield from add_epoch(plugin, "2026-03-15")
     lengths = {feature["id"]: feature["length_mm"] for feature in layer_on("displacements").getFeatures()}
     assert abs(lengths["1"] - 31.6) < 5 and len(project.mapLayers()) <= count, messages()
+
+
+def tables_that_tell_no_order_are_left_to_the_user():
+    plugin = start_plugin()
+    for names in (("before", "after"), ("m_12", "m_01"), ("dam_2025-05-01", "weir_2026-06-01"), ("e2", "e1")):
+        project.clear()
+        for name in names:
+            (FOLDER / f"{name}.csv").write_text("from,to,dh\nA,B,1.0\nB,C,1.0\n")
+            iface.addVectorLayer(str(FOLDER / f"{name}.csv"), name, "ogr")
+        plugin.actions["analyse"].trigger()
+        yield 0.2
+        wrappers = plugin.dialog.mainWidget().wrappers
+        chosen = [project.mapLayer(wrappers[f"EPOCH_{k}"].parameterValue() or "") for k in (1, 2)]
+        assert [each and each.name() for each in chosen] == (["e1", "e2"] if "e1" in names else [None] * 2), names
+        plugin.dialog.close()
+    (FOLDER / "list.csv").write_text("Piste,Itä,Pohj\nA,1.0,2.0\nB,3.0,4.0\n")
+    plugin.open("analyse", {"EPOCH_1": str(FOLDER / "list.csv")})
+    plugin.dialog.column_buttons["EPOCH_1"].click()
+    press(plugin.dialog.child, "These are coordinates")
+    for k, meaning in enumerate(("point", "east", "north")):
+        choose(plugin.dialog.child.cells.cellWidget(0, k), meaning)
+    plugin.dialog.child.accept()
+    assert "east=Itä, north=Pohj" in widget_of(plugin.dialog, "POINT_COLUMNS").text()
+    plugin.unload()
+    assert not plugin.dialog.isVisible()
+    yield 0.5
 
 
 def the_example_and_the_shipped_model():

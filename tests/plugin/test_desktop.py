@@ -10,7 +10,7 @@ from support import ROOT
 
 START = """
 import sys
-sys.path.insert(0, {folder!r})
+sys.path[:0] = {folders!r}
 import desktop, desktop_stories
 desktop.play(desktop_stories.{story}())
 """
@@ -21,13 +21,16 @@ desktop.play(desktop_stories.{story}())
     [
         "a_series_from_the_field_book_to_the_client",
         "two_epochs_with_an_observation_switched_off",
+        "tables_that_tell_no_order_are_left_to_the_user",
         "the_example_and_the_shipped_model",
     ],
 )
 def test_in_the_desktop(story, tmp_path):
     (tmp_path / "plugins").mkdir()
     (tmp_path / "plugins" / "netdeform").symlink_to(ROOT)
-    (tmp_path / "start.py").write_text(START.format(folder=str(Path(__file__).parent), story=story))
+    (tmp_path / "start.py").write_text(
+        START.format(folders=[str(Path(__file__).parent), str(ROOT / "tests")], story=story)
+    )
     own = {"PATH": "/usr/bin:/bin", "QT_QPA_PLATFORM": "xcb", "QGIS_PLUGINPATH": str(tmp_path / "plugins")}
     options = ["--nologo", "--noversioncheck", "--profiles-path", tmp_path / "profile", "--code", "start.py"]
     settings = tmp_path / "settings.ini"

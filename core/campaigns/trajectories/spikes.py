@@ -72,12 +72,12 @@ def find_spikes(neighbours: Neighbours, roughness: Array, level: float) -> Array
     # The middle one of three readings that agree is no spike.
     steps = neighbours.sizes(np.diff(track.values, axis=0, prepend=track.values[:1]), roughness)
     is_spike[1:-1] &= np.maximum(steps[1:-1], steps[2:]) > excess[1:-1] / 4
-    is_spike &= ~_are_led_up_to(neighbours, roughness, limit)
+    is_spike &= ~_are_led_up_to(neighbours, roughness)
     # So many are the point's habit, as when a dam is measured in summer and in winter.
     return is_spike & (is_spike.sum() <= max(1, len(track) // 4))
 
 
-def _are_led_up_to(neighbours: Neighbours, roughness: Array, limit: float) -> Array:
+def _are_led_up_to(neighbours: Neighbours, roughness: Array) -> Array:
     """The top of a hump: the readings on one side of it were already on their way there, at a like pace."""
     values, found = neighbours.track.values, np.zeros(len(neighbours.track), dtype=bool)
     rows = np.arange(len(values))
@@ -86,7 +86,7 @@ def _are_led_up_to(neighbours: Neighbours, roughness: Array, limit: float) -> Ar
         last, before = values - near, near - far
         size = neighbours.sizes(before, roughness)
         is_on_its_way = ((last * before).sum(axis=1) > 0) & ((last * neighbours.deviations).sum(axis=1) > 0)
-        found |= is_on_its_way & (size > 4 * limit) & (4 * size > neighbours.sizes(last, roughness))
+        found |= is_on_its_way & (4 * size > neighbours.sizes(last, roughness))
     return found
 
 

@@ -18,6 +18,7 @@ from .vocabulary import is_column_name
 
 COMMENT = re.compile(r"\s*(#+|//|%|!)\s*")
 HEAD_ROWS = 60
+_DECIMAL = re.compile(r"\d+[.,]\d{3,}")
 
 
 def header_score(record: Record, named: Sequence[str] = ()) -> int:
@@ -64,6 +65,9 @@ def find_header(records: list[Record], named: Sequence[str] = ()) -> tuple[int |
         or NUMBER.fullmatch(head[k][0])
         or sum(bool(NUMBER.fullmatch(cell)) for cell in head[k][1:]) >= min(2, most)
     )
+    # A level book's first row has only its backsight, and then blanks.
+    if first - 1 in numeric and len(head[first - 1]) == len(head[first]) and _DECIMAL.fullmatch(head[first - 1][1]):
+        first -= 1
     above = first - 1
     has_header = above in live and above not in numeric and _width(head[above]) >= max(2, _width(head[first]))
     return (above if has_header else None), first

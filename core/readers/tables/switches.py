@@ -27,21 +27,21 @@ def files_named(table: Table) -> set[str]:
     return set(Columns(table, {"file": ""}, strict=False).text("file"))
 
 
-def idle_switches(table: Table, sources: Collection[str]) -> Notes:
-    if not (others := sorted(files_named(table) - set(sources))):
+def idle_switches(table: Table, names: Collection[str]) -> Notes:
+    if not (others := sorted(files_named(table) - set(names))):
         return ()
-    text = f"its rows for {listing(others)} switch nothing off; the files compared are {listing(sources)}."
+    text = f"its rows for {listing(others)} switch nothing off, as no file of that name is compared."
     return (warn("switches_idle", text, source=table.name),)
 
 
-def switched_off(observations: Observations, table: Table) -> Observations:
-    """Those of the table's rows that name the observations' file. A reading takes its other face with it."""
+def switched_off(observations: Observations, table: Table, names: Collection[str]) -> Observations:
+    """By the rows that have one of their file's `names`. A reading takes its other face with it."""
     columns = Columns(table, dict.fromkeys(SWITCH_COLUMNS, ""))
     columns.require(*SWITCH_COLUMNS[:-1])
     rows, starts, ends = columns.numbers("row"), columns.ids("from"), columns.ids("to")
     columns.faults.check()
     use, remarks, told = observations.use.copy(), observations.remark.copy(), []
-    for k in np.flatnonzero(columns.text("file") == observations.source):
+    for k in np.flatnonzero(np.isin(columns.text("file"), list(names))):
         kind, reason = columns.text("type")[k], columns.text("remark")[k]
         alike = (observations.station == starts[k]) & (observations.target == ends[k]) & (observations.kind == kind)
         found = np.flatnonzero(alike & (observations.row == rows[k]))

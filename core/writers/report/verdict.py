@@ -38,7 +38,10 @@ class Verdict:
             headline = _joined(self.urgent, f"No verdict: {_clauses(reasons)}.", check)
             return Verdict(headline, self.facts, alert=True, details=(*advice, *self.details))
         parts = (self.headline, check) if self.alert else (check, self.headline)
-        shown = Verdict(_joined(self.urgent, *parts), (*self.facts, *self.sentences), details=self.details)
+        sentences = (*self.facts, *self.sentences)
+        if any(note.code == "local_frame" for note in notes):
+            sentences += ("The points have no coordinates, so north is arbitrary here.",)
+        shown = Verdict(_joined(self.urgent, *parts), sentences, details=self.details)
         return replace(shown, alert=self.alert or bool(doubts))
 
 

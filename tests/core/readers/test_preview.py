@@ -20,3 +20,8 @@ def test_the_picks_give_what_was_chosen(text, is_points, wanted, picks):
     meanings = {k: name for k, name in enumerate(wanted.split()) if name != "-"}
     assert picks_text(table(text), is_points, meanings) == picks
     assert column_meanings(table(text), is_points, picks) == meanings
+
+
+@pytest.mark.parametrize("header", ["", "Piste,Taakse,Eteen\n"])
+def test_a_level_book_without_known_names_shows_its_first_backsight(header):
+    assert table(f"{header}A,2.0000,\nB,1.5100,1.5000\nC,0.8200,0.8101\nA,,2.0400\n").columns[0] == ["A", "B", "C", "A"]

@@ -2,24 +2,22 @@
 
 import shlex
 import shutil
-import subprocess
+import zipfile
 from html import unescape
 
 import numpy as np
 import pytest
 from osgeo import ogr
-from qgis.core import QgsExpressionContextUtils, QgsProcessingException, QgsProject
+from qgis.core import QgsCoordinateTransform, QgsExpressionContextUtils, QgsProcessingException, QgsProject
+from support_pdf import text_of
 
 from netdeform.core.readers.tables.table import TableOptions
+from netdeform.processing_provider.handover.printing import refresh_sheets
 from netdeform.processing_provider.inputs.sheets import Wanted, read_sheet
 from support import EXAMPLES, ROOT, write
 from support_qgis import EXAMPLE, by_id, features, qgis_process
 
 FIXTURES = ROOT / "tests" / "fixtures"
-
-
-def text_of(pdf):
-    return " ".join(subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout.split())
 
 
 def sheet_of(path, name):
@@ -53,7 +51,7 @@ def test_a_sheet_without_a_desktop_has_the_verdict_and_the_title_block(analysis,
         "Weir & <lock>",
         "Waterways",
         "Survey team",
-        "mm on the arrows",
+        "Local coordinates",
         "Stable ref",
     ):
         assert words in text
@@ -145,3 +143,65 @@ def test_an_alarm_that_is_not_significant_does_not_contradict_the_headline(run, 
     assert "too weak at 512" in result["VERDICT"] and "512 (22.1 ± 10.1 mm)" in result["VERDICT"]
     rows = [row for row in report.read_text().split("<tr") if "<td>alarm</td>" in row]
     assert rows and not any("not moved" in row for row in rows)
+
+
+@pytest.mark.parametrize(("name", "file"), [("WORKBOOK", "a.xlsx"), ("LAYOUT", "a.qgz")])
+def test_an_export_is_replaced_only_until_somebody_saves_it(run, analysis, tmp_path, name, file):
+    for _ in range(2):
+        run("export", INPUT=analysis, **{name: tmp_path / file})
+    with zipfile.ZipFile(tmp_path / file, "a") as archive:
+        archive.writestr("mine.xml", "<mine/>")
+    with pytest.raises(QgsProcessingException, match="saved by another program"):
+        run("export", INPUT=analysis, **{name: tmp_path / file})
+
+
+def layout_in(path, project):
+    assert project.read(str(path))
+    return project.layoutManager().printLayouts()[0]
+
+
+def square(folder, name, corner, unit=1.0, shift=0.0):
+    """100 m wide on the ground, with a point in its middle that moved by `shift` metres to the east."""
+    places = {"A": (0, 0), "B": (100, 0), "C": (100, 100), "D": (0, 100), "P": (50 + shift, 50)}
+    rows = (f"{n},{corner[0] + e / unit},{corner[1] + north / unit},0.5" for n, (e, north) in places.items())
+    return str(write(folder / name, "id,east,north,sigma_mm", *rows))
+
+
+@pytest.mark.parametrize(
+    ("crs", "corner", "unit"), [("EPSG:2263", (1e6, 2e5), 0.3048006), ("EPSG:2065", (-740_000, -1_045_000), 1)]
+)
+def test_a_sheet_is_at_a_round_scale_with_east_to_the_right(run, tmp_path, crs, corner, unit):
+    epochs = {f"EPOCH_{k}": square(tmp_path, f"{k}.csv", corner, unit, 0.02 * k) for k in (1, 2)}
+    run("analyse", **epochs, CRS=crs, OUTPUT=tmp_path / "a.gpkg")
+    run("export", INPUT=tmp_path / "a.gpkg", LAYOUT=tmp_path / "a.qgz")
+    layout = layout_in(tmp_path / "a.qgz", project := QgsProject())
+    drawn, points = layout.itemById("map"), layout.itemById("map").layers()[0]
+    onto = QgsCoordinateTransform(points.crs(), drawn.crs(), project)
+    places = {each["id"]: onto.transform(each.geometry().asPoint()) for each in points.getFeatures()}
+    assert places["B"].x() > places["A"].x() and places["D"].y() > places["A"].y()
+    bar = layout.itemById("scale").mapUnitsPerScaleBarUnit()
+    assert places["A"].distance(places["B"]) / bar == pytest.approx(100, rel=0.001)
+    assert 1000 * drawn.extent().width() / drawn.rect().width() / bar == pytest.approx(1000, abs=0.1)
+
+
+def test_a_sheet_follows_its_file(run, series, tmp_path):
+    run("export", INPUT=series, LAYOUT=tmp_path / "s.qgz")
+    for k, path in enumerate(sorted(tmp_path.glob("2025-*.csv"))):
+        path.write_text(f"{path.read_text()}FAR,900,0,{10 - 0.01 * k}\n")
+    run("series", EPOCHS=[str(tmp_path / "2025-*.csv")], SIGMA=0.3, ALARM_MM=6, CLIENT="Harbour", OUTPUT=series)
+    layout = layout_in(tmp_path / "s.qgz", project := QgsProject())
+    refresh_sheets(project)
+    assert layout.itemById("map").extent().xMaximum() > 900 and "Harbour" in layout.itemById("client").text()
+    assert layout.itemById("headline").text().startswith("Alarm at 2 points")
+    run("analyse", **EXAMPLE, OUTPUT=series)
+    refresh_sheets(project)
+    assert "out of date" in layout.itemById("headline").text()
+
+
+def test_a_strain_sheet_has_the_verdict_of_the_last_run(run, tmp_path):
+    path = tmp_path / "strain.gpkg"
+    for shift, outputs in ((0, ("OUTPUT_STRAIN", "OUTPUT_GLYPHS")), (40, ("OUTPUT_STRAIN",))):
+        rows = ("A,0,0,0,0,1", f"B,100,0,{shift},0,1", "C,0,100,0,0,1")
+        table = write(tmp_path / "d.csv", "id,east,north,d_east_mm,d_north_mm,sigma_mm", *rows)
+        run("strain", DISPLACEMENTS=table, **dict.fromkeys(outputs, path))
+    assert "3 of 3" in run("export", INPUT=path, SHEET=tmp_path / "s.pdf")["VERDICT"]

@@ -1,0 +1,67 @@
+"""Slips in the monthly routine must reach the headline."""
+
+import shutil
+
+import pytest
+from qgis.core import QgsProcessingException
+
+from support import EXAMPLES, rng, write
+from support_qgis import EXAMPLE, by_id
+
+
+def survey(path, sunk, seed):
+    heights = 10 + rng(seed).normal(0, 0.0002, 8) - [0, 0, 0, 0, 0, 0, 0, sunk / 1000]
+    return str(write(path, "id,height,sigma_mm", *(f"P{k},{own:.5f},0.3" for k, own in enumerate(heights))))
+
+
+@pytest.fixture
+def series(run, tmp_path):
+    def call(*sunk, **parameters):
+        epochs = [survey(tmp_path / f"{chr(97 + k)}.csv", own, k) for k, own in enumerate(sunk)]
+        dates = ",".join(f"2026-{k + 2:02}-01" for k in range(len(sunk)))
+        return run("series", EPOCHS=epochs, DATES=dates, ALARM_MM=10, OUTPUT=tmp_path / "s.gpkg", **parameters)
+
+    return call
+
+
+def test_a_mistyped_year_is_named_and_can_be_corrected(run, series, tmp_path):
+    job, new = series(0, 4, 8)["OUTPUT"], [survey(tmp_path / "new.csv", 12, 9)]
+    wrong = run("update", JOB=job, EPOCHS=new, DATES="2026-01-01")
+    assert wrong["STATUS"] == "check" and "new.csv is not the latest survey, and is now the zero" in wrong["VERDICT"]
+    right = run("update", JOB=job, EPOCHS=new, DATES="2027-01-01", REPORT=tmp_path / "r.html")
+    assert right["ALARM_POINTS"] == "P7"
+    assert "DATES=2026-02-01,2026-03-01,2026-04-01,2027-01-01" in (tmp_path / "r.html").read_text().split("<code>")[-1]
+
+
+def test_an_old_file_under_a_new_name(run, series, tmp_path):
+    job = series(0, 6, 12)["OUTPUT"]
+    copy = shutil.copyfile(tmp_path / "a.csv", tmp_path / "new.csv")
+    assert "the last epoch repeats epoch" in run("update", JOB=job, EPOCHS=[str(copy)], DATES="2027-01-01")["VERDICT"]
+
+
+def test_a_calm_headline_names_a_late_baseline(series):
+    assert "has moved significantly since 2026-04-01" in series(0, 30, 30, 30, 30, BASELINE="3")["VERDICT"]
+
+
+def test_the_top_of_a_hump_is_no_bad_reading(series):
+    verdict = series(0, 5, 12, 22, 22, 12, 5, 0)["VERDICT"]
+    assert "in an earlier epoch only: P7" in verdict and "Bad readings" not in verdict
+
+
+def test_names_that_run_backwards(run, tmp_path):
+    first, second = (survey(tmp_path / f"s_{year}-01-15.csv", 0, year) for year in (2026, 2025))
+    result = run("analyse", EPOCH_1=first, EPOCH_2=second, OUTPUT=tmp_path / "a.gpkg")
+    assert result["STATUS"] == "check" and "reverse order" in result["VERDICT"]
+
+
+def test_a_switch_stays_with_its_survey(run, tmp_path):
+    later = shutil.copyfile(EXAMPLES / "epoch2.csv", tmp_path / "latest.csv")
+    switches = write(tmp_path / "off.csv", "file,row,from,to,type,remark", "latest.csv,2,1,2,direction,lorry")
+    job = run("analyse", **{**EXAMPLE, "EPOCH_2": later}, SWITCHED_OFF=switches, OUTPUT=tmp_path / "a.gpkg")["OUTPUT"]
+    before = by_id(job, "displacements")["1"]["length_mm"]
+    later.write_text(later.read_text().rstrip().rpartition("\n")[0])
+    with pytest.raises(QgsProcessingException, match="also named latest.csv"):
+        run("update", JOB=job, EPOCHS=[str(later)])
+    assert by_id(job, "displacements")["1"]["length_mm"] == before
+    assert "switch nothing off" in run("update", JOB=job, EPOCHS=[str(EXAMPLES / "epoch2.csv")])["WARNINGS"]
+    assert "this one uses them" in run("analyse", **EXAMPLE, OUTPUT=job)["WARNINGS"]
