@@ -72,21 +72,21 @@ def find_spikes(neighbours: Neighbours, roughness: Array, level: float) -> Array
     # The middle one of three readings that agree is no spike.
     steps = neighbours.sizes(np.diff(track.values, axis=0, prepend=track.values[:1]), roughness)
     is_spike[1:-1] &= np.maximum(steps[1:-1], steps[2:]) > excess[1:-1] / 4
-    is_spike &= ~_are_led_up_to(neighbours, roughness)
+    is_spike &= ~_are_led_up_to(neighbours, roughness, is_spike)
     # So many are the point's habit, as when a dam is measured in summer and in winter.
     return is_spike & (is_spike.sum() <= max(1, len(track) // 4))
 
 
-def _are_led_up_to(neighbours: Neighbours, roughness: Array) -> Array:
-    """The top of a hump: the readings on one side of it were already on their way there, at a like pace."""
-    values, found = neighbours.track.values, np.zeros(len(neighbours.track), dtype=bool)
-    rows = np.arange(len(values))
+def _are_led_up_to(neighbours: Neighbours, roughness: Array, is_spike: Array) -> Array:
+    """The top of a hump: the sound readings on one side of it were on their way there, at half its pace or more."""
+    track, found = neighbours.track, np.zeros_like(is_spike)
+    rows, weights = np.arange(len(track)), 1 / track.variances / roughness
     for side in (-1, 1):
-        near, far = (values[(rows + side * reach).clip(0, rows[-1])] for reach in (1, 2))
-        last, before = values - near, near - far
-        size = neighbours.sizes(before, roughness)
-        is_on_its_way = ((last * before).sum(axis=1) > 0) & ((last * neighbours.deviations).sum(axis=1) > 0)
-        found |= is_on_its_way & (4 * size > neighbours.sizes(last, roughness))
+        near, far = ((rows + side * reach).clip(0, rows[-1]) for reach in (1, 2))
+        last_step, step_before = track.values - track.values[near], track.values[near] - track.values[far]
+        goes_outward = (last_step * neighbours.deviations * weights).sum(axis=1) > 0
+        keeps_pace = (last_step * step_before * weights).sum(axis=1) > neighbours.sizes(last_step, roughness) / 2
+        found |= goes_outward & keeps_pace & ~is_spike[near]
     return found
 
 

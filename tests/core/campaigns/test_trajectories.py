@@ -51,7 +51,7 @@ def test_the_forecast_holds_the_true_date_and_comes_with_its_caution():
     forecast = result.outlook.forecasts[of(result, "M4")]
     assert 1.5 < forecast.earliest < 1.6 * (1 - np.exp(-4)) < forecast.latest < 2
     verdict = str(series_verdict(result))
-    assert verdict.startswith("M4 is accelerating.") and "would reach its alarm threshold about 2025-0" in verdict
+    assert verdict.startswith("M4 is accelerating.") and "would reach the alarm threshold about 2025-0" in verdict
     assert "says nothing of when the ground will fail" in verdict and "M4: days for each mm" in series_report(result)
 
 
