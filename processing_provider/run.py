@@ -58,7 +58,7 @@ class Run(Inputs):
         self, verdict: Verdict, notes: Iterable[Note], report: Callable[[Provenance], str] | None = None
     ) -> None:
         """Log the notes and the verdict, and write the report if it is wanted."""
-        notes = merged(notes)
+        notes = merged((*notes, *self.side_notes))
         self._shown = verdict = verdict.qualified(notes)
         self.log([*notes, remark("verdict", str(verdict))])
         self.results.update(
@@ -132,6 +132,7 @@ class Run(Inputs):
             _now(),
             *repeating_command(self, self.outputs.paths),
             self.title_block(),
+            tuple(self.side_notes),
         )
 
     def finish(self) -> dict[str, Any]:

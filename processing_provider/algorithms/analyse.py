@@ -113,7 +113,7 @@ def switches_parameter() -> p.Parameter:
 
 def switches_of(run: Run) -> Table | None:
     source = run.source("SWITCHED_OFF")
-    return run.table(source) if source and not is_bare_header(source.content) else None
+    return run.side_table(source) if source and not is_bare_header(source.content) else None
 
 
 def compare_epochs(run: Run) -> Analysis:

@@ -154,7 +154,7 @@ def follow(run: Run) -> SeriesResult:
     following = SeriesSettings(
         diagnosis=run.word("DIAGNOSIS"),
         baseline=run.text("BASELINE"),
-        events=read_events(run.table(events)) if events else (),
+        events=read_events(run.side_table(events)) if events else (),
         ends=campaign.ends,
     )
     result = analyse_series(

@@ -58,7 +58,7 @@ def places_of(inputs: Inputs, field: Displacements) -> Points | None:
     source = inputs.source("PLACES")
     if source is None:
         return None
-    table, crs = inputs.table(source), field.points.crs
+    table, crs = inputs.side_table(source), field.points.crs
     if table.geometry is not None and source.crs and crs.wkt:
         table = replace(table, geometry=_transformed(inputs, table, source.crs, crs), crs=crs)
     return read_places(table, inputs.word("AXES"), field)

@@ -44,6 +44,7 @@ class Inputs(Values):
         self._is_console, self._next_hearing = QgsApplication.platform() == "qgis_process", 0.0
         self.shared: dict[str, Any] = {}
         self.checksums: list[tuple[str, str]] = []
+        self.side_notes: list[Note] = []
         self._logged: set[str] = set()
         names = (name for name in self.names_of("source", "multilayer") if name not in EPOCH_PARAMETERS)
         self.sources = {name: open_sources(self, name) for name in names}
@@ -76,6 +77,12 @@ class Inputs(Values):
         if self.shared.get("job") and source.row_sums is None:
             source.row_sums = table.row_sums()
         self.progress(0.0)
+        return table
+
+    def side_table(self, source: Source, picks: str = "", wanted: Wanted = _FIRST) -> Table:
+        """A table of settings, such as pairs or events. The run carries its warnings, as no result does."""
+        table = self.table(source, picks, wanted)
+        self.side_notes += [note for note in table.notes if note.warning]
         return table
 
     def content(self, name: str) -> tuple[bytes, str]:

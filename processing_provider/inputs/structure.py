@@ -102,4 +102,4 @@ def _pairs(inputs: Inputs, crs: Crs) -> tuple[Pair, ...]:
     if source is None:
         return ()
     lines = [np.vstack([np.zeros((0, 3)), *lines_of(shape.geometry, crs)]) for shape in shapes_in(inputs, "PAIRS", crs)]
-    return read_pairs(inputs.table(source), lines if any(map(len, lines)) else ())
+    return read_pairs(inputs.side_table(source), lines if any(map(len, lines)) else ())

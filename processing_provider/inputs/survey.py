@@ -86,7 +86,9 @@ def projection_of(points: Points | None) -> Projection | None:
 def datum_points(inputs: Inputs) -> tuple[str, ...]:
     source = inputs.source("DATUM_LAYER")
     picks = inputs.text("POINT_COLUMNS")
-    listed = point_columns(inputs.table(source, picks, Wanted(OF_POINTS)), picks).ids("id").tolist() if source else []
+    listed = (
+        point_columns(inputs.side_table(source, picks, Wanted(OF_POINTS)), picks).ids("id").tolist() if source else []
+    )
     if listed:
         inputs.log(
             [
@@ -102,10 +104,10 @@ def datum_points(inputs: Inputs) -> tuple[str, ...]:
 
 def links_of(inputs: Inputs) -> tuple[tuple[str, str], ...] | None:
     source = inputs.source("LINKS")
-    return tuple(read_links(inputs.table(source))) if source else None
+    return tuple(read_links(inputs.side_table(source))) if source else None
 
 
 def diagnosis_settings(inputs: Inputs, observations: Observations, is_alone: bool = False) -> DiagnosisSettings:
     source = inputs.source("APPLY_CAUSES")
-    given = read_causes(inputs.table(source), observations.units, is_alone) if source else ()
+    given = read_causes(inputs.side_table(source), observations.units, is_alone) if source else ()
     return DiagnosisSettings(inputs.word("DIAGNOSIS"), given)

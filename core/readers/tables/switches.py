@@ -39,6 +39,7 @@ def switched_off(observations: Observations, table: Table, names: Collection[str
     columns = Columns(table, dict.fromkeys(SWITCH_COLUMNS, ""))
     columns.require(*SWITCH_COLUMNS[:-1])
     rows, starts, ends = columns.numbers("row"), columns.ids("from"), columns.ids("to")
+    columns.fault(columns.text("row") == "", "the row is empty; give the observation's row in its file")
     columns.faults.check()
     use, remarks, told = observations.use.copy(), observations.remark.copy(), []
     for k in np.flatnonzero(np.isin(columns.text("file"), list(names))):

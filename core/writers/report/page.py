@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...base.array import Array
-from ...base.notes import CHECK, UNRELIABLE, Note, merged, status_of
+from ...base.notes import CHECK, UNRELIABLE, Note, Notes, merged, status_of
 from ...base.version import VERSION
 from ...model.fields import FLAG, INTEGER, REAL
 from ...storage.summaries import TitleBlock
@@ -31,7 +31,7 @@ STATUS_WORDS = {
 class Provenance:
     """What is needed to repeat a run: `inputs` pairs names with SHA-256 checksums.
 
-    `obstacles` say why the `command` would not give the same.
+    `obstacles` say why the `command` would not give the same. `notes` are those of inputs that the result lacks.
     """
 
     algorithm: str = ""
@@ -42,6 +42,7 @@ class Provenance:
     command: str = ""
     obstacles: tuple[str, ...] = ()
     block: TitleBlock = field(default_factory=TitleBlock)
+    notes: Notes = ()
 
 
 class Number(str):
@@ -65,30 +66,15 @@ def percent(share: float) -> str:
 class Page:
     def __init__(self, title: str, subtitle: str, verdict: Verdict, notes: Iterable[Note]) -> None:
         self.title = title
-        self._notes = merged(notes)
-        verdict = verdict.qualified(self._notes)
-        self._details = verdict.details
-        self._warnings = [note.text for note in self._notes if note.warning and note.text not in verdict.details]
+        self._verdict, self._notes = verdict, tuple(notes)
         self._head = f'<h1>{escape(title)}</h1><p class="subtitle">{escape(subtitle)}</p>'
         self.drawings: list[str] = []
+        self.parts: list[str] = []
         self._client_parts = 0
-        sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
-        if self._warnings or self._details:
-            doubt = STATUS_WORDS.get(status_of(self._notes), "")
-            link = "See the warnings." if doubt else "The notes for the surveyor change no conclusion."
-            sentences += f'<p>{escape(doubt)} <a href="#warnings">{link}</a></p>'
-        look = "verdict alert" if verdict.alert else "verdict"
-        self.parts = [f'<div class="{look}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>']
 
     def warnings(self) -> None:
         """They end the part for the client. Any after the first few stand with the notes at the end."""
         self._client_parts = len(self.parts)
-        if self._warnings or self._details:
-            shown, rest = self._warnings[:MAX_WARNINGS_ON_TOP], len(self._warnings) - MAX_WARNINGS_ON_TOP
-            if rest > 0:
-                shown.append(f"{rest} more stand under Notes, at the end.")
-            bullets = _bullets((*self._details, *shown))
-            self.parts.append(f'<div class="warnings" id="warnings"><b>Warnings, for the surveyor</b>{bullets}</div>')
 
     def heading(self, text: str, level: int = 2) -> None:
         self.parts.append(f"<h{level}>{escape(text)}</h{level}>")
@@ -158,8 +144,11 @@ class Page:
 
     def html(self, provenance: Provenance | None) -> str:
         provenance = provenance or Provenance()
-        late = [f"Warning: {text}" for text in self._warnings[MAX_WARNINGS_ON_TOP:]]
-        remarks = late + [note.text for note in self._notes if not note.warning]
+        notes = merged((*self._notes, *provenance.notes))
+        verdict = self._verdict.qualified(notes)
+        warnings = [note.text for note in notes if note.warning and note.text not in verdict.details]
+        late = [f"Warning: {text}" for text in warnings[MAX_WARNINGS_ON_TOP:]]
+        remarks = late + [note.text for note in notes if not note.warning]
         if remarks:
             self.heading("Notes")
             self.parts.append(f'<div class="small">{_bullets(remarks)}</div>')
@@ -180,15 +169,40 @@ class Page:
         if provenance.command:
             self.code(provenance.command)
         style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
-        first = "\n".join((_title_block(self._head, provenance), *self.parts[: self._client_parts]))
-        first = f'<div class="client">{first}</div>' if self._client_parts else first
+        top = (_title_block(self._head, provenance), _verdict_box(verdict, status_of(notes), bool(warnings)))
+        first = "\n".join((*top, *self.parts[: self._client_parts]))
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{escape(self.title)}</title><style>{style}</style></head><body>\n"
-            + "\n".join((first, *self.parts[self._client_parts :]))
+            + "\n".join(
+                (
+                    f'<div class="client">{first}</div>',
+                    _warnings_box(verdict, warnings),
+                    *self.parts[self._client_parts :],
+                )
+            )
             + "\n</body></html>\n"
         )
+
+
+def _verdict_box(verdict: Verdict, status: str, has_warnings: bool) -> str:
+    sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
+    if has_warnings or verdict.details:
+        doubt = STATUS_WORDS.get(status, "")
+        link = "See the warnings." if doubt else "The notes for the surveyor change no conclusion."
+        sentences += f'<p>{escape(doubt)} <a href="#warnings">{link}</a></p>'
+    look = "verdict alert" if verdict.alert else "verdict"
+    return f'<div class="{look}"><strong>{escape(verdict.headline)}</strong>{sentences}</div>'
+
+
+def _warnings_box(verdict: Verdict, warnings: Sequence[str]) -> str:
+    shown = [*verdict.details, *warnings[:MAX_WARNINGS_ON_TOP]]
+    if len(warnings) > MAX_WARNINGS_ON_TOP:
+        shown.append(f"{len(warnings) - MAX_WARNINGS_ON_TOP} more stand under Notes, at the end.")
+    if not shown:
+        return ""
+    return f'<div class="warnings" id="warnings"><b>Warnings, for the surveyor</b>{_bullets(shown)}</div>'
 
 
 def _title_block(head: str, provenance: Provenance) -> str:

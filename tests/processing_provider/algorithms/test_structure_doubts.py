@@ -180,3 +180,18 @@ def test_twins_that_disagree_reach_the_headline(field):
     assert (
         "moved unlike its neighbour" in field("strain", header, east, north, shifts, 0, 0.3 + shifts / 300)["VERDICT"]
     )
+
+
+@pytest.mark.parametrize("algorithm", ["analyse", "series"])
+def test_a_skipped_pair_reaches_the_headline_and_the_report(job, tmp_path, algorithm):
+    pairs = "from,to,warning_mm,alarm_mm\n#1,2,3,5\nB,C,3,5"
+    result = job({"T": (0, 0, 0.2)}, {}, pairs=pairs, algorithm=algorithm, REPORT=tmp_path / "r.html")
+    doubt = "Check: some rows that look like data were skipped"
+    assert result["STATUS"] == "check" and result["VERDICT"].startswith(doubt)
+    assert f"<strong>{doubt}" in (tmp_path / "r.html").read_text()
+
+
+def test_a_guessed_code_page_of_the_events_is_told(job, tmp_path):
+    events = tmp_path / "events.csv"
+    events.write_text("id,date,action,remark\nA,2025-02-01,rezero,Prisma überfahren\n", encoding="cp1252")
+    assert "events.csv: the file is not Unicode" in job({}, {}, {}, EVENTS=str(events))["WARNINGS"]
