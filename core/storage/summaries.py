@@ -1,7 +1,8 @@
 """What a GeoPackage keeps of its verdict, for a map sheet or a workbook that is made from it later.
 
 Format 1 is a table with the columns `name` and `text`. It has a row `format`, a row for each text of a `Summary`
-and of its `TitleBlock`, and one for each `sentence`, `figure` and `layer`. Rows with other names are passed over.
+and of its `TitleBlock`, and one for each `sentence`, `figure`, `layer` and `missing` point. Rows with other names
+are passed over.
 """
 
 from __future__ import annotations
@@ -53,6 +54,8 @@ class Summary:
     block: TitleBlock = field(default_factory=TitleBlock)
     # If any are named, the file's other layers are those of an earlier run.
     layers: tuple[str, ...] = ()
+    # The ids of the points that could not be compared.
+    missing: tuple[str, ...] = ()
 
 
 def logo_url(content: bytes, name: str) -> str:
@@ -70,6 +73,7 @@ def summary_rows(summary: Summary) -> Iterator[tuple[str, str]]:
     yield from (("sentence", text) for text in summary.sentences)
     yield from (("figure", text) for text in summary.figures)
     yield from (("layer", name) for name in summary.layers)
+    yield from (("missing", name) for name in summary.missing)
     yield from ((name, getattr(summary.block, name)) for name in _BLOCK_TEXTS)
 
 
@@ -79,8 +83,8 @@ def read_summary(rows: Iterable[Sequence[str]], file: str) -> Summary:
     if texts.get("format") != str(SUMMARY_FORMAT):
         raise DataError(f"{file}: its summary has the format '{texts.get('format')}', which needs a newer plugin")
     title, subtitle, headline, status, time = (texts.get(name, "") for name in _TEXTS)
-    sentences, figures, layers = (
-        tuple(text for name, text in rows if name == kind) for kind in ("sentence", "figure", "layer")
+    sentences, figures, layers, missing = (
+        tuple(text for name, text in rows if name == kind) for kind in ("sentence", "figure", "layer", "missing")
     )
     block, is_alert = TitleBlock(*(texts.get(name, "") for name in _BLOCK_TEXTS)), texts.get("alert") == "1"
-    return Summary(title, subtitle, headline, status, time, is_alert, sentences, figures, block, layers)
+    return Summary(title, subtitle, headline, status, time, is_alert, sentences, figures, block, layers, missing)

@@ -47,7 +47,8 @@ _MARKED = {"warning": xlsx.WARNING, "alarm": xlsx.ALARM}
 _READ_ME = (
     "Movements are in mm since the first survey or the chosen baseline; up is positive. σ is the standard deviation. "
     "Yellow marks a point or pair that was past a warning threshold in that epoch, and red past an alarm threshold; "
-    "the threshold may be on another of its quantities. A blank was not measured."
+    "the threshold may be on another of its quantities. A question mark follows a reading that those before and "
+    "after it do not bear out. A blank was not measured."
 )
 
 
@@ -60,7 +61,9 @@ def client_workbook(summary: Summary, tables: Mapping[str, Rows]) -> bytes:
     latest = [{**speeds.get(row["id"], {}), **row} for row in history if row.get("latest", True)]
     latest = [{**row, "verdict": _verdict(row, summary)} for row in latest]
     order = {name: k for k, name in enumerate(dict.fromkeys(row["id"] for row in history))}
-    sheets = [_cover(summary), _state("Points", sorted(latest, key=lambda row: order[row["id"]]), _POINT_FIELDS)]
+    latest.sort(key=lambda row: order[row["id"]])
+    latest += [{"id": name, "verdict": "Could not be compared"} for name in summary.missing if name not in order]
+    sheets = [_cover(summary), _state("Points", latest, _POINT_FIELDS)]
     sheets += [_state("Pairs", [row for row in pairs if row.get("latest", True)], _PAIR_FIELDS)] if pairs else []
     if tables.get("series"):
         sheets += [*_by_epoch(history, _BY_EPOCH), *_by_epoch(pairs, _PAIRS_BY_EPOCH)]
@@ -98,7 +101,10 @@ def _cell(row: Mapping[str, Any], name: str, is_marked: bool = False) -> Cell:
     # A sigma of 0.04 mm must not read as none.
     is_fine = name.startswith("sigma_") or name.endswith("_m")
     plain = xlsx.FINE_NUMBER if is_fine else xlsx.NUMBER
-    return round(value, 3 if "tilt" in name else 2 if is_fine else 1), mark if mark and is_marked else plain
+    look = mark if mark and is_marked else plain
+    if is_marked and row.get("spike"):
+        look = xlsx.DOUBTED.get(look, xlsx.DOUBTED[xlsx.NUMBER])
+    return round(value, 3 if "tilt" in name else 2 if is_fine else 1), look
 
 
 def _state(title: str, rows: Rows, fields: Sequence[str]) -> Sheet:

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from html import escape
 
 PLAIN, HEADING, WRAPPED, NUMBER, WARNING, ALARM, FINE_NUMBER = range(7)
+# The looks of a number, and the same with a question mark after it.
+DOUBTED = {NUMBER: 7, WARNING: 8, ALARM: 9}
 _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 _LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
@@ -29,10 +31,14 @@ _LOOKS = (
     (164, 0, 3, ""),
     (164, 1, 4, ""),
     (165, 0, 0, ""),
+    (166, 0, 0, ""),
+    (166, 0, 3, ""),
+    (166, 1, 4, ""),
 )
 _STYLES = (
-    f'<styleSheet xmlns="{_MAIN}"><numFmts count="2"><numFmt numFmtId="164" formatCode="0.0"/>'
-    '<numFmt numFmtId="165" formatCode="0.00"/></numFmts><fonts count="2">'
+    f'<styleSheet xmlns="{_MAIN}"><numFmts count="3"><numFmt numFmtId="164" formatCode="0.0"/>'
+    '<numFmt numFmtId="165" formatCode="0.00"/><numFmt numFmtId="166" formatCode="0.0&quot; ?&quot;"/>'
+    '</numFmts><fonts count="2">'
     '<font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font></fonts>'
     '<fills count="5"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill>'
     f'{_FILLS}</fills><borders count="1"><border/></borders>'

@@ -203,7 +203,8 @@ def _from_sigmas(columns: Columns, points: Points, settings: CoordinateSettings)
     if not active.any():
         raise DataError(
             f"{name}: no column of coordinates was found; {columns.inventory}. Name them east, north and height, or "
-            "pick them, as in height=2. A column for each epoch needs its date in the header"
+            "pick them, as in height=2. A column for each epoch needs its date in the header, "
+            "with the year in full"
         )
     if not has_sigma.any() and np.isfinite(defaults).any():
         raise DataError(f"{name}: it has no heights, and only SIGMA_HEIGHT is given; set SIGMA too")

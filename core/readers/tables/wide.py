@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...base import limits
-from ...base.dates import looks_like_date
+from ...base.dates import looks_like_date, parse_dates
 from ...base.errors import DataError, listing
 from ...base.notes import Note, caution, remark, warn
+from .changes import changes_as_heights
 from .columns import Columns, parse_picks
 from .headers import NUMBER, split_epoch
 from .table import Table
@@ -21,6 +22,7 @@ from .vocabulary import EPOCHS, POINTS, column_meaning, is_column_name, split_he
 
 _PLAN = {name: POINTS[name] for name in ("east", "north", "height", "x", "y")}
 _NUMBERED = re.compile(r"(.*[^\W\d_])[ _]?(\d{1,3})( *[\[(].*)?")
+_MONTH = re.compile(r"([^\W\d_]{3}|[Ss]ept)[-. '/]+(\d\d)")
 # For each epoch, the column of each quantity, with its header less the epoch.
 _Found = dict[str, dict[str, tuple[int, str]]]
 
@@ -32,6 +34,7 @@ def one_row_an_epoch(table: Table, picks: str = "", has_all_epochs: bool = True)
     """
     if table.has_our_names or not any(table.header):
         return table
+    table = _with_full_years(table)
     found = _dated_columns(table)
     if len(found) < 2 and has_all_epochs:
         found = _numbered_columns(table)
@@ -57,13 +60,31 @@ def one_row_an_epoch(table: Table, picks: str = "", has_all_epochs: bool = True)
     if 0 not in dated and not {*map(column_meaning, header), *picked} & {"id", "from"}:
         header[0] = header[0] if is_column_name(header[0]) else "id"
     long = table.take(np.repeat(np.arange(len(table)), len(found)))
-    return replace(
+    long = replace(
         long,
         header=(*header, "epoch"),
         columns=(*columns, list(found) * len(table)),
         geometry=None,
         notes=(*table.notes, *_notes(table, found, list(undated.values()))),
     )
+    return changes_as_heights(long) if has_all_epochs and not picks else long
+
+
+def _with_full_years(table: Table) -> Table:
+    """Mar-23 is how spreadsheets show a month. Its number could be a day, unless the others are months apart."""
+    dates = {
+        k: f"{match[1]} 20{match[2]}" for k, title in enumerate(table.header) if (match := _MONTH.fullmatch(title))
+    }
+    dates = {k: date for k, date in dates.items() if looks_like_date(date)}
+    if len(dates) < 2:
+        return table
+    steps = np.diff([12 * date.year + date.month for date in parse_dates(list(dates.values()))])
+    titles = listing((table.header[k] for k in dates), 3)
+    if not ((steps > 0) & (steps < 12)).all() and not ((steps > -12) & (steps < 0)).all():
+        return table
+    note = warn("short_years", f"{titles} are read as months, {listing(dates.values(), 3)}.", source=table.name)
+    header = tuple(dates.get(k, title) for k, title in enumerate(table.header))
+    return replace(table, header=header, notes=(*table.notes, note))
 
 
 def _dated_columns(table: Table) -> _Found:

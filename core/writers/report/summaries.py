@@ -29,7 +29,9 @@ def analysis_summary(analysis: Analysis) -> Summary:
         along.cross_sections(page)
     if not page.drawings:
         height_figure(page, points, comparison.displacements.variance, comparison.settings.alpha)
-    return Summary("Deformation analysis", epochs_subtitle(comparison), figures=_figures(page))
+    return Summary(
+        "Deformation analysis", epochs_subtitle(comparison), figures=_figures(page), missing=tuple(comparison.missing)
+    )
 
 
 def series_summary(result: Series, latest: Layer) -> Summary:
@@ -39,4 +41,4 @@ def series_summary(result: Series, latest: Layer) -> Summary:
         along.cross_sections(page)
     if not page.drawings:
         time_charts(page, result, _MOST_FIGURES, with_names=True)
-    return Summary("Monitoring series", series_subtitle(result), figures=_figures(page))
+    return Summary("Monitoring series", series_subtitle(result), figures=_figures(page), missing=tuple(result.missing))

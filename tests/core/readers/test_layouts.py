@@ -169,12 +169,36 @@ def heights_by_epoch(text):
         ("Punkt;Höhe 2022;Höhe 2023", ["2022", "2023"]),
         ("Point;2022;2023", ["2022", "2023"]),
         ("Point;H (Mar 2023);H (Sep 2023)", ["Mar 2023", "Sep 2023"]),
+        ("Point;Dec-23;Jan-24", ["Dec 2023", "Jan 2024"]),
         ("Point;Epoch 0;Epoch 1", ["Epoch 0", "Epoch 1"]),
         ("Point;Height;\n;2023-03-04;2023-09-15", ["2023-03-04", "2023-09-15"]),
     ],
 )
 def test_a_column_for_each_epoch(head, labels):
     assert heights_by_epoch(f"{head}\nA;1.5;1.25\nB;2.5;2.75\n")[0] == dict(zip(labels, ([1.5, 2.5], [1.25, 2.75])))
+
+
+@pytest.mark.parametrize("head", ["Mar-21;Mar-22;Mar-23", "Mar-23;Mar-30;Apr-06", "Mark 01;Junction 01;Deck 01"])
+def test_a_number_beside_a_month_is_not_always_a_year(head):
+    with pytest.raises(DataError, match="with the year in full"):
+        heights_by_epoch(f"Point;{head}\nA;1.5;1.25;1\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "sunk"), [("Settlement {} [mm]", "12.5"), ("Setzung {} [cm]", "-1,25"), ("ΔH {} [m]", "-0.0125")]
+)
+def test_a_column_of_changes_for_each_date(name, sunk):
+    heights, solutions = heights_by_epoch(f"Point;{name.format(2023)};{name.format(2024)}\nA;0;{sunk}\nB;0;0\n")
+    assert heights == {"2023": [0, 0], "2024": [-0.0125, 0]}
+    assert [note.code for note in solutions["2024"].notes if note.brief] == ["changes_as_heights"]
+
+
+def test_changes_need_a_unit_and_a_zero_and_yield_to_heights():
+    with pytest.raises(DataError, match="columns of dh name no unit"):
+        heights_by_epoch("Point;dH 2023;dH 2024\nA;0;3\n")
+    notes = heights_by_epoch("Point;dH 2023 [mm];dH 2024 [mm]\nA;2;3\n")[1]["2024"].notes
+    assert "what moved before the first column is left out" in [note.brief for note in notes]
+    assert heights_by_epoch("Point;H 2023;H 2024;dH 2024 [mm]\nA;5;5.003;3\n")[0] == {"2023": [5], "2024": [5.003]}
 
 
 def test_a_triple_for_each_date_and_positions_without_one():

@@ -1,5 +1,6 @@
 """The sheet, the workbook and the drawing; and an analysis that is run again."""
 
+import re
 import shlex
 import shutil
 import zipfile
@@ -12,9 +13,10 @@ from qgis.core import QgsCoordinateTransform, QgsExpressionContextUtils, QgsProc
 from support_pdf import text_of
 
 from netdeform.core.readers.tables.table import TableOptions
+from netdeform.core.writers.xlsx import DOUBTED, NUMBER
 from netdeform.processing_provider.handover.printing import refresh_sheets
 from netdeform.processing_provider.inputs.sheets import Wanted, read_sheet
-from support import EXAMPLES, ROOT, write
+from support import EXAMPLES, ROOT, rng, write
 from support_qgis import EXAMPLE, by_id, features, qgis_process
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -75,6 +77,31 @@ def test_the_workbook_has_points_by_epochs_rounded(run, series, tmp_path):
     assert header[1:] == ("2025-01-01", "2025-02-01", "2025-03-01")
     assert [float(cell) for cell in rows["007"]] == [0, -4, -8]
     assert "alarm" in sheet_of(tmp_path / "s.xlsx", "Points")[1]["007"]
+
+
+def test_the_workbook_lists_a_point_that_could_not_be_compared(run, tmp_path):
+    first = write(tmp_path / "1.csv", "id,height", "A,10", "B,11", "C,12", "D,13", "Lost,14")
+    second = write(tmp_path / "2.csv", "id,height", "A,10.0002", "B,11", "C,11.9999", "D,13")
+    result = run("analyse", EPOCH_1=first, EPOCH_2=second, SIGMA=0.3, OUTPUT=tmp_path / "a.gpkg")
+    run("export", INPUT=result["OUTPUT"], WORKBOOK=tmp_path / "a.xlsx")
+    assert sheet_of(tmp_path / "a.xlsx", "Points")[1]["Lost"][0] == "Could not be compared"
+
+
+def test_a_table_of_settlements_becomes_a_workbook_that_marks_its_bad_reading(run, tmp_path):
+    sunk = rng(3).normal(0, 0.2, (6, 10)).round(1) * (np.arange(10) > 0)
+    sunk[4] += 2 * np.arange(10)
+    sunk[5, 4] = 9
+    rows = [[f"P{k}", *(f"{own:.1f}" for own in row)] for k, row in enumerate(sunk)]
+    rows[0][3] = "n/a"
+    head = ["Point", *(f"Settlement 2025-{month:02}-01 [mm]" for month in range(1, 11))]
+    table = write(tmp_path / "s.csv", *map(",".join, (head, *rows)))
+    result = run("series", EPOCHS=[str(table)], SIGMA=0.3, OUTPUT=tmp_path / "s.gpkg")
+    assert result["CONFIRMED_POINTS"] == "P4" and "count downwards" in result["VERDICT"]
+    run("export", INPUT=result["OUTPUT"], WORKBOOK=tmp_path / "s.xlsx")
+    assert float(sheet_of(tmp_path / "s.xlsx", "Height (mm)")[1]["P4"][-1]) == pytest.approx(-18, abs=0.6)
+    with zipfile.ZipFile(tmp_path / "s.xlsx") as book:
+        cells = re.findall(rf'r="(\w+)" s="{DOUBTED[NUMBER]}"', book.read("xl/worksheets/sheet3.xml").decode())
+    assert cells == ["F7"]
 
 
 def test_the_drawing_has_a_head_at_the_tip_of_each_arrow(run, analysis, tmp_path):
