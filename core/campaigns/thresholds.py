@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.array import Array
-from ..base.errors import DataError
+from ..base.errors import DataError, listing
+from ..base.notes import Notes, caution
 
 OK, WARNING, ALARM = "ok", "warning", "alarm"
 # What each pair of limits applies to, and the components that it counts.
@@ -70,3 +71,20 @@ def levels_passed(vectors: Array, limits: Array) -> Array:
     """0, 1 past a warning limit or 2 past an alarm limit, for (..., points, 3) displacements."""
     passed = (sizes_of_parts(vectors)[..., None] >= limits).any(axis=-2)
     return np.where(passed[..., 1], 2, passed[..., 0].astype(np.int64))
+
+
+def unwatched(thresholds: Thresholds, ids: Array, vectors: Array) -> Notes:
+    """For a comparison of two epochs, which sounds no alarm at a point, though its table of points may ask for one."""
+    levels = levels_passed(vectors, thresholds.of_parts(ids))
+    advice = "Only 'series' lists and maps the thresholds of points; it takes two epochs too."
+    passed = ((name, ids[levels == level]) for name, level in ((ALARM, 2), (WARNING, 1)))
+    return tuple(
+        caution(
+            f"unwatched_{name}",
+            f"Past the {name} threshold in the table of points: {listing(own)}. {advice}",
+            f"the {name} threshold is passed at {listing(own, 4)}",
+            points=own,
+        )
+        for name, own in passed
+        if len(own)
+    )

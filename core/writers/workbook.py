@@ -7,7 +7,8 @@ from typing import Any
 
 from ..base.errors import DataError
 from ..base.notes import UNRELIABLE
-from ..model.fields import FIELDS
+from ..congruence.result import UNMOVED
+from ..model.fields import FIELDS, REAL
 from ..storage.summaries import Summary
 from . import xlsx
 from .layers.palette import VERDICT_MARKS, shown_verdict
@@ -43,6 +44,7 @@ _PAIR_FIELDS = (
 )
 # With more epochs than this, they run down the rows.
 _MOST_COLUMNS, _SHEET_COLUMNS = 400, 16_384
+_LEAST_WIDTH = 11
 _MARKED = {"warning": xlsx.WARNING, "alarm": xlsx.ALARM}
 _READ_ME = (
     "Movements are in mm since the first survey or the chosen baseline; up is positive. σ is the standard deviation. "
@@ -91,6 +93,8 @@ def _verdict(row: Mapping[str, Any], summary: Summary) -> str:
     if row.get("missing"):
         return f"Not measured since epoch {row['epoch']}"
     word = shown_verdict(row["verdict"], bool(row.get("confirmed", row.get("moved"))))
+    if word == UNMOVED and row.get("status") in _MARKED:
+        return "Movement not confirmed"
     return VERDICT_MARKS[word].label if word in VERDICT_MARKS else word
 
 
@@ -109,9 +113,19 @@ def _cell(row: Mapping[str, Any], name: str, is_marked: bool = False) -> Cell:
 
 def _state(title: str, rows: Rows, fields: Sequence[str]) -> Sheet:
     names = [name for name in fields if any(row.get(name) is not None for row in rows)]
-    header = [(FIELDS[name].alias, xlsx.HEADING) for name in names]
-    widths = [{"id": 16, "verdict": 26, "epoch": 18}.get(name, 12) for name in names]
-    return Sheet(title, [header, *([_cell(row, name) for name in names] for row in rows)], widths)
+    header = [
+        (FIELDS[name].alias, xlsx.NUMBER_HEADING if FIELDS[name].kind == REAL else xlsx.HEADING) for name in names
+    ]
+    return _table(title, [header, *([_cell(row, name) for name in names] for row in rows)])
+
+
+def _table(title: str, rows: Sequence[Sequence[Cell]]) -> Sheet:
+    """Each column is as wide as its texts, and as the longest word of its heading."""
+    widths = []
+    for (heading, _), *cells in zip(*rows):
+        texts = (*str(heading).split(), *(value for value, _ in cells if isinstance(value, str)))
+        widths.append(max(_LEAST_WIDTH, *(len(text) + 4 for text in texts)))
+    return Sheet(title, rows, widths)
 
 
 def _by_epoch(rows: Rows, fields: Mapping[str, str]) -> Iterator[Sheet]:
@@ -122,11 +136,14 @@ def _by_epoch(rows: Rows, fields: Mapping[str, str]) -> Iterator[Sheet]:
     for name, title in fields.items():
         if all(row.get(name) is None for row in rows):
             continue
-        table: list[Sequence[Cell]] = [[("Id", xlsx.HEADING), *((shown, xlsx.HEADING) for shown in epochs.values())]]
+        table: list[Sequence[Cell]] = [
+            [("Id", xlsx.HEADING), *((shown, xlsx.NUMBER_HEADING) for shown in epochs.values())]
+        ]
         table += [
             [(point, xlsx.HEADING), *(_cell(cells.get((point, label), {}), name, is_marked=True) for label in epochs)]
             for point in ids
         ]
         if len(epochs) > _MOST_COLUMNS and len(ids) < _SHEET_COLUMNS:
-            table = list(zip(*table))
-        yield Sheet(title, table, [17] * len(table[0]))
+            first, *others = zip(*table)
+            table = [[("Epoch", xlsx.HEADING), *((point, xlsx.NUMBER_HEADING) for point, _ in first[1:])], *others]
+        yield _table(title, table)

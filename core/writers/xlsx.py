@@ -9,10 +9,11 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
+from textwrap import wrap
 
-PLAIN, HEADING, WRAPPED, NUMBER, WARNING, ALARM, FINE_NUMBER = range(7)
+PLAIN, HEADING, WRAPPED, NUMBER, WARNING, ALARM, FINE_NUMBER, NUMBER_HEADING = range(8)
 # The looks of a number, and the same with a question mark after it.
-DOUBTED = {NUMBER: 7, WARNING: 8, ALARM: 9}
+DOUBTED = {NUMBER: 8, WARNING: 9, ALARM: 10}
 _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 _LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
@@ -21,16 +22,17 @@ _FILLS = "".join(
     f'<fill><patternFill patternType="solid"><fgColor rgb="FF{colour}"/></patternFill></fill>'
     for colour in ("E4E7EB", "FFE699", "F4A582")
 )
-_TOP = '<alignment vertical="top" wrapText="1"/>'
+_TOP = '<alignment horizontal="left" indent="1" vertical="top" wrapText="1"/>'
 # In the order of the looks above: the number format, the font, the fill, and the alignment.
 _LOOKS = (
-    (0, 0, 0, ""),
+    (0, 0, 0, '<alignment horizontal="left" indent="1"/>'),
     (0, 1, 2, _TOP),
     (0, 0, 0, _TOP),
     (164, 0, 0, ""),
     (164, 0, 3, ""),
     (164, 1, 4, ""),
     (165, 0, 0, ""),
+    (0, 1, 2, '<alignment horizontal="right" vertical="top" wrapText="1"/>'),
     (166, 0, 0, ""),
     (166, 0, 3, ""),
     (166, 1, 4, ""),
@@ -51,6 +53,8 @@ _STYLES = (
     )
     + "</cellXfs></styleSheet>"
 )
+# A line's height in points; and the most characters that are shrunk onto one printed page.
+_LINE, _PAGE_WIDTH = 15, 260
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 Cell = tuple["str | float | None", int]
@@ -79,16 +83,37 @@ def _cells(number: int, row: Sequence[Cell], texts: dict[str, int]) -> Iterator[
             yield f"<c {place}><v>{value + 0.0!r}</v></c>"
 
 
+def _row(number: int, row: Sequence[Cell], widths: Sequence[float], texts: dict[str, int]) -> str:
+    """Not every program makes a row as high as its wrapped text."""
+    lines = max(
+        len(wrap(value, int(width) - 2)) if isinstance(value, str) and look in (HEADING, WRAPPED, NUMBER_HEADING) else 1
+        for (value, look), width in zip(row, widths)
+    )
+    height = f' ht="{_LINE * lines}" customHeight="1"' if lines > 1 else ""
+    return f'<row r="{number}"{height}>{"".join(_cells(number, row, texts))}</row>'
+
+
 def _sheet(sheet: Sheet, texts: dict[str, int]) -> str:
     pane = '<pane xSplit="1" ySplit="1" topLeftCell="B2" activePane="bottomRight" state="frozen"/>'
     widths = "".join(
         f'<col min="{k}" max="{k}" width="{width}" customWidth="1"/>' for k, width in enumerate(sheet.widths, 1)
     )
-    rows = "".join(f'<row r="{k}">{"".join(_cells(k, row, texts))}</row>' for k, row in enumerate(sheet.rows, 1))
+    rows = "".join(_row(k, row, sheet.widths, texts) for k, row in enumerate(sheet.rows, 1))
+    fitting = f'<sheetPr><pageSetUpPr fitToPage="{int(sum(sheet.widths) <= _PAGE_WIDTH)}"/></sheetPr>'
+    page = '<pageSetup paperSize="9" orientation="landscape" fitToHeight="0"/>'
+    page += "<headerFooter><oddHeader>&amp;L&amp;A</oddHeader></headerFooter>"  # the sheet's name, at the left
     return (
-        f'<worksheet xmlns="{_MAIN}"><sheetViews><sheetView workbookViewId="0">{pane if sheet.is_table else ""}'
-        f"</sheetView></sheetViews><cols>{widths}</cols><sheetData>{rows}</sheetData></worksheet>"
+        f'<worksheet xmlns="{_MAIN}">{fitting}'
+        f'<sheetViews><sheetView workbookViewId="0">{pane if sheet.is_table else ""}'
+        f"</sheetView></sheetViews><cols>{widths}</cols>"
+        f"<sheetData>{rows}</sheetData>{page}</worksheet>"
     )
+
+
+def _printed_titles(number: int, name: str) -> str:
+    """The first column and row stand on every page."""
+    cells = escape(f"'{name}'!$A:$A,'{name}'!$1:$1")
+    return f'<definedName name="_xlnm.Print_Titles" localSheetId="{number}">{cells}</definedName>'
 
 
 def _links(targets: dict[str, str]) -> str:
@@ -108,7 +133,9 @@ def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
         f'<sheet name="{escape(sheet.name)}" sheetId="{k}" r:id="rId{k}"/>' for k, sheet in enumerate(sheets, 1)
     )
     parts.update({"styles.xml": _STYLES, "sharedStrings.xml": f'<sst xmlns="{_MAIN}">{shared}</sst>'})
-    parts["workbook.xml"] = f'<workbook xmlns="{_MAIN}" xmlns:r="{_LINKS}"><sheets>{names}</sheets></workbook>'
+    titles = "".join(_printed_titles(k, sheet.name) for k, sheet in enumerate(sheets) if sheet.is_table)
+    titles = f"<definedNames>{titles}</definedNames>" if titles else ""
+    parts["workbook.xml"] = f'<workbook xmlns="{_MAIN}" xmlns:r="{_LINKS}"><sheets>{names}</sheets>{titles}</workbook>'
     types = "".join(
         f'<Override PartName="/xl/{name}" ContentType="{_TYPE}.{kind}+xml"/>'
         for name, kind in {"workbook.xml": "sheet.main", **kinds}.items()

@@ -6,8 +6,11 @@ from dataclasses import replace
 
 from ...core import Analysis, CompareSettings, DiagnosisSettings, StrainSettings, analyse, analyse_coordinates
 from ...core.base.errors import DataError
+from ...core.base.notes import warn
+from ...core.campaigns.thresholds import Thresholds, unwatched
 from ...core.model.crs import Crs
 from ...core.model.ids import with_matched_ids
+from ...core.readers.tables.points import read_thresholds
 from ...core.readers.tables.switches import idle_switches, is_bare_header, switched_off
 from ...core.readers.tables.table import Table
 from ...core.writers.layers.analysis import analysis_layers
@@ -16,7 +19,7 @@ from ...core.writers.report.analysis import analysis_report, analysis_verdict
 from ...core.writers.report.summaries import analysis_summary
 from ..inputs import survey
 from ..inputs.blocks import blocks_in
-from ..inputs.job_tables import points_of
+from ..inputs.job_tables import points_columns, points_of
 from ..inputs.sources import Source
 from ..inputs.structure import gather_structure, structure_in
 from ..jobs.remembering import checksums_of, describe_job
@@ -124,7 +127,8 @@ def compare_epochs(run: Run) -> Analysis:
 
 
 def publish(run: Run, analysis: Analysis) -> None:
-    exaggeration = run.number("EXAGGERATION")
+    exaggeration, moved = run.number("EXAGGERATION"), analysis.comparison.displacements
+    run.side_notes += unwatched(_thresholds(run), moved.points.ids, moved.vectors)
     run.conclude(
         analysis_verdict(analysis),
         analysis.notes,
@@ -136,6 +140,16 @@ def publish(run: Run, analysis: Analysis) -> None:
         run.outputs.add_layer("OUTPUT", layer)
     run.name_points(analysis.comparison)
     run.name_pairs(analysis.structure.pairs)
+
+
+def _thresholds(run: Run) -> Thresholds:
+    """Those of the table of points. The analysis does not need them, so a fault in them does not stop it."""
+    columns = points_columns(run)
+    try:
+        return Thresholds(by_point=read_thresholds(columns) if columns else {})
+    except DataError as error:
+        run.side_notes.append(warn("thresholds_unread", f"The points' thresholds were not read: {error}"))
+        return Thresholds()
 
 
 def _of_observations(run: Run) -> Analysis:

@@ -99,11 +99,13 @@ def _entities(package: Package) -> Iterator[Entity]:
 
 
 def _words(row: dict[str, Any]) -> str:
-    parts = [str(row["id"])]
-    if row["moved"] and row.get("d_east_mm") is not None and row.get("moved_horizontal") is not False:
+    parts, sounds = [str(row["id"])], row.get("status") in palette.STATUS_MARKS
+    if row.get("d_east_mm") is not None and (sounds or (row["moved"] and row.get("moved_horizontal") is not False)):
         parts.append(f"{np.hypot(row['d_east_mm'], row['d_north_mm']):.1f} mm")
-    if row["moved"] and row.get("d_height_mm") is not None and row.get("moved_vertical") is not False:
+    if row.get("d_height_mm") is not None and (sounds or (row["moved"] and row.get("moved_vertical") is not False)):
         parts.append(f"dH {row['d_height_mm']:+.1f} mm")
+    if sounds:
+        parts.append(row["status"].upper())
     if row.get("missing"):
         parts.append("(not measured now)")
     return " ".join(parts)
@@ -131,7 +133,8 @@ def drawing_bytes(package: Package) -> bytes:
     try:
         with gdal_exceptions():
             _write(name, entities)
-        return _in_units(content_of(name), package.ground.unit)
+        # GDAL writes each blank as the code of a hard space, which some programs show as it stands.
+        return _in_units(content_of(name).replace(rb"\~", b" "), package.ground.unit)
     finally:
         if gdal.VSIStatL(name):
             gdal.Unlink(name)

@@ -116,6 +116,20 @@ def test_the_drawing_has_a_head_at_the_tip_of_each_arrow(run, analysis, tmp_path
         np.testing.assert_allclose(head.GetGeometryRef(0).GetPoint(0)[:2], tip, atol=0.01)
 
 
+def test_an_alarm_that_is_not_significant_has_its_figure_and_no_contradiction(run, tmp_path):
+    rows = (
+        "id,east,north,sigma_mm,role",
+        *(f"{own},0.5,reference" for own in ("A,0,0", "B,50,0", "C,0,40", "D,50,40")),
+    )
+    first, second = (
+        write(tmp_path / f"{k}.csv", *rows, f"W,{east},20,12,object") for k, east in enumerate((20, 20.022))
+    )
+    result = run("series", EPOCHS=[str(first), str(second)], ALARM_MM=20, OUTPUT=tmp_path / "a.gpkg")
+    run("export", INPUT=result["OUTPUT"], WORKBOOK=tmp_path / "a.xlsx", DRAWING=tmp_path / "a.dxf")
+    assert sheet_of(tmp_path / "a.xlsx", "Points")[1]["W"][:2] == ("Movement not confirmed", "alarm")
+    assert b"W 22.0 mm ALARM" in (tmp_path / "a.dxf").read_bytes()
+
+
 def test_what_cannot_be_exported_is_refused_and_nothing_is_written(run, analysis, tmp_path):
     for parameters, message in (
         ({"INPUT": EXAMPLES / "points.csv"}, "cannot be read as a GeoPackage"),

@@ -65,3 +65,14 @@ def test_a_switch_stays_with_its_survey(run, tmp_path):
     assert by_id(job, "displacements")["1"]["length_mm"] == before
     assert "switch nothing off" in run("update", JOB=job, EPOCHS=[str(EXAMPLES / "epoch2.csv")])["WARNINGS"]
     assert "this one uses them" in run("analyse", **EXAMPLE, OUTPUT=job)["WARNINGS"]
+
+
+@pytest.mark.parametrize(
+    ("limit", "status", "words"),
+    [("10", "check", "the alarm threshold is passed at P7"), ("20", "ok", ""), ("yes", "ok", "were not read")],
+)
+def test_an_analysis_does_not_pass_over_the_thresholds_of_its_points(run, tmp_path, limit, status, words):
+    points = write(tmp_path / "p.csv", "id,height,alarm_mm", *(f"P{k},10,{limit}" for k in range(8)))
+    first, second = (survey(tmp_path / f"{k}.csv", 12 * k, k) for k in range(2))
+    result = run("analyse", POINTS=points, EPOCH_1=first, EPOCH_2=second, OUTPUT=tmp_path / "a.gpkg")
+    assert result["STATUS"] == status and words in result["VERDICT" if status == "check" else "WARNINGS"]
