@@ -46,3 +46,17 @@ def fit_linear(design: Array, vectors: Array, covariance: Array) -> LinearFit | 
     estimate = inverse @ white[:, :-1].T @ white[:, -1]
     residuals = white[:, :-1] @ estimate - white[:, -1]
     return LinearFit(estimate, inverse - added * np.eye(len(inverse)), float(residuals @ residuals))
+
+
+def fit_evenly(design: Array, vectors: Array, covariance: Array) -> LinearFit:
+    """With equal weights, and the covariance that follows from that of the vectors. The arguments are as above.
+
+    For a model that does not fit. Weights with correlations would turn its misfit into a motion that no point made.
+    """
+    solver = np.linalg.pinv(design.reshape(-1, design.shape[2]))
+    if covariance.ndim == 3:
+        by_point = solver.reshape(len(solver), *vectors.shape)
+        spread = np.einsum("akb,kbc,dkc->ad", by_point, covariance, by_point, optimize=True)
+    else:
+        spread = solver @ covariance @ solver.T
+    return LinearFit(solver @ vectors.ravel(), spread, np.nan)

@@ -16,6 +16,7 @@ from ..diagnosis.causes import NOTABLE_FACTOR
 from .result import Series
 from .settings import HISTORY
 from .thresholds import OK
+from .unseen import unseen_notes
 
 
 def series_notes(result: Series) -> Iterator[Note]:
@@ -26,6 +27,7 @@ def series_notes(result: Series) -> Iterator[Note]:
     yield from _noise_notes(result)
     yield from _latest_notes(result)
     yield from _zero_notes(result)
+    yield from unseen_notes(result)
     yield from _trajectory_notes(result)
     yield from _threshold_notes(result)
 

@@ -26,6 +26,7 @@ from .trajectories.spikes import (
     neighbours_of,
     roughness_of,
     strays_beside_replacements,
+    unrest_of,
 )
 from .trajectories.track import MISSING, Track, make_track
 from .trajectories.trajectory import Habits, Trajectory, describe
@@ -112,7 +113,7 @@ def follow_points(course: Course, view: View, known: Array, progress: Progress) 
             continue
         tracks[point], neighbours, own = track, neighbours_of(track), roughness_of(track)
         roughness[point, track.axes], offsets[track.epochs, point] = own, neighbours.deviations @ track.root.T
-        unrest[track.epochs, point] = neighbours.sizes(neighbours.deviations) / special.chdtri(len(track.axes), 0.5)
+        unrest[track.epochs, point] = unrest_of(neighbours)
         strays[point] = strays_beside_replacements(neighbours, own, course.level).any()
         if course.may_correct and (len(track) >= HISTORY or not is_checked[track.epochs].any()):
             spikes[track.epochs, point] = find_spikes(neighbours, own, level)

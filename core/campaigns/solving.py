@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ..adjustment.preparation.build import Preparation
 from ..adjustment.repeat import Repeats
 from ..adjustment.settings import AdjustSettings
@@ -99,4 +101,6 @@ class Solver:
         if id(points.ids) not in self._with_roles:
             self._with_roles[id(points.ids)] = with_roles(points, self.points)
         known = self._with_roles[id(points.ids)]
+        if np.isnan(points.coordinates[:, :2]).all():
+            points = replace(points, coordinates=np.column_stack((known.coordinates[:, :2], points.coordinates[:, 2])))
         return replace(points, roles=known.roles, crs=known.crs, notes=known.notes)

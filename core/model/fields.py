@@ -117,6 +117,7 @@ FIELDS = {
         p_value_vertical="p-value, vertical",
         p_value_rotation="p-value of rotation",
     ),
+    **_all(REAL, 1, unseen_mm="Perhaps moved unseen (mm)"),
     **_all(REAL, 4, fit_p_value="p-value of the fit"),
     **_all(REAL, 4, **{f"geocentric_{axis}": f"Geocentric {axis.upper()} (m)" for axis in "xyz"}),
     **_all(REAL, 5, value="Observed", adjusted="Adjusted"),

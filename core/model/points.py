@@ -134,7 +134,10 @@ def lookalike_ids(first: Iterable[str], second: Iterable[str], where: str) -> No
 
 
 def with_roles(points: Points, table: Points | None) -> Points:
-    """Points with a table's roles; those that it omits are auxiliary. They take its CRS if they have none."""
+    """Points with a table's roles; those that it omits are auxiliary.
+
+    They take its CRS if they have none, and its places in plan if they have only heights.
+    """
     if table is None:
         return points
     found = table.find(points.ids)
@@ -156,7 +159,7 @@ def with_roles(points: Points, table: Points | None) -> Points:
         else ()
     )
     roles = np.where(found < 0, AUXILIARY, table.roles[found]).astype(object)
-    crs = points.crs
+    crs, has_no_plan = points.crs, bool(np.isnan(points.coordinates[:, :2]).all())
     if not crs.wkt and table.crs.is_plain:
         crs = table.crs
     elif not crs.wkt:
@@ -165,4 +168,7 @@ def with_roles(points: Points, table: Points | None) -> Points:
             f"though {table.source} is in {table.crs.name}, which counts otherwise. If it is in that CRS too, say so."
         )
         notes += (caution("crs_not_inherited", text, brief="an epoch may be in other units or axes"),)
+    if has_no_plan and (crs.wkt or not table.crs.wkt):
+        plan = np.where((found >= 0)[:, None], table.coordinates[found, :2], np.nan)
+        points = replace(points, coordinates=np.column_stack((plan, points.coordinates[:, 2])))
     return replace(points, roles=roles, crs=crs, notes=notes)

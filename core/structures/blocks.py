@@ -11,7 +11,7 @@ import numpy as np
 from shapely.geometry import Point
 
 from ..algebra.arrays import pseudo_inverses, quadratic_forms
-from ..algebra.fitting import LinearFit, fit_linear
+from ..algebra.fitting import LinearFit, fit_evenly, fit_linear
 from ..algebra.statistics import Variance, p_value
 from ..base import limits
 from ..base.array import Array
@@ -64,6 +64,11 @@ class BlockMotion:
         return bool((self.p_rigid if test == "deformation" else self.chances.get(test, 1.0)) < self.alpha / len(WORDS))
 
     @property
+    def is_uneven(self) -> bool:
+        """No one strain fits it, so its figures are the means over its points."""
+        return _is_misfit(self.chances, self.alpha)
+
+    @property
     def motion(self) -> str:
         if not self.chances:
             return "" if self.reason else UNTESTED
@@ -74,6 +79,10 @@ def _p_rigid(chances: dict[str, float]) -> float:
     """A block deforms evenly or unevenly, and each test gets its share of the level."""
     known = [chances[name] for name in ("strain", "fit") if np.isfinite(chances.get(name, np.nan))]
     return min(len(known) * min(known), 1.0) if known else np.nan
+
+
+def _is_misfit(chances: dict[str, float], alpha: float) -> bool:
+    return chances.get("fit", 1.0) < alpha / len(WORDS) / 2
 
 
 def block_members(points: Points, blocks: Sequence[tuple[str, Any]]) -> list[tuple[str, Array]]:
@@ -154,17 +163,17 @@ def fit_block(
     )
     used = np.arange(design.shape[2]) if is_spatial else np.array([2, 3, 4])
     untested = np.tile(np.eye(vectors.shape[1]), (len(places), 1, 1))
-    fit = fit_linear(design[:, -vectors.shape[1] :, used], vectors, untested if covariance is None else covariance)
+    own_design, dof = design[:, -vectors.shape[1] :, used], vectors.size - len(used)
+    fit = fit_linear(own_design, vectors, untested if covariance is None else covariance)
     if fit is None:
         return BlockMotion(name, len(places), centre, alpha, reason="too many of its points are held fixed")
+    chances = {"fit": float(p_value(fit.omega / max(dof, 1), dof, variance.dof))}
+    if covariance is not None and _is_misfit(chances, alpha):
+        fit = fit_evenly(own_design, vectors, covariance)
     # In their own units, and with zeros for what heights alone do not give.
     spread = np.eye(design.shape[2])[:, used] / np.where(used < 3, 1, spreads[0])
     fit = LinearFit(spread @ fit.estimate, spread @ fit.covariance @ spread.T, fit.omega)
-    dof = vectors.size - len(used)
-    chances = {
-        "strain": _chance(fit, np.arange(6, len(fit.estimate)), variance, spreads[0]),
-        "fit": float(p_value(fit.omega / max(dof, 1), dof, variance.dof)),
-    }
+    chances["strain"] = _chance(fit, np.arange(6, len(fit.estimate)), variance, spreads[0])
     # Points at about one height tell the tilt well only if the block is rigid.
     rigid = fit if covariance is None or _p_rigid(chances) < alpha / len(WORDS) else _without_strain(fit)
     chances["shift"] = _chance(fit, np.arange(3), variance, 1.0)

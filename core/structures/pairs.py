@@ -203,7 +203,7 @@ def _lacking_notes(changes: PairChanges) -> Iterator[Note]:
     is_old = (changes.latest[0] < last) | (is_limited & is_known & (changes.current[0] < last)).any(axis=1)
     if len(stale := labels[is_seen & is_old]):
         text = f"The last epoch does not measure all of these pairs, so older values stand: {listing(stale)}."
-        yield caution("pairs_not_current", text, f"the pair {listing(stale, 3)} is not up to date")
+        yield caution("pairs_not_current", text, f"older values stand for {listing(stale, 3)}")
     # One threshold may serve both the length and the height.
     is_idle = is_limited & ~is_known & is_seen[:, None]
     is_shared = np.isclose(changes.limits[:, LENGTH], changes.limits[:, HEIGHT], equal_nan=True).all(axis=1)
@@ -211,4 +211,6 @@ def _lacking_notes(changes: PairChanges) -> Iterator[Note]:
     for name, idle in zip(QUANTITIES, is_idle.T):
         if idle.any():
             text = f"The {name} of {listing(labels[idle])} has a threshold, but these surveys do not give it."
+            if name == QUANTITIES[TILT]:
+                text += " A tilt needs heights, and east and north in POINTS or length_m in PAIRS."
             yield caution("pair_threshold_idle", text, f"the {name} of {listing(labels[idle], 3)} is not watched")

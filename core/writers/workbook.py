@@ -26,7 +26,7 @@ _PAIRS_BY_EPOCH = {
 _POINT_FIELDS = (
     *("id", "verdict", "status", "status_by", "epoch", "chainage_m", "offset_m"),
     *(f"{kind}_{name}_mm" for name in _COMPONENTS for kind in ("d", "sigma")),
-    *("length_mm", "current_speed_mm_yr", "sigma_current_speed_mm_yr", "model"),
+    *("length_mm", "unseen_mm", "current_speed_mm_yr", "sigma_current_speed_mm_yr", "model"),
 )
 _PAIR_FIELDS = (
     *(
@@ -47,7 +47,8 @@ _MOST_COLUMNS, _SHEET_COLUMNS = 400, 16_384
 _LEAST_WIDTH = 11
 _MARKED = {"warning": xlsx.WARNING, "alarm": xlsx.ALARM}
 _READ_ME = (
-    "Movements are in mm since the first survey or the chosen baseline; up is positive. σ is the standard deviation. "
+    "Movements are in mm since the baseline, or since a point's first survey if that is later; up is positive. "
+    "σ is the standard deviation. "
     "Yellow marks a point or pair that was past a warning threshold in that epoch, and red past an alarm threshold; "
     "the threshold may be on another of its quantities. A question mark follows a reading that those before and "
     "after it do not bear out. A blank was not measured."

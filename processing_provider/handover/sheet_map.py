@@ -5,9 +5,18 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from qgis.core import QgsCoordinateTransform, QgsLayoutItemMap, QgsPointXY, QgsRasterLayer, QgsRectangle, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsGeometry,
+    QgsLayoutItemMap,
+    QgsPointXY,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import Qt
 
+from ...core.congruence.result import STABLE
 from ..crs import is_local, north_is_up
 from . import items
 from .ground import Ground
@@ -18,6 +27,9 @@ _EXTENT = "netdeform/extent"
 _ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 # In mm across and down: room for the labels.
 _MARGINS = (44, 18)
+_ARROW_MARGINS = (60, 36)
+# The map leaves out distant stable points, if it then shows so many others so many times as large.
+_CROWD, _CLOSER = 8, 2.0
 _NORTH = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-20 -20 40 40"><path d="M0,-8l6,26l-6,-6l-6,6z" fill="#1f2933"/>'
     '<path d="M-3,-11v-8l6,8v-8" fill="none" stroke="#1f2933" stroke-width="1.3"/></svg>'
@@ -59,8 +71,12 @@ def _onto(item: Any, layer: Any) -> Any:
     return QgsCoordinateTransform(layer.crs(), item.crs(), item.layout().project())
 
 
+def _points_of(layers: list[Any]) -> Any:
+    return next((each for each in layers if {"id", "role", "verdict"} <= set(each.fields().names())), None)
+
+
 def _outside(item: Any, layers: list[Any]) -> list[str]:
-    points = next((each for each in layers if {"id", "role", "verdict"} <= set(each.fields().names())), None)
+    points = _points_of(layers)
     if points is None:
         return []
     transform, shown = _onto(item, points), item.visibleExtentPolygon()
@@ -74,15 +90,36 @@ def _outside(item: Any, layers: list[Any]) -> list[str]:
     ]
 
 
+def _without_references(item: Any, layers: list[Any]) -> Any:
+    """The extent of the points but for the stable ones, if they are so many that they would crowd each other."""
+    points = _points_of(layers)
+    is_calm = "\"status\" = 'ok'" if points and "status" in points.fields().names() else "true"
+    chosen = points.getFeatures(f"NOT (\"verdict\" = '{STABLE}' AND {is_calm})") if points else ()
+    places = [QgsPointXY(each.geometry().vertexAt(0)) for each in chosen if each.hasGeometry()]
+    if len(places) < _CROWD:
+        return None
+    return _onto(item, points).transformBoundingBox(QgsGeometry.fromMultiPointXY(places).boundingBox())
+
+
+def _fitting(extent: Any, paper: tuple[float, float], margins: tuple[float, float]) -> tuple[float, bool]:
+    """The map's units to a mm of paper, and whether it is turned."""
+    is_turned = extent.height() > 1.8 * extent.width() and paper[0] > paper[1]
+    sizes = (extent.height(), extent.width()) if is_turned else (extent.width(), extent.height())
+    return max(1e-3, *(size / (side - margin) for size, side, margin in zip(sizes, paper, margins))), is_turned
+
+
 def _frame(item: Any, layers: list[Any], ground: Ground) -> None:
     """At a round scale. A site that is long from south to north is turned to lie across the sheet."""
     extent, *others = (_onto(item, each).transformBoundingBox(each.extent()) for each in layers if each.hasFeatures())
     for other in others:
         extent.combineExtentWith(other)
     paper = item.rect().width(), item.rect().height()
-    is_turned = extent.height() > 1.8 * extent.width() and paper[0] > paper[1]
-    sizes = (extent.height(), extent.width()) if is_turned else (extent.width(), extent.height())
-    least = 1000 * ground.sheet_unit * max(1e-3, *(a / (b - c) for a, b, c in zip(sizes, paper, _MARGINS)))
+    least, is_turned = _fitting(extent, paper, _MARGINS)
+    if (structure := _without_references(item, layers)) is not None:
+        closer, is_turned_closer = _fitting(structure, paper, _ARROW_MARGINS)
+        if _CLOSER * closer < least:
+            extent, least, is_turned = structure, closer, is_turned_closer
+    least *= 1000 * ground.sheet_unit
     power = 10 ** math.floor(math.log10(least))
     units_a_mm = next(step * power for step in _ROUND_SCALES if step * power >= least) / 1000 / ground.sheet_unit
     middle, (across, down) = extent.center(), (units_a_mm * size / 2 for size in paper)

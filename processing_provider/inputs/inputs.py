@@ -15,6 +15,7 @@ from qgis.core import QgsApplication
 from ...core.base import limits
 from ...core.base.errors import Cancelled, DataError
 from ...core.base.notes import Note
+from ...core.readers.tables.growth import dated_columns
 from ...core.readers.tables.table import Table, TableOptions
 from ...core.readers.tables.words import parse_words
 from ..parameters.reading import field_settings
@@ -76,6 +77,7 @@ class Inputs(Values):
         self.checksums.append((source.name, table.fingerprint()))
         if self.shared.get("job") and source.row_sums is None:
             source.row_sums = table.row_sums()
+            source.wide_table = table if len(dated_columns(table)) > 1 else None
         self.progress(0.0)
         return table
 

@@ -54,7 +54,8 @@ class Source:
 
     `chosen` holds the ids of the features to use, if not all; `total` is how many the whole layer has.
     `places` and `added` (joined and virtual fields) are by feature id too. `given` is the folder, wildcard or
-    workbook through which it was found, if any. `row_sums` has a checksum for each row, once a job has read it.
+    workbook through which it was found, if any. `row_sums` has a checksum for each row, once a job has read it,
+    and `wide_table` is then kept if it has a column for each date.
     """
 
     name: str
@@ -75,6 +76,7 @@ class Source:
     given: str = ""
     notes: Notes = ()
     row_sums: Array | None = None
+    wide_table: Table | None = None
     is_selection: bool = False
 
     @property

@@ -7,6 +7,7 @@ import re
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 from ...core import Series
 from ...core.base.errors import DataError, listing
 from ...core.base.notes import Note, caution, remark, warn
+from ...core.readers.tables.growth import earlier_states
 from ...core.storage.jobs import ITSELF, JOB_COLUMNS, JOB_TABLE, Checksum, Job, JobSource, read_job
 from ..inputs.inputs import EPOCH_PARAMETERS, epoch_sources
 from ..inputs.patterns import is_pattern
@@ -101,9 +103,14 @@ def paired_dates(job: Job, run: Run, new: Sequence[str]) -> list[str]:
 
 
 def _has_grown(source: Source, before: Checksum) -> bool:
-    """At its end or, if the newest rows stand first, at its start."""
-    sums = source.row_sums
-    return sums is not None and before.digest in (digest_of(sums[: before.size]), digest_of(sums[-before.size :]))
+    """By rows at its end or, if the newest stand first, at its start; or by columns for new dates."""
+    if source.row_sums is None:
+        return False
+    earlier = (each.row_sums() for each in earlier_states(source.wide_table)) if source.wide_table else ()
+    return any(
+        before.digest in (digest_of(sums[: before.size]), digest_of(sums[-before.size :]))
+        for sums in chain([source.row_sums], earlier)
+    )
 
 
 def inputs_changed(job: Job, run: Run) -> Iterator[Note]:

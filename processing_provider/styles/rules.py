@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, Callable
 
+import numpy as np
 from qgis.PyQt.QtGui import QColor
 
 from ...core.congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, STABLE, UNMOVED
@@ -249,19 +250,25 @@ def label_of(layer: Layer) -> str:
     is_told = '"moved" OR "status" <> \'ok\'' if "status" in columns else '"moved"'
     alarm = " || if(\"status\" = 'alarm', ' ALARM', '')" if "status" in columns else ""
     lost = " || if(\"missing\", ' (not measured now)', '')" if "missing" in columns else ""
-    return f"\"id\" || if({is_told}, ': ' || {size} || ' mm', ''){alarm}{lost}"
+    part = " || if(\"unseen_mm\" > 0, ' (incomplete)', '')" if "unseen_mm" in columns else ""
+    return f"\"id\" || if({is_told}, ': ' || {size} || ' mm', ''){part}{alarm}{lost}"
 
 
 def label_overrides(layer: Layer) -> dict[str, str]:
     """The labels that matter most are placed first."""
     if layer.style != "displacements":
         return {}
+    # From 0 to 1: of two labels that collide, that of the larger movement stays.
+    largest = np.nanmax(layer.columns["length_mm"], initial=1.0)
+    size = f'coalesce("length_mm" / {largest:.1f}, 0)'
     if "status" not in layer.columns:
-        return {"Priority": 'if("moved", 8, 4)'}
+        return {"Priority": f'if("moved", 6 + 4 * {size}, 3)'}
     is_alarm = "\"status\" = 'alarm'"
+    alarms = np.count_nonzero((layer.columns["status"] == "alarm") & layer.columns.get("latest", True))
     return {
-        "Priority": f'if({is_alarm}, 10, if("moved", 7, 3))',
-        "AlwaysShow": is_alarm,
+        "Priority": f'if({is_alarm}, 8 + 2 * {size}, if("moved", 4 + 3 * {size}, 2))',
+        # Many would print over each other.
+        "AlwaysShow": is_alarm if alarms < 3 else "false",
         "Bold": is_alarm,
         "Color": f"if({is_alarm}, '{palette.RED}', '{palette.INK}')",
         "LabelDistance": "if(\"status\" = 'ok', 2, 5)",

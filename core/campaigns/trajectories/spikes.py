@@ -30,6 +30,11 @@ class Neighbours:
     def deviations(self) -> Array:
         return self.track.values - (self.before + self.after) / 2
 
+    @property
+    def excesses(self) -> Array:
+        """By how much each reading lies outside the two levels."""
+        return self.track.values - np.median([self.before, self.track.values, self.after], axis=0)
+
     def sizes(self, offsets: Array, roughness: Array | float = 1.0) -> Array:
         return (offsets**2 / self.track.variances / roughness).sum(axis=1)
 
@@ -47,6 +52,13 @@ def neighbours_of(track: Track) -> Neighbours:
         for level, steps in ((before, -reach), (after, reach)):
             level[own] = np.sort(values[(own + steps).clip(own[0], own[-1])], axis=0)[len(reach) // 2]
     return Neighbours(track, before, after)
+
+
+def unrest_of(neighbours: Neighbours) -> Array:
+    """How far each reading lies from its neighbours, as a ratio of variances. One that lies between them is calm."""
+    usual = special.chdtri(len(neighbours.track.axes), 0.5)
+    deviations, excesses = (neighbours.sizes(own) / usual for own in (neighbours.deviations, neighbours.excesses))
+    return np.minimum(deviations, 1 + 2 * excesses)
 
 
 def roughness_of(track: Track) -> Array:
@@ -67,7 +79,7 @@ def find_spikes(neighbours: Neighbours, roughness: Array, level: float) -> Array
     """The readings that lie far outside the levels on their two sides, where these two agree."""
     track, before, after = neighbours.track, neighbours.before, neighbours.after
     limit = special.chdtri(len(track.axes), level)
-    excess = neighbours.sizes(track.values - np.median([before, track.values, after], axis=0), roughness)
+    excess = neighbours.sizes(neighbours.excesses, roughness)
     is_spike = (excess > limit) & (neighbours.sizes(after - before, roughness) < np.maximum(limit, excess / 4))
     # The middle one of three readings that agree is no spike.
     steps = neighbours.sizes(np.diff(track.values, axis=0, prepend=track.values[:1]), roughness)
@@ -78,15 +90,16 @@ def find_spikes(neighbours: Neighbours, roughness: Array, level: float) -> Array
 
 
 def _are_led_up_to(neighbours: Neighbours, roughness: Array, is_spike: Array) -> Array:
-    """The top of a hump: the sound readings on one side of it were on their way there, at half its pace or more."""
+    """The top of a hump: a sound neighbour is over halfway up, or was on its way there at half the pace or more."""
     track, found = neighbours.track, np.zeros_like(is_spike)
     rows, weights = np.arange(len(track)), 1 / track.variances / roughness
     for side in (-1, 1):
         near, far = ((rows + side * reach).clip(0, rows[-1]) for reach in (1, 2))
         last_step, step_before = track.values - track.values[near], track.values[near] - track.values[far]
-        goes_outward = (last_step * neighbours.deviations * weights).sum(axis=1) > 0
+        outward = (last_step * neighbours.deviations * weights).sum(axis=1)
+        is_halfway = outward < neighbours.sizes(neighbours.deviations, roughness) / 2
         keeps_pace = (last_step * step_before * weights).sum(axis=1) > neighbours.sizes(last_step, roughness) / 2
-        found |= goes_outward & keeps_pace & ~is_spike[near]
+        found |= (is_halfway | keeps_pace) & ~is_spike[near]
     return found
 
 

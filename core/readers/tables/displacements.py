@@ -74,6 +74,11 @@ def read_displacements(
     if len(lost := points.ids[~active.any(axis=1)]):
         text = f"without a position or a displacement, so left out: {listing(lost)}."
         notes += (warn("points_without_displacement", text, source=table.name, points=lost),)
+    if not rates and (is_partial := columns.numbers("unseen") > 0).any():
+        active[is_partial], partial = False, points.ids[is_partial]
+        text = f"left out, as the series saw only a part of their movement: {listing(partial)}."
+        brief = f"{listing(partial, 4)} is left out, as only a part of its movement was seen"
+        notes += (caution("movement_unseen", text, brief, source=table.name, points=partial),)
     if active.all(axis=1).any() and np.isnan(points.coordinates[active.all(axis=1), 2]).any():
         text = "some points have no height of their own, and are taken to stand level with the others."
         notes += (warn("heights_unknown", text, source=table.name),)

@@ -140,6 +140,7 @@ DISPLACEMENTS = {
     "d_height": "d_height dh d_up du dz delta_h height_change u_up",
     "v_height": "v_height v_up vu vz vh vel_up velocity_up up_velocity",
     "relative": "relative",
+    "unseen": "unseen",
     "corr_en": POINTS["corr_en"] + " | corr cor correlation rho",
     "settlement": "settlement subsidence setzung tassement",
     **_sigmas("height", _HEIGHT + " u heig d_height dh v_height v_up vu"),

@@ -14,6 +14,7 @@ from ...base.units import MM
 from ...campaigns.motion import Movement
 from ...campaigns.result import Series
 from ...campaigns.thresholds import OK, sizes_of_parts
+from ...campaigns.unseen import late_points, replacements, unseen_movement
 from ...congruence.point_tests import point_tests
 from . import shapes
 from .causes import series_causes_layer
@@ -73,6 +74,15 @@ def _part_flags(result: Series, cells: tuple[Array, ...]) -> Columns:
     return columns
 
 
+def _unseen_columns(result: Series, cells: tuple[Array, ...]) -> Columns:
+    unseen = unseen_movement(result)
+    if np.isnan(unseen).all():
+        return {}
+    # A mark's displacement is whole until it is replaced.
+    lacks = late_points(result) | np.logical_or.accumulate(replacements(result))
+    return {"unseen_mm": np.where(lacks[cells], unseen[cells[1]] / MM, np.nan)}
+
+
 def _epoch_columns(result: Series) -> Columns:
     return {
         "epoch": texts(one.label for one in result.epochs),
@@ -109,6 +119,7 @@ def _history(result: Series) -> Layer:
         "moved_previous": recent.rejected[cells],
         "spike": result.histories.spikes[cells],
         "awaiting": is_latest & (result.awaiting | result.newly_passed)[point],
+        **_unseen_columns(result, cells),
         **_part_flags(result, cells),
         **series_axis_columns(result, cells),
     }
@@ -187,6 +198,7 @@ def _summary(result: Series) -> Layer:
         "missing": roster.last < roster.end,
         "model": result.outlook.models,
         **(_velocity_columns(result, result.velocity) if result.velocity else {}),
+        **_unseen_columns(result, latest),
         **_part_flags(result, latest),
         **series_axis_columns(result, latest),
     }

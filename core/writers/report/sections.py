@@ -54,11 +54,11 @@ class AxisDrawings:
         name = self.chainages.axes[self.chainages.line[members[0]]].name if len(self.chainages.axes) > 1 else ""
         return f"{name}, chainage" if name else "Chainage"
 
-    def cross_sections(self, page: Page) -> None:
+    def cross_sections(self, page: Page, most: int = MAX_SECTIONS) -> None:
         """Those in which something moved, if there are any; and of many, those that moved most."""
         moving = [members for members in self.sections if self.moved[members].any()] or self.sections
         sizes = [np.linalg.norm(np.nan_to_num(self.vectors[members, 1:]), axis=1).max() for members in moving]
-        shown = [moving[k] for k in np.sort(np.argsort(sizes)[::-1][:MAX_SECTIONS])]
+        shown = [moving[k] for k in np.sort(np.argsort(sizes)[::-1][:most])]
         if not shown:
             return
         every = np.concatenate(shown)
@@ -68,7 +68,10 @@ class AxisDrawings:
         largest = max(np.linalg.norm(np.nan_to_num(self.vectors[every, 1:]), axis=1).max(), 0.7 * major.max(), 1e-6)
         zoom = _LONGEST_ARROW / largest
         page.heading("Cross-sections")
-        page.figures(self._section(members, scale, zoom, spans[1] * scale + 2 * _MARGIN) for members in shown)
+        height, among = spans[1] * scale + 2 * _MARGIN, ""
+        if len(moving) > len(shown):
+            among = f"The {len(shown)} of {len(self.sections)} sections that moved most"
+        page.figures(self._section(members, scale, zoom, height, among) for members in shown)
         present = [mark for verdict, mark in VERDICT_MARKS.items() if verdict in self.verdicts[every]]
         ellipse = svg.area_entry(f"{percent(1 - self.alpha)} confidence ellipse", "none", GREY)
         page.parts.append(svg.legend([*map(svg.mark_entry, present), ellipse]))
@@ -81,7 +84,7 @@ class AxisDrawings:
             small=True,
         )
 
-    def _section(self, members: Array, scale: float, zoom: float, height: float) -> str:
+    def _section(self, members: Array, scale: float, zoom: float, height: float, among: str) -> str:
         places = np.column_stack((self.chainages.offset[members], -self.heights[members])) * scale
         places += np.array([_SIDE / 2, _HEAD + height / 2]) - (places.min(axis=0) + places.max(axis=0)) / 2
         tips = places + zoom * np.nan_to_num(self.vectors[members, 1:]) * [1, -1]
@@ -92,6 +95,7 @@ class AxisDrawings:
         parts = [
             svg.path(f"M.5,.5h{_SIDE - 1}v{whole - 2:.0f}h-{_SIDE - 1}z", PALE),
             svg.text(12, 19, title, extra=' font-weight="600"'),
+            *([svg.text(_SIDE - 10, 19, among, "end")] if among else []),
             svg.path(svg.polylines(places[order][None]), PALE, width=5),
             svg.path(svg.polylines(tips[order][None]), GREY, width=0.8, dashed=True),
             self._ellipses(members, tips, zoom),

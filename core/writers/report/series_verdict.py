@@ -13,6 +13,7 @@ from ...base.units import DAYS_A_YEAR, MM
 from ...campaigns.result import Series
 from ...campaigns.thresholds import ALARM, WARNING
 from ...campaigns.trajectories.shapes import ACCELERATING
+from ...campaigns.unseen import late_points, replacements
 from ..layers.layer import length_sigmas
 from ..layers.series import reasons_passed, series_axis_columns
 from .movement import possibly_moved_sentence, tiered_headline, too_weak_sentences
@@ -30,7 +31,12 @@ def series_verdict(result: Series) -> Verdict:
     is_passed = result.statuses[result.latest] != "ok"
     is_relative = result.stability.relative[result.roster.end]
     is_alert = result.moved_ids or result.confirmed_ids or is_passed.any() or is_relative or result.awaiting.any()
-    sentences = (*_moved_sentences(result), *_acceleration_sentences(result), *_still_sentences(result))
+    sentences = (
+        *_moved_sentences(result),
+        *_acceleration_sentences(result),
+        *_zero_sentences(result),
+        *_still_sentences(result),
+    )
     verdict = Verdict(
         _headline(result), sentences, bool(is_alert), _urgent(result), tuple(_threshold_sentences(result))
     )
@@ -131,6 +137,14 @@ def _moved_sentences(result: Series) -> Iterator[str]:
         yield f"Since the survey before, {ids[point]} changed most, by {changes[point] / MM:.1f} mm."
 
 
+def _zero_sentences(result: Series) -> Iterator[str]:
+    if (is_late := late_points(result)).any():
+        firsts = is_late & (np.arange(len(result.epochs))[:, None] == result.roster.first)
+        yield f"Counted from a later survey than the others: {_readings(result, firsts)}."
+    if (is_new := replacements(result)).any():
+        yield f"New marks, so what moved since the reading before is not counted: {_readings(result, is_new)}."
+
+
 def zero_in_words(result: Series) -> str:
     epoch = result.epochs[result.baseline.start]
     return date_in_words(result, epoch.date) if epoch.date else f"epoch {epoch.label}"
@@ -189,10 +203,16 @@ def _still_sentences(result: Series) -> Iterator[str]:
     leavers = [f"{listing(ids[left == k])} in epoch {result.epochs[k].label}" for k in np.unique(left[left >= 0])]
     if leavers:
         yield f"No longer stable: {'; '.join(leavers[:12])}{' and more' if len(leavers) > 12 else ''}."
-    if spikes.any():
-        yield f"Bad readings, which did not last: {_readings(result, spikes)}."
+    is_checked = result.readings.trait("is_checked")[:, None]
+    if (spikes & ~is_checked).any():
+        yield f"Bad readings, which did not last: {_readings(result, spikes & ~is_checked)}."
+    if (spikes & is_checked).any():
+        yield (
+            f"Out of place in one survey, and back in the next: {_readings(result, spikes & is_checked)}. That survey "
+            "checks itself, so the mark was disturbed or mistaken, or it did move."
+        )
     was_alarm = (result.displacement_levels == 2) & (result.displacement_levels[result.latest] < 2)
-    if (is_real := (was_alarm & ~spikes).any(axis=0)).any():
+    if (is_real := (was_alarm & (~spikes | is_checked)).any(axis=0)).any():
         yield f"Past the alarm threshold in an earlier epoch only: {listing(ids[is_real])}."
     if (was_alarm & spikes & ~is_real).any():
         yield f"Past the alarm threshold in a bad reading only: {_readings(result, was_alarm & spikes & ~is_real)}."
@@ -201,4 +221,4 @@ def _still_sentences(result: Series) -> Iterator[str]:
 def _readings(result: Series, marked: Array) -> str:
     ids, cells = result.roster.points.ids, np.argwhere(marked)
     named = ", ".join(f"{ids[point]} in epoch {result.epochs[k].label}" for k, point in cells[-_MAX_TOLD:])
-    return named + (f", and {len(cells) - _MAX_TOLD:,} more before" if len(cells) > _MAX_TOLD else "")
+    return named + (f", and {len(cells) - _MAX_TOLD:,} more" if len(cells) > _MAX_TOLD else "")

@@ -68,8 +68,9 @@ def _change(pairs: PairChanges, k: int, quantity: int) -> str:
         return f"{pair.label} {'lengthened' if value > 0 else 'shortened'} by {abs(value):.1f} ± {sigma:.1f} mm"
     if quantity == HEIGHT:
         named = f" ({pair.name})" if pair.name else ""
-        verb = "rose" if value > 0 else "sank"
-        return f"{pair.end} {verb} by {abs(value):.1f} ± {sigma:.1f} mm against {pair.start}{named}"
+        # Either point may be the one that moved, or both.
+        way = "higher" if value > 0 else "lower"
+        return f"{pair.end} is now {abs(value):.1f} ± {sigma:.1f} mm {way} against {pair.start}{named}"
     way = f" to the {_compass(pairs.azimuths[at])}" if np.isfinite(pairs.azimuths[at]) else ""
     return f"{pair.label} tilted{way} by {abs(value):.3f} ± {sigma:.3f} mm/m"
 
@@ -134,8 +135,11 @@ def _block_in_words(block: BlockMotion) -> str:
         parts.append(f"shifted {', '.join(told)}")
     if block.shows("deformation"):
         low, high = (block.get(name)[0] / PPM for name in ("e_min", "e_max"))
-        how = f"with strains of {low:+.0f} to {high:+.0f} ppm" if block.chances["strain"] < block.alpha else "unevenly"
-        parts.insert(0, f"deformed, {how}")
+        mean = "mean " if block.is_uneven else ""
+        how = f", with {mean}strains of {low:+.0f} to {high:+.0f} ppm" if block.chances["strain"] < block.alpha else ""
+        if block.is_uneven and parts:
+            parts[0] = f"taken as a whole, {parts[0]}"
+        parts.insert(0, f"deformed{' unevenly' if block.is_uneven or not how else ''}{how}")
     ending = ", with no significant deformation" if block.chances and not block.shows("deformation") else ""
     ending = ", with too few points to show a deformation" if block.chances and np.isnan(block.p_rigid) else ending
     return "; ".join(parts) + ending

@@ -26,7 +26,7 @@ def analysis_summary(analysis: Analysis) -> Summary:
     comparison, page = analysis.comparison, Page("", "", Verdict(""), ())
     points = displacements_layer(comparison, analysis.structure.chainages)
     if along := axis_drawings(comparison, points, analysis.structure.chainages):
-        along.cross_sections(page)
+        along.cross_sections(page, _MOST_FIGURES)
     if not page.drawings:
         height_figure(page, points, comparison.displacements.variance, comparison.settings.alpha)
     return Summary(
@@ -38,7 +38,7 @@ def series_summary(result: Series, latest: Layer) -> Summary:
     """With its cross-sections, or else the points that most need attention through time."""
     page = Page("", "", Verdict(""), ())
     if along := series_drawings(result, latest):
-        along.cross_sections(page)
+        along.cross_sections(page, _MOST_FIGURES)
     if not page.drawings:
         time_charts(page, result, _MOST_FIGURES, with_names=True)
     return Summary("Monitoring series", series_subtitle(result), figures=_figures(page), missing=tuple(result.missing))

@@ -187,6 +187,18 @@ def test_heights_alone_give_a_tilt_and_a_wall_only_its_own_strain():
     assert "e_nn" not in block.found and status_of(field.notes) == "ok"
 
 
+def test_a_block_that_no_strain_fits_has_the_mean_shift_of_its_points():
+    planted = building()
+    one_sinks = np.zeros_like(planted.shifts)
+    one_sinks[planted.objects[0], 2] = -30 * MM
+    field = compare(solved(planted.site, rng(1)), solved(planted.site, rng(2), one_sinks)).displacements
+    (block,), members = block_motions(field), np.array(planted.objects)
+    assert block.is_uneven
+    for axis, name in enumerate(("shift_east", "shift_north", "shift_height")):
+        sigma = np.sqrt(field.covariance_of(members, np.array([axis])).sum()) / len(members)
+        assert block.get(name) == pytest.approx((field.vectors[members, axis].mean(), sigma))
+
+
 def test_a_block_names_the_point_that_it_cannot_use_and_may_lie_in_another():
     planted = building()
     field = compare(solved(planted.site, rng(1)), solved(planted.site, rng(2), planted.shifts)).displacements

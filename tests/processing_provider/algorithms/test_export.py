@@ -246,3 +246,18 @@ def test_a_strain_sheet_has_the_verdict_of_the_last_run(run, tmp_path):
         table = write(tmp_path / "d.csv", "id,east,north,d_east_mm,d_north_mm,sigma_mm", *rows)
         run("strain", DISPLACEMENTS=table, **dict.fromkeys(outputs, path))
     assert "3 of 3" in run("export", INPUT=path, SHEET=tmp_path / "s.pdf")["VERDICT"]
+
+
+def test_the_sheet_of_a_tunnel_shows_its_worst_rings_and_leaves_off_distant_references(run, tmp_path):
+    ring = ((-4, 1), (0, 6), (4, 1))
+    far = [
+        f"R{k},{east},{north},0,reference" for k, (east, north) in enumerate(((-900, 0), (900, 9), (0, 40), (9, -40)))
+    ]
+    for epoch, sunk in enumerate(((0, 0, 0, 0), (3, 2, 9, 12))):
+        rows = (f"{r}{k},{20 * r},{y},{z - sunk[r] / 1000},object" for r in range(4) for k, (y, z) in enumerate(ring))
+        write(tmp_path / f"{epoch}.csv", "id,east,north,height,role", *far, *rows)
+    run("analyse", EPOCH_1=tmp_path / "0.csv", EPOCH_2=tmp_path / "1.csv", SIGMA=0.3, OUTPUT=tmp_path / "a.gpkg")
+    figures = "".join(row["text"] for row in features(tmp_path / "a.gpkg", "summary") if row["name"] == "figure")
+    assert ">31<" in figures and ">21<" in figures and ">01<" not in figures and "2 of 4 sections" in figures
+    sheet = run("export", INPUT=tmp_path / "a.gpkg", SHEET=tmp_path / "a.pdf")["SHEET"]
+    assert "Outside this map: R0, R1" in text_of(sheet)

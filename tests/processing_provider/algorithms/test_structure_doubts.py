@@ -56,7 +56,7 @@ WATCHED = "from,to,alarm_length_mm\nA,B,5"
 
 def test_levelling_does_not_clear_the_alarm_of_a_length(job):
     result = job({}, {"B": (-4, 0, 0)}, {"B": (-8, 0, 0)}, {"size": 1}, pairs=WATCHED)
-    assert result["ALARM_PAIRS"] == "A–B" and "A–B is not up to date" in result["VERDICT"]
+    assert result["ALARM_PAIRS"] == "A–B" and "older values stand for A–B" in result["VERDICT"]
     assert features(result["OUTPUT"], "pairs")[-1]["status"] == "alarm"
 
 
@@ -195,3 +195,41 @@ def test_a_guessed_code_page_of_the_events_is_told(job, tmp_path):
     events = tmp_path / "events.csv"
     events.write_text("id,date,action,remark\nA,2025-02-01,rezero,Prisma überfahren\n", encoding="cp1252")
     assert "events.csv: the file is not Unicode" in job({}, {}, {}, EVENTS=str(events))["WARNINGS"]
+
+
+def settling(count, **changed):
+    """The object points sink by 2 mm an epoch. `changed` gives some their own shift, or None, by epoch."""
+    sunk = [{name: (0, 0, -2 * k) for name in SITE if name not in REFERENCES} for k in range(count)]
+    return [{**own, **{name: shift(k) for name, shift in changed.items()}} for k, own in enumerate(sunk)]
+
+
+def test_a_point_that_joins_late_makes_no_hump(job, run, tmp_path):
+    result = job(*settling(8, B=lambda k: (0, 0, -2 * k) if k > 4 else None))
+    assert result["STATUS"] == "check" and "B may have moved some 10 mm more than shown" in result["VERDICT"]
+    assert by_id(result["OUTPUT"], "velocities")["B"]["unseen_mm"] == pytest.approx(10, abs=0.7)
+    surface = run("surface", DISPLACEMENTS=f"{result['OUTPUT']}|layername=series", OUTPUT_RASTER=tmp_path / "s.tif")
+    assert "B is left out" in surface["VERDICT"]
+
+
+def test_a_point_that_joins_a_still_site_is_only_named(job):
+    result = job(*({"B": 0 if k > 4 else None} for k in range(8)))
+    assert result["STATUS"] == "ok" and "Counted from a later survey than the others: B in" in result["VERDICT"]
+
+
+def test_a_mark_that_is_replaced_while_it_moves(job, tmp_path):
+    events = written(tmp_path / "events.csv", "id,date,action", [("B", "2025-06-01", "rezero")])
+    epochs = settling(9, B=lambda k: None if k in (3, 4) else (0, 0, -2 * k + 55 * (k > 4)))
+    assert "B may have moved some 6 mm more than shown" in job(*epochs, EVENTS=events)["VERDICT"]
+
+
+def test_steady_settlement_is_no_scatter(job):
+    assert job(*settling(9, **dict.fromkeys(("R4", "R5"), lambda k: (0, 0, -2 * k))))["CAUSES"] == ""
+
+
+@pytest.mark.parametrize("algorithm", ["analyse", "series"])
+def test_lists_of_heights_take_their_places_from_the_points(job, algorithm):
+    pairs = "from,to,alarm_tilt_mm_m\nA,B,0.2"
+    result = job({"size": 1}, {"size": 1, "B": (0, 0, -9)}, pairs=pairs, algorithm=algorithm)
+    assert result["ALARM_PAIRS"] and features(result["OUTPUT"], "pairs")[-1]["tilt_mm_m"] == pytest.approx(
+        -0.3, abs=0.03
+    )

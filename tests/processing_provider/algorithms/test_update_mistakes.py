@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from qgis.core import QgsProcessingException
 
@@ -76,3 +77,21 @@ def test_an_analysis_does_not_pass_over_the_thresholds_of_its_points(run, tmp_pa
     first, second = (survey(tmp_path / f"{k}.csv", 12 * k, k) for k in range(2))
     result = run("analyse", POINTS=points, EPOCH_1=first, EPOCH_2=second, OUTPUT=tmp_path / "a.gpkg")
     assert result["STATUS"] == status and words in result["VERDICT" if status == "check" else "WARNINGS"]
+
+
+@pytest.mark.parametrize("months", [((1, 2, 3), (1, 2, 3, 4)), ((3, 2, 1), (5, 4, 3, 2, 1))])
+@pytest.mark.parametrize(("edit", "is_told"), [(0, False), (0.002, True)])
+def test_a_new_column_is_no_change_of_the_old_ones(run, tmp_path, months, edit, is_told):
+    def sheet(own, edit):
+        heights = 10 + np.arange(6)[:, None] + rng(1).normal(0, 0.0002, (6, 6))
+        heights[0, 2] += edit
+        rows = (f"P{k}," + ",".join(f"{heights[k, month]:.4f}" for month in own) + ",bolt" for k in range(6))
+        return write(tmp_path / "wide.csv", "id," + ",".join(f"2026-0{month}-01" for month in own) + ",remark", *rows)
+
+    job = run("series", EPOCHS=[str(sheet(months[0], 0))], SIGMA=0.3, OUTPUT=tmp_path / "s.gpkg")["OUTPUT"]
+    sheet(months[1], edit)
+    assert ("has changed" in run("update", JOB=job)["VERDICT"]) == is_told
+
+
+def test_a_rounded_peak_is_no_bad_reading(series):
+    assert "Bad readings" not in series(0, 2, 5, 9, 9.6, 15.1, 15.5, 11, 10.9, 8, 5)["VERDICT"]
