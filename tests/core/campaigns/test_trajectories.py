@@ -7,6 +7,8 @@ import pytest
 
 from netdeform.core import Thresholds
 from netdeform.core.base.units import DAYS_A_YEAR, MM
+from netdeform.core.campaigns.trajectories.spikes import find_spikes, neighbours_of
+from netdeform.core.campaigns.trajectories.track import make_track
 from netdeform.core.writers.report.series import series_report
 from netdeform.core.writers.report.series_verdict import series_verdict
 from support import rng
@@ -124,3 +126,13 @@ def test_a_slow_curve_through_daily_readings_is_not_cut_short_by_its_straight_en
     targets = [of(result, name) for name in TARGETS]
     assert set(result.outlook.models[targets]) == {"accelerating"}
     np.testing.assert_allclose(result.outlook.speeds[targets], 75 * MM, rtol=0.2)
+
+
+@pytest.mark.parametrize(("beside", "spikes"), [(-4, []), (0, [6])])
+def test_a_peak_is_no_spike_if_a_neighbour_comes_over_halfway(beside, spikes):
+    """In sigmas. Noise across the movement hides its pace."""
+    east, north = np.zeros((2, 13))
+    east[5:8], north[3:10] = (-1, 2, -1), (0, 0, beside, -6, 0, 0, 0)
+    counts, values = np.arange(13), np.column_stack((east, north, np.zeros(13))) / 1000
+    track = make_track(counts, counts / 12, np.zeros(13, dtype=int), values, np.tile(np.eye(3) / 1e6, (13, 1, 1)))
+    assert np.flatnonzero(find_spikes(neighbours_of(track), np.ones(3), 1e-4)).tolist() == spikes

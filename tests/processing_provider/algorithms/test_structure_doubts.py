@@ -223,7 +223,8 @@ def test_a_mark_that_is_replaced_while_it_moves(job, tmp_path):
 
 
 def test_steady_settlement_is_no_scatter(job):
-    assert job(*settling(9, **dict.fromkeys(("R4", "R5"), lambda k: (0, 0, -2 * k))))["CAUSES"] == ""
+    sinking = dict.fromkeys(("A", "B", "B2", "C", "T", "R4", "R5"), lambda k: (0, 0, -4 * k))
+    assert job(*settling(9, **sinking))["CAUSES"] == ""
 
 
 @pytest.mark.parametrize("algorithm", ["analyse", "series"])

@@ -91,7 +91,3 @@ def test_a_new_column_is_no_change_of_the_old_ones(run, tmp_path, months, edit, 
     job = run("series", EPOCHS=[str(sheet(months[0], 0))], SIGMA=0.3, OUTPUT=tmp_path / "s.gpkg")["OUTPUT"]
     sheet(months[1], edit)
     assert ("has changed" in run("update", JOB=job)["VERDICT"]) == is_told
-
-
-def test_a_rounded_peak_is_no_bad_reading(series):
-    assert "Bad readings" not in series(0, 2, 5, 9, 9.6, 15.1, 15.5, 11, 10.9, 8, 5)["VERDICT"]
