@@ -9,7 +9,7 @@ import numpy as np
 from ...base.errors import DataError
 from ...base.notes import caution
 from .columns import Columns
-from .headers import NUMBER
+from .missing import WORD
 from .table import Table
 from .vocabulary import column_meaning, split_header
 
@@ -33,7 +33,7 @@ def changes_as_heights(table: Table) -> Table:
     columns = Columns(replace(table, selected=None), {"change": ""}, f"change={column + 1}", strict=False)
     # Words such as "n/a" stay, for the reader of the heights to judge.
     cells = columns.text("change")
-    changes = columns.lengths("change", cells=np.array([cell if NUMBER.fullmatch(cell) else "" for cell in cells]))
+    changes = columns.lengths("change", cells=np.array(["" if WORD.fullmatch(cell) else cell for cell in cells]))
     columns.faults.check()
     # People write a settlement with either sign, but mostly what they call so is one.
     is_down = meanings[column] == "settlement" and np.nansum(changes) > 0

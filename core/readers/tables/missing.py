@@ -16,7 +16,7 @@ from .columns import Columns
 from .layouts import kind_of
 from .table import Table
 
-_WORD = re.compile(r"\D+|#.*")
+WORD = re.compile(r"\D+|#.*")
 _ZERO = re.compile(r"[+-]?[0 .,°'\"]+")
 
 
@@ -30,7 +30,7 @@ def _matching(cells: Array, pattern: re.Pattern) -> Array:
 
 def _words(columns: Columns, names: list[str]) -> dict[str, Array]:
     """A column of little else than words was picked wrongly, and is left to be refused."""
-    found = {name: _matching(columns.text(name), _WORD) for name in names}
+    found = {name: _matching(columns.text(name), WORD) for name in names}
     return {name: own & (own.sum() < 0.9 * (columns.text(name) != "").sum()) for name, own in found.items()}
 
 

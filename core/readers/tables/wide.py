@@ -22,6 +22,8 @@ from .vocabulary import EPOCHS, POINTS, column_meaning, is_column_name, split_he
 
 _PLAN = {name: POINTS[name] for name in ("east", "north", "height", "x", "y")}
 _NUMBERED = re.compile(r"(.*[^\W\d_])[ _]?(\d{1,3})( *[\[(].*)?")
+# With a unit in its cells a column is refused later, but must not be passed over.
+_READING = re.compile(rf"(?:{NUMBER.pattern}) ?(?:[mc]?m|ft)?", re.IGNORECASE)
 _MONTH = re.compile(r"([^\W\d_]{3}|[Ss]ept)[-. '/]+(\d\d)")
 # For each epoch, the column of each quantity, with its header less the epoch.
 _Found = dict[str, dict[str, tuple[int, str]]]
@@ -92,7 +94,7 @@ def _dated_columns(table: Table) -> _Found:
     found: _Found = defaultdict(dict)
     for k, title in enumerate(table.header):
         epoch, rest = split_epoch(title)
-        if not epoch or not any(map(NUMBER.fullmatch, table.columns[k])):
+        if not epoch or not any(map(_READING.fullmatch, table.columns[k])):
             continue
         name, unit = split_header(rest)
         if not name:
@@ -160,12 +162,25 @@ def _notes(table: Table, found: _Found, undated: list[int]) -> Iterator[Note]:
         yield _taken_as_heights(table, f"{text}, and those that name only an epoch", table.columns[bare[0]])
     else:
         yield remark("epochs_in_columns", f"{text}.", source=table.name)
+    if unread := listing(f"'{title}'" for title in _without_numbers(table, found)):
+        text = f"the column {unread} has a date, but no cell that is a number, so it is left out."
+        yield caution("column_unread", text, f"the survey under {unread} is left out", source=table.name)
     if undated:
         names = listing(f"'{table.header[k]}'" for k in undated)
         text = f"what stands under {names} has no date, and is left out. If it is a survey, add its date to the header."
         yield caution(
             "column_undated", text, f"the values under {names} have no date, and are left out", source=table.name
         )
+
+
+def _without_numbers(table: Table, found: _Found) -> Iterator[str]:
+    """The headers of columns that are filled in, and named like those of the epochs, but were not read."""
+    read = {k for own in found.values() for k, _ in own.values()}
+    names = [(epoch, split_header(rest)[0]) for epoch, rest in map(split_epoch, table.header)]
+    known = {names[k][1] for k in read}
+    for k, (epoch, name) in enumerate(names):
+        if epoch and name in known and k not in read and any(table.columns[k]):
+            yield table.header[k]
 
 
 def _taken_as_heights(table: Table, which: str, firsts: list[str]) -> Note:

@@ -193,6 +193,19 @@ def test_a_column_of_changes_for_each_date(name, sunk):
     assert [note.code for note in solutions["2024"].notes if note.brief] == ["changes_as_heights"]
 
 
+@pytest.mark.parametrize("name", ["H", "Settlement"])
+def test_a_survey_with_units_in_its_cells_is_not_passed_over(name):
+    head = ";".join(f"{name} {year} [mm]" for year in (2022, 2023, 2024))
+    with pytest.raises(DataError, match="row 2: .* is '12.5 mm'"):
+        heights_by_epoch(f"Point;{head}\nA;0;3;12.5 mm\n")
+
+
+@pytest.mark.parametrize(("cell", "status"), [("flooded", "check"), ("10.012*", "check"), ("", "ok")])
+def test_a_survey_without_a_number_reaches_the_headline(cell, status):
+    solutions = heights_by_epoch(f"Point;H 2022;H 2023;H 2024;Note 2024\nA;10;10.003;{cell};rain\n")[1]
+    assert list(solutions) == ["2022", "2023"] and status_of(solutions["2023"].notes) == status
+
+
 def test_changes_need_a_unit_and_a_zero_and_yield_to_heights():
     with pytest.raises(DataError, match="columns of dh name no unit"):
         heights_by_epoch("Point;dH 2023;dH 2024\nA;0;3\n")
