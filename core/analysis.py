@@ -24,7 +24,7 @@ from .diagnosis.diagnose import CORRECT, FOR_ONE_EPOCH, OFF, REPORT, DiagnosisSe
 from .diagnosis.lookalikes import lookalike_causes
 from .diagnosis.survey import Attempt, Survey
 from .diagnosis.wording import cause_notes, sentence_of
-from .model.ids import with_matched_ids
+from .model.ids import unlisted_targets, with_matched_ids
 from .model.network import Network
 from .model.observations import Observations
 from .model.points import Points, with_roles
@@ -149,7 +149,7 @@ def analyse(
     notes = (*cause_notes(causes, second.units), *doubts_after(causes, comparison), *comparison.notes, *strain_notes)
     solutions = one.solution, two.solution
     measured = measure_structure(comparison, solutions, structure or Structure(), points)
-    notes = merged(notes + measured.notes + _lesser_notes(points, solutions))
+    notes = merged(notes + measured.notes + unlisted_targets(points, epochs) + _lesser_notes(points, solutions))
     adjustments = _in_stable_datum(one, two, comparison)
     return Analysis(adjustments, comparison, strains, notes, tuple(causes), otherwise, is_corrected, measured)
 
@@ -179,6 +179,7 @@ def analyse_coordinates(
     comparison = compare(one, two, comparing, span(progress, 0, 0.8))
     strains, strain_notes = _strain_of(comparison, straining, span(progress, 0.8, 1))
     notes = (*comparison.notes, *strain_notes, *(points.notes if points else ()), *_lesser_notes(points, (one, two)))
+    notes += unlisted_targets(points, (first, second))
     measured = measure_structure(comparison, (one, two), structure or Structure(), points)
     return Analysis((), comparison, strains, merged(notes + measured.notes), structure=measured)
 

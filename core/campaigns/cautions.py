@@ -18,6 +18,9 @@ from .settings import HISTORY
 from .thresholds import OK
 from .unseen import unseen_notes
 
+# In years: readings this close to each other in the calendar are of one season.
+_SEASON = 0.12
+
 
 def series_notes(result: Series) -> Iterator[Note]:
     yield remark("variance", f"The variance is {result.variance.describe()}.")
@@ -28,6 +31,7 @@ def series_notes(result: Series) -> Iterator[Note]:
     yield from _latest_notes(result)
     yield from _zero_notes(result)
     yield from unseen_notes(result)
+    yield from _yearly_spikes(result)
     yield from _trajectory_notes(result)
     yield from _threshold_notes(result)
 
@@ -157,6 +161,24 @@ def _zero_notes(result: Series) -> Iterator[Note]:
         yield caution(
             "rests_on_first", text, f"the jump of {listing(named, 4)} rests on the first epoch alone", points=named
         )
+
+
+def _yearly_spikes(result: Series) -> Iterator[Note]:
+    """A peak that only one survey a year catches looks like a bad reading each time."""
+    named = []
+    for point in np.flatnonzero(result.histories.spikes.sum(axis=0) > 1) if result.velocity else ():
+        epochs = np.flatnonzero(result.histories.spikes[:, point])
+        years, vectors = result.times[epochs] - result.times[epochs[0]], np.nan_to_num(result.known[epochs, point])
+        is_yearly = years[-1] > 0.5 and (np.abs(years - years.round()) < _SEASON).all()
+        lengths = np.linalg.norm(vectors, axis=1)
+        if is_yearly and (vectors @ vectors[0] > 0.8 * lengths * lengths[0]).all():
+            named.append(result.roster.points.ids[point])
+    if named:
+        text = (
+            f"The readings of {listing(named)} that did not last come at the same season each year, in the same "
+            "direction. They are left out as bad, but may be a short yearly peak: measure more often then."
+        )
+        yield caution("yearly_spikes", text, f"{listing(named, 4)} may peak each year", points=named)
 
 
 def _trajectory_notes(result: Series) -> Iterator[Note]:

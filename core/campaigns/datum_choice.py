@@ -48,9 +48,9 @@ def untied_epochs(
             require_datum(
                 datum_basis(roster.points.coordinates, roster.active, fitted[k]), ties.datum[k], fitted[k], what
             )
-        except DataError:
+        except DataError as error:
             if not may_leave_out(len(untied), len(epochs)):
-                raise
+                raise DataError(f"{error}. If the epochs are coordinates in one frame, set KEEP_FRAME") from error
         notes += left_out_note(epochs[k].label, f"it has too few reference points ({named})", k == len(epochs) - 1)
     return untied, notes
 

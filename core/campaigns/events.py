@@ -12,7 +12,7 @@ from ..base.errors import DataError, listing
 from ..base.notes import Note, Notes, caution, warn
 from ..model.points import Points
 from .epochs import Epoch
-from .settings import EXCLUDE, Event, SeriesSettings, epochs_named
+from .settings import EXCLUDE, Event, SeriesSettings, epochs_named, month_holding
 
 # In metres: no monitored point moves this far to stand on exactly zero.
 _FAR_FROM_ZERO = 0.5
@@ -50,6 +50,11 @@ def apply_events(epochs: Sequence[Epoch], points: Points, settings: SeriesSettin
             raise DataError(f"{event.place}: no epoch has a point '{event.point}'; they have {listing(points.ids, 8)}")
         span = epochs_named(event.when, epochs, settings, event.place) if event.when else range(len(epochs))
         if event.action != EXCLUDE:
+            if (month := month_holding(event.when, epochs, settings)) is not None:
+                raise DataError(
+                    f"{event.place}: epoch {epochs[month].label} has no day, so {event.when} may be before or after "
+                    "it; give the first epoch that has the new mark instead"
+                )
             span = range(span.start, span.start + 1) if 0 < span.start < len(epochs) else range(0)
         marks = excluded if event.action == EXCLUDE else replaced
         marks[span.start : span.stop, points.index[event.point] if event.point else slice(None)] = True

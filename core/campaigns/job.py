@@ -16,7 +16,7 @@ from ..base.errors import listing
 from ..base.notes import MAX_ALIKE, Note, Notes, Severity, at_most, caution, in_epoch
 from ..base.progress import Progress, silent, span
 from ..congruence.result import CompareSettings
-from ..model.ids import with_matched_ids
+from ..model.ids import unlisted_targets, with_matched_ids
 from ..model.observations import Observations
 from ..model.points import AUXILIARY, Points
 from ..model.sizes import check_job_size
@@ -69,7 +69,7 @@ def analyse_series(
     by_label = {slot.label: content for slot, content in zip(slots, contents)}
     causes = tuple(_with_row(fault, by_label[result.epochs[fault.epoch].label]) for fault in result.causes)
     notes += (*failures, *_never_observed(points, result), *_epoch_notes(result, points.notes if points else ()))
-    return replace(result, causes=causes).noted(notes)
+    return replace(result, causes=causes).noted(notes + unlisted_targets(points, contents))
 
 
 def _with_row(fault: EpochCause, content: Observations | Solution) -> EpochCause:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from ..base.dates import end_of, looks_like_date, parse_dates
+from ..base.dates import date_in_name, end_of, looks_like_date, parse_dates
 from ..base.errors import DataError, check_choice, listing
 from ..diagnosis.diagnose import CORRECT, DIAGNOSES
 from .epochs import Epoch
@@ -92,4 +92,22 @@ def _named(text: str, epochs: Sequence[Epoch], settings: SeriesSettings) -> rang
     # The epochs' own dates may show whether the day comes first.
     start = parse_dates([text, *filter(looks_like_date, labels)], settings.date_order)[0]
     end = end_of(text, start)
+    if (month := month_holding(text, epochs, settings)) is not None:
+        return range(month, month + 1)
     return range(sum(settings.ends.get(date, date) < start for date in dates), sum(date < end for date in dates))
+
+
+def month_holding(text: str, epochs: Sequence[Epoch], settings: SeriesSettings) -> int | None:
+    """The epoch that is dated only by its month, if the text names a day in that month."""
+    if not looks_like_date(text) or any(epoch.label == text for epoch in epochs):
+        return None
+    labels = [epoch.label for epoch in epochs]
+    day = parse_dates([text, *filter(looks_like_date, labels)], settings.date_order)[0]
+    if end_of(text, day) - day > timedelta(days=1):
+        return None
+    for k, epoch in enumerate(epochs):
+        if epoch.date == datetime(day.year, day.month, 1):
+            written = epoch.solution.date or date_in_name(epoch.label) or date_in_name(epoch.file) or epoch.label
+            if end_of(written, epoch.date) - epoch.date > timedelta(days=1):
+                return k
+    return None

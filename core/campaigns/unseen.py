@@ -31,20 +31,34 @@ def replacements(result: Series) -> Array:
     return is_new
 
 
-def _before_the_first_reading(result: Series) -> Array:
-    """As far as its nearest neighbours had moved by then. Without positions, all that are not stable are near."""
-    roster, is_late, found = result.roster, late_points(result), np.zeros(len(result.roster.points))
-    for point in np.flatnonzero(is_late & ~result.stability.stable):
-        epoch = roster.first[point]
-        others = np.flatnonzero(roster.seen[epoch] & ~is_late)
-        distances = np.linalg.norm(result.positions[others, :2] - result.positions[point, :2], axis=1)
-        if np.isfinite(distances).any():
-            others = others[np.argsort(distances)[:_NEIGHBOURS]]
-        else:
-            others = others[~result.stability.stable[others]]
+def _neighbours(result: Series, point: int) -> Array:
+    """The nearest that were there from the start. Without positions, all that are not stable are near."""
+    others = np.flatnonzero(result.roster.seen[result.roster.first[point]] & ~late_points(result))
+    distances = np.linalg.norm(result.positions[others, :2] - result.positions[point, :2], axis=1)
+    if np.isfinite(distances).any():
+        return others[np.argsort(distances)[:_NEIGHBOURS]]
+    return others[~result.stability.stable[others]]
+
+
+def _by_the_neighbours(result: Series) -> Array:
+    """As far as they had moved by its first reading; less, if they have since moved on and it has not kept up."""
+    roster, found = result.roster, np.zeros(len(result.roster.points))
+    for point in np.flatnonzero(late_points(result) & ~result.stability.stable):
+        epoch, others = roster.first[point], _neighbours(result, point)
         if len(others):
-            found[point] = np.median(result.lengths[epoch, others] * (result.moved[epoch] & result.has_moved)[others])
+            before = np.median(result.lengths[epoch, others] * (result.moved[epoch] & result.has_moved)[others])
+            since = np.median(result.lengths[result.latest][others]) - before
+            has_stayed = since > before / 2 and not (result.has_moved[point] or result.moved[result.latest][point])
+            found[point] = 0 if has_stayed and result.detectable[result.latest][point] < since else before
     return found
+
+
+def _by_its_own_pace(result: Series) -> Array:
+    """For a late point, had it moved from the baseline on as it has since."""
+    roster, times = result.roster, result.times
+    is_steady = late_points(result) & result.has_moved & (result.outlook.jumps < 0)
+    missed, watched = times[roster.first] - times[result.baseline.start], times[roster.last] - times[roster.first]
+    return np.where(is_steady, result.lengths[result.latest] * missed / watched.clip(1e-9), 0)
 
 
 def _between_two_marks(result: Series) -> Array:
@@ -62,16 +76,19 @@ def _between_two_marks(result: Series) -> Array:
 
 def unseen_movement(result: Series) -> Array:
     """A rough size for each point, where it is notable or could carry the point past a threshold; else NaN."""
-    unseen, lengths = _before_the_first_reading(result) + _between_two_marks(result), result.lengths[result.latest]
-    limits = result.thresholds.of_parts(result.roster.points.ids).reshape(len(unseen), -1)
-    could_pass = ((lengths[:, None] < limits) & (limits <= (lengths + unseen)[:, None])).any(axis=1)
-    return np.where((unseen > _NOTABLE_SHARE * lengths) | could_pass, unseen, np.nan)
+    between, lengths = _between_two_marks(result), result.lengths[result.latest]
+    limits = result.thresholds.of_parts(result.roster.points.ids).reshape(len(lengths), -1)
+    to_go = np.where(limits > lengths[:, None], limits - lengths[:, None], np.inf).min(axis=1)
+    likely, possible = _by_the_neighbours(result) + between, _by_its_own_pace(result) + between
+    # A mark is often set because something new began there, so its own pace counts only for a threshold.
+    choices = (likely >= to_go, possible >= to_go, likely > _NOTABLE_SHARE * lengths)
+    return np.select(choices, (likely, possible, likely), np.nan)
 
 
 def unseen_notes(result: Series) -> Iterator[Note]:
     ids, unseen = result.roster.points.ids, unseen_movement(result)
     for code, chosen, when, how in (
-        ("joined_late", late_points(result), "before its first reading", "its neighbours"),
+        ("joined_late", late_points(result), "before its first reading", "its neighbours or its own pace"),
         ("replaced_while_moving", ~late_points(result), "while its mark was replaced", "its own pace"),
     ):
         if len(points := np.flatnonzero(chosen & (unseen > 0))):

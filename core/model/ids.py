@@ -10,9 +10,9 @@ from typing import TypeVar, Union, cast
 from ..algebra.arrays import texts
 from ..base.array import Array
 from ..base.errors import listing
-from ..base.notes import warn
+from ..base.notes import Notes, caution, warn
 from .observations import Observations
-from .points import Points, skeleton
+from .points import AUXILIARY, Points, skeleton
 from .solution import Solution
 
 Epoch = TypeVar("Epoch", bound=Union[Observations, Solution])
@@ -52,3 +52,25 @@ def with_matched_ids(points: Points | None, epochs: Sequence[Epoch]) -> list[Epo
     tables = [epoch.points.ids if isinstance(epoch, Solution) else epoch.point_ids for epoch in epochs]
     spellings = spellings_in_common([() if points is None else points.ids, *tables])
     return [with_spellings(epoch, spellings) for epoch in epochs]
+
+
+def _targets(epoch: Observations | Solution) -> set[str]:
+    if isinstance(epoch, Observations):
+        return set(epoch.target) - set(epoch.station)
+    return set(epoch.points.ids[epoch.points.roles != AUXILIARY])
+
+
+def unlisted_targets(points: Points | None, epochs: Sequence[Observations | Solution]) -> Notes:
+    """A target that is measured again is most likely meant to be watched, though the table of points omits it."""
+    unlisted, repeated = _targets(epochs[-1]) - set(points.ids) if points else set(), set()
+    for epoch in epochs[:-1] if unlisted else ():
+        repeated |= unlisted & _targets(epoch)
+    if not (points and repeated):
+        return ()
+    named = sorted(repeated)
+    text = (
+        f"Measured more than once, but not in {points.source}, so never compared: {listing(named)}. "
+        "List each there, with the role 'auxiliary' if it is not to be watched."
+    )
+    brief = f"{listing(named, 4)} is measured but not watched, as the table of points lacks it"
+    return (caution("unlisted_targets", text, brief, points=named),)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...core import Series as SeriesResult
 from ...core import SeriesSettings, Thresholds, analyse_series, with_structure
 from ...core.base.dates import DATE_ORDERS
+from ...core.base.notes import caution
 from ...core.base.progress import span
 from ...core.base.units import MM
 from ...core.campaigns.thresholds import ALARM, WARNING
@@ -169,6 +170,9 @@ def follow(run: Run) -> SeriesResult:
         span(run.progress, 0.1, 0.85),
         following,
     )
+    if run.has("BLOCKS") and not run.flag("USE_HEIGHTS"):
+        text = "A series follows BLOCKS only with USE_HEIGHTS. For their strain in plan, give its layer to 'strain'."
+        result = result.noted((caution("blocks_idle", text, "the blocks are not followed"),))
     wanted = structure_in(run, result.roster.points.crs)
     return with_structure(result, wanted, points, span(run.progress, 0.85, 0.9)).noted(campaign.notes)
 

@@ -13,7 +13,7 @@ from osgeo import gdal, ogr
 from scipy.spatial import cKDTree
 
 from ...core.base.array import Array
-from ...core.base.errors import DataError
+from ...core.base.errors import DataError, listing
 from ...core.base.units import MM, round_step
 from ...core.model.crs import to_compass
 from ...core.writers.layers import palette
@@ -95,7 +95,8 @@ def _entities(package: Package) -> Iterator[Entity]:
         )
         if mark:
             yield _label("LABELS", complex(ends.mean()), f"{row['id']} {row['status'].upper()}", size)
-    yield from _legend(package, complex(*plan.min(axis=0)) - 1j * (extent / 6), arrows, size, extent)
+    corner, drawn = complex(*plan.min(axis=0)) - 1j * (extent / 6), {row["id"] for row, _ in points}
+    yield from _legend(package, corner, arrows, size, extent, drawn)
 
 
 def _words(row: dict[str, Any]) -> str:
@@ -111,13 +112,18 @@ def _words(row: dict[str, Any]) -> str:
     return " ".join(parts)
 
 
-def _legend(package: Package, corner: complex, arrows: list, size: float, extent: float) -> Iterator[Entity]:
+def _legend(
+    package: Package, corner: complex, arrows: list, size: float, extent: float, drawn: set[str]
+) -> Iterator[Entity]:
     summary = package.summary
     lines = [
         f"{summary.title}: {summary.subtitle}",
         *(f"{a}: {b}" for a, b in summary.block.lines),
         *wrap(summary.headline, 100),
     ]
+    rows = package.rows("velocities") or package.rows("displacements")
+    if unplaced := [row["id"] for row in rows if row["id"] not in drawn]:
+        lines += wrap(f"Not drawn, for want of coordinates: {listing(unplaced, 20)}.", 100)
     for number, text in enumerate(lines):
         yield _label("LEGEND", corner - 1.7j * size * (number + 2), text, size)
     if arrows:

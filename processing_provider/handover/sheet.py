@@ -23,7 +23,7 @@ from . import items
 from .items import Box
 from .legend import add_legend, fit_legend
 from .package import Package
-from .sheet_map import add_map, fit_map
+from .sheet_map import add_map, fit_map, without_a_place
 
 # The custom property in which a layout keeps the path of its GeoPackage.
 PACKAGE = "netdeform/package"
@@ -96,7 +96,9 @@ def fill_sheet(layout: Any, package: Package) -> None:
     if item := layout.itemById("legend"):
         fit_legend(item, layout.itemById("findings"))
     hidden = f"Outside this map: {listing(outside, 20)}." if outside else ""
-    findings = "\n".join(filter(None, (STATUS_WORDS.get(summary.status), hidden, *summary.sentences)))
+    unplaced = without_a_place(drawn) if drawn else []
+    lost = f"Not on the map, for want of coordinates: {listing(unplaced, 20)}." if unplaced else ""
+    findings = "\n".join(filter(None, (STATUS_WORDS.get(summary.status), lost, hidden, *summary.sentences)))
     made = f"Computed {summary.time[:10]} with Network Deformation {VERSION}" if summary.time else ""
     for name, text, size, is_bold in (
         ("headline", summary.headline, 11.5, True),

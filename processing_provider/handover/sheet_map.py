@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from qgis.core import (
@@ -17,6 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 
 from ...core.congruence.result import STABLE
+from ...core.model.points import OBJECT
 from ..crs import is_local, north_is_up
 from . import items
 from .ground import Ground
@@ -28,7 +30,7 @@ _ROUND_SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 # In mm across and down: room for the labels.
 _MARGINS = (44, 18)
 _ARROW_MARGINS = (60, 36)
-# The map leaves out distant stable points, if it then shows so many others so many times as large.
+# The map leaves out distant reference points, if it then shows so many others so many times as large.
 _CROWD, _CLOSER = 8, 2.0
 _NORTH = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="-20 -20 40 40"><path d="M0,-8l6,26l-6,-6l-6,6z" fill="#1f2933"/>'
@@ -61,6 +63,11 @@ def fit_map(item: Any, ground: Ground) -> list[str]:
     return _outside(item, layers)
 
 
+def without_a_place(item: Any) -> list[str]:
+    points = _points_of([each for each in item.layers() if isinstance(each, QgsVectorLayer)])
+    return [each["id"] for each in points.getFeatures() if not each.hasGeometry()] if points else []
+
+
 def _extent_text(item: Any) -> str:
     return item.extent().toString(1)
 
@@ -90,15 +97,16 @@ def _outside(item: Any, layers: list[Any]) -> list[str]:
     ]
 
 
-def _without_references(item: Any, layers: list[Any]) -> Any:
-    """The extent of the points but for the stable ones, if they are so many that they would crowd each other."""
+def _closer_extents(item: Any, layers: list[Any]) -> Iterator[Any]:
+    """Of the points that are not stable, then of the object points; if they are so many as to crowd each other."""
     points = _points_of(layers)
-    is_calm = "\"status\" = 'ok'" if points and "status" in points.fields().names() else "true"
-    chosen = points.getFeatures(f"NOT (\"verdict\" = '{STABLE}' AND {is_calm})") if points else ()
-    places = [QgsPointXY(each.geometry().vertexAt(0)) for each in chosen if each.hasGeometry()]
-    if len(places) < _CROWD:
-        return None
-    return _onto(item, points).transformBoundingBox(QgsGeometry.fromMultiPointXY(places).boundingBox())
+    if points is None:
+        return
+    is_calm = "\"status\" = 'ok'" if "status" in points.fields().names() else "true"
+    for test in (f"NOT (\"verdict\" = '{STABLE}' AND {is_calm})", f"\"role\" = '{OBJECT}'"):
+        places = [QgsPointXY(each.geometry().vertexAt(0)) for each in points.getFeatures(test) if each.hasGeometry()]
+        if len(places) >= _CROWD:
+            yield _onto(item, points).transformBoundingBox(QgsGeometry.fromMultiPointXY(places).boundingBox())
 
 
 def _fitting(extent: Any, paper: tuple[float, float], margins: tuple[float, float]) -> tuple[float, bool]:
@@ -115,7 +123,7 @@ def _frame(item: Any, layers: list[Any], ground: Ground) -> None:
         extent.combineExtentWith(other)
     paper = item.rect().width(), item.rect().height()
     least, is_turned = _fitting(extent, paper, _MARGINS)
-    if (structure := _without_references(item, layers)) is not None:
+    for structure in _closer_extents(item, layers):
         closer, is_turned_closer = _fitting(structure, paper, _ARROW_MARGINS)
         if _CLOSER * closer < least:
             extent, least, is_turned = structure, closer, is_turned_closer

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ...base.errors import DataError
-from ...base.notes import caution
+from ...base.array import Array
+from ...base.dates import parse_dates
+from ...base.errors import DataError, listing
+from ...base.notes import Note, caution
+from ...base.units import MM
 from .columns import Columns
 from .missing import WORD
 from .table import Table
@@ -16,6 +21,21 @@ from .vocabulary import column_meaning, split_header
 _CHANGES = ("settlement", "d_height", "height_diff", "d_z")
 # Beside these, a change is only a remark on the coordinates, or it is an observation.
 _OTHERS = {"east", "north", "height", "x", "y", "from", "to"}
+_LEAP = 5 * MM
+
+
+def _newest_first(labels: list[str]) -> bool:
+    with suppress(DataError):
+        dates = parse_dates(labels)
+        return dates[0] > dates[-1]
+    return False
+
+
+def _zeros_for_no_reading(changes: Array) -> Array:
+    """(points, epochs in the order of time): a point does not leap back to exactly 0."""
+    places = np.where(np.nan_to_num(changes) != 0, np.arange(changes.shape[1]), 0)
+    before = np.take_along_axis(changes, np.maximum.accumulate(places, axis=1), axis=1)
+    return (changes == 0) & (np.abs(before) > _LEAP)
 
 
 def changes_as_heights(table: Table) -> Table:
@@ -37,14 +57,12 @@ def changes_as_heights(table: Table) -> Table:
     columns.faults.check()
     # People write a settlement with either sign, but mostly what they call so is one.
     is_down = meanings[column] == "settlement" and np.nansum(changes) > 0
-    way, epochs = "downwards" if is_down else "upwards", np.array(table.columns[-1])
-    text = f"its columns of {name} are taken to count {way}, and all from one zero, not each from the survey before."
-    brief = f"the values are taken to count {way} from one zero"
-    notes = [caution("changes_as_heights", text, brief, source=table.name)]
-    if all(np.nan_to_num(changes[epochs == epoch]).any() for epoch in set(epochs)):
-        text = f"no column of {name} is all 0, so what moved before the first is left out. Add the zero as a column."
-        brief = "what moved before the first column is left out"
-        notes.append(caution("changes_without_zero", text, brief, source=table.name))
+    labels = list(dict.fromkeys(table.columns[-1]))
+    step = -1 if _newest_first(labels) else 1
+    by_epoch = changes.reshape(-1, len(labels))
+    is_lost = _zeros_for_no_reading(by_epoch[:, ::step])[:, ::step].ravel()
+    notes = tuple(_notes(table, name, is_down, by_epoch, is_lost))
+    changes, cells = np.where(is_lost, np.nan, changes), np.where(is_lost, "", cells)
     heights = [
         cell if np.isnan(up) else f"{up:.7f}" for cell, up in zip(cells.tolist(), -changes if is_down else changes)
     ]
@@ -54,3 +72,19 @@ def changes_as_heights(table: Table) -> Table:
         columns=(*table.columns[:column], heights, *table.columns[column + 1 :]),
         notes=(*table.notes, *notes),
     )
+
+
+def _notes(table: Table, name: str, is_down: bool, by_epoch: Array, is_lost: Array) -> Iterator[Note]:
+    way = "downwards" if is_down else "upwards"
+    text = (
+        f"its columns of {name} are taken to count {way}, and all from one zero, not each from the survey before. "
+        "Columns named as heights, such as 'H 2024-03-25 [mm]', leave no such doubt."
+    )
+    yield caution("changes_as_heights", text, f"the values are taken to count {way} from one zero", source=table.name)
+    if np.nan_to_num(by_epoch).any(axis=0).all():
+        text = f"no column of {name} is all 0, so what moved before the first is left out. Add the zero as a column."
+        yield caution("changes_without_zero", text, "what moved before the first column is left out", source=table.name)
+    if is_lost.any():
+        rows = listing(dict.fromkeys(table.rows[is_lost]))
+        text = f"a sudden 0 after a large {name} is taken as not measured, in row {rows}."
+        yield caution("zeros_as_missing", text, "a sudden 0 is taken as not measured", source=table.name)

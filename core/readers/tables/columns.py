@@ -14,11 +14,11 @@ from ...base.array import Array
 from ...base.dates import looks_like_date
 from ...base.errors import DataError, Faults, listing
 from ...base.notes import Notes, remark
-from ...base.units import ANGLES, LENGTHS
+from ...base.units import ANGLES, LENGTHS, MM
 from .spreadsheet import restore_text
 from .table import Table
 from .values import COULD_BE_THOUSANDS, LARGEST, parse_angle, parse_number
-from .vocabulary import FOREIGN, Vocabulary, key_of, simplify, split_header, squeeze
+from .vocabulary import A_YEAR, FOREIGN, Vocabulary, key_of, simplify, split_header, squeeze
 from .words import faces_of
 
 # Within an id, a run of spaces or a no-break space is one space.
@@ -241,6 +241,15 @@ class Columns:
                 f"use one of {', '.join(units)}, or none"
             )
         return units.get(unit, default)
+
+    def limits(self, name: str) -> Array:
+        """Thresholds on a length, in metres. One on a speed would pass for them, as its unit ends in a length."""
+        if name in self and A_YEAR.search(self.label(name)):
+            raise DataError(
+                f"{self.table.name}: '{self.label(name)}' is a limit of speed, which a row cannot have of its own; "
+                "remove it, and give 'series' WARNING_MM_YR and ALARM_MM_YR"
+            )
+        return self.lengths(name, MM)
 
     def length_unit(self, name: str, default: float = 1.0) -> float:
         return self.factor(name, LENGTHS, default)

@@ -129,6 +129,13 @@ def _read(
     elif "approximate_east" in columns:
         rough = [columns.lengths(f"approximate_{axis}", table.crs.unit)[kept] for axis in ("east", "north")]
         points = replace(points, coordinates=np.column_stack((*rough, points.coordinates[:, 2])))
+    if not active[:, 0].any() and abs(table.crs.height_unit) != 1 and not columns.unit("height"):
+        text = (
+            f"its heights name no unit, and are taken to be in that of {table.crs.name}, "
+            f"{abs(table.crs.height_unit):.4f} m. Add [ft] or [m] to the header."
+        )
+        unit = "feet" if round(abs(table.crs.height_unit), 3) == 0.305 else "the unit of the CRS"
+        notes += (caution("height_unit_assumed", text, f"the heights are taken to be in {unit}", source=table.name),)
     covariance = Mapped(covariance, kept, np.eye(3) / (settings.sigma0_ratio if settings.scaled else 1))
 
     fixed = active & covariance.exact

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +19,8 @@ from .degrees import from_degrees, has_degrees, has_plane_positions, in_grid_axe
 from .epochs import one_epoch, split_epochs
 from .points import independent_covariance, point_columns, points_from
 from .table import Table
-from .vocabulary import DISPLACEMENTS
+from .vocabulary import A_YEAR, DISPLACEMENTS
 
-_A_YEAR = re.compile(r"[_/ ](yr|a|year)\W*$", re.IGNORECASE)
 # The sigma of a height that the datum holds.
 _HELD = 1e-6
 
@@ -73,7 +71,11 @@ def read_displacements(
     notes += points.notes
     if len(lost := points.ids[~active.any(axis=1)]):
         text = f"without a position or a displacement, so left out: {listing(lost)}."
-        notes += (warn("points_without_displacement", text, source=table.name, points=lost),)
+        sizes, brief = np.linalg.norm(np.nan_to_num(vectors), axis=1), "the point that changed most has no position"
+        if sizes[~points.located].max(initial=0) > sizes[points.located].max():
+            notes += (caution("points_without_displacement", text, brief, source=table.name, points=lost),)
+        else:
+            notes += (warn("points_without_displacement", text, source=table.name, points=lost),)
     if not rates and (is_partial := columns.numbers("unseen") > 0).any():
         active[is_partial], partial = False, points.ids[is_partial]
         text = f"left out, as the series saw only a part of their movement: {listing(partial)}."
@@ -133,7 +135,7 @@ def _vectors(columns: Columns, with_heights: bool) -> tuple[Array, bool, Notes]:
     speeds = ("v_east", "v_north", *(("v_height",) if with_heights else ()))
     sigmas = [columns.label(name) for name in ("sigma_east", "sigma_height", "sigma") if name in columns]
     rates = any(name in columns for name in speeds) and (
-        not any(name in columns for name in changes) or any(map(_A_YEAR.search, sigmas))
+        not any(name in columns for name in changes) or any(map(A_YEAR.search, sigmas))
     )
     east, north, up = (f"{'v' if rates else 'd'}_{axis}" for axis in ("east", "north", "height"))
     up = "settlement" if not rates and up not in columns and "settlement" in columns else up
@@ -150,7 +152,7 @@ def _vectors(columns: Columns, with_heights: bool) -> tuple[Array, bool, Notes]:
         heights, way = -heights if is_down else heights, "downwards" if is_down else "upwards"
         text = f"'{columns.label(up)}' is taken to count {way}. A column named d_height_mm always counts upwards."
         notes = (caution("settlement_sign", text, f"the settlements are taken to count {way}"),)
-    rates = rates or any(_A_YEAR.search(columns.label(name)) for name in (east, up) if name in columns)
+    rates = rates or any(A_YEAR.search(columns.label(name)) for name in (east, up) if name in columns)
     return np.column_stack((columns.lengths(east, MM), columns.lengths(north, MM), heights)), rates, notes
 
 

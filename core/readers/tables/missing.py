@@ -78,7 +78,7 @@ def _blanked(columns: Columns, blanks: dict[str, Array], ids: Array) -> Table:
     rows, named = columns.rows[is_touched | is_empty], dict.fromkeys(ids[is_touched | is_empty])
     text = (
         f"{counted(len(rows), 'row')} with {listing(words, 5) or 'no values'} taken as not measured, "
-        f"of {listing(named)}: row {listing(rows, 8)}."
+        f"of {listing(named)}: row {listing(dict.fromkeys(rows), 8)}."
     )
     note = warn("readings_missing", text, source=table.name, points=named, rows=rows[:100])
     return replace(table, columns=tuple(cells), selected=selected, notes=(*table.notes, note))

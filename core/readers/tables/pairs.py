@@ -63,8 +63,8 @@ def _limits(columns: Columns, level: str, part: str) -> Array:
         if name in columns and key_of(columns.unit(name)) not in ("", "m", "mmm"):
             raise DataError(f"{columns.table.name}: '{columns.label(name)}' must be in mm/m; name it {name}_mm_m")
         return columns.numbers(name) * MM
-    own = columns.lengths(f"{level}_{part}", MM)
-    return np.where(np.isnan(own), columns.lengths(level, MM), own)
+    own = columns.limits(f"{level}_{part}")
+    return np.where(np.isnan(own), columns.limits(level), own)
 
 
 def _refuse_unread_thresholds(columns: Columns) -> None:

@@ -154,7 +154,7 @@ def read_thresholds(columns: Columns) -> dict[str, tuple[float, ...]]:
     """The points that have thresholds of their own, in metres, as `Thresholds.by_point` takes them."""
     found = []
     for part in ("", "_horizontal", "_vertical"):
-        warning, alarm = (columns.lengths(name + part, MM) for name in ("warning", "alarm"))
+        warning, alarm = (columns.limits(name + part) for name in ("warning", "alarm"))
         columns.fault(
             (warning <= 0) | (alarm <= 0) | (warning > alarm),
             "thresholds must be positive, with the warning not above the alarm",

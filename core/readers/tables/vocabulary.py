@@ -187,6 +187,7 @@ _LETTERS = str.maketrans(
     | dict(zip("абвгдежзијклмнопрстћуфхцчш", "abvgdezzijklmnoprstcufhccs"))
 )
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
+A_YEAR = re.compile(r"([_/ ](yr|a|year)|/y)\W*$", re.IGNORECASE)
 _SUFFIX = re.compile(r"_((?:m|mm|cm)_(?:yr|a|year)|m2|mm2|m|mm|cm|km|ft|usft|gon|deg|degrees|dms|rad|mgon|cc|arcsec)$")
 
 

@@ -24,7 +24,7 @@ _PLAN = {name: POINTS[name] for name in ("east", "north", "height", "x", "y")}
 _NUMBERED = re.compile(r"(.*[^\W\d_])[ _]?(\d{1,3})( *[\[(].*)?")
 # With a unit in its cells a column is refused later, but must not be passed over.
 _READING = re.compile(rf"(?:{NUMBER.pattern}) ?(?:[mc]?m|ft)?", re.IGNORECASE)
-_MONTH = re.compile(r"([^\W\d_]{3}|[Ss]ept)[-. '/]+(\d\d)")
+_MONTH = re.compile(r"\b([^\W\d_]{3}|[Ss]ept)[-. '/]+(\d\d)\b")
 # For each epoch, the column of each quantity, with its header less the epoch.
 _Found = dict[str, dict[str, tuple[int, str]]]
 
@@ -74,9 +74,8 @@ def one_row_an_epoch(table: Table, picks: str = "", has_all_epochs: bool = True)
 
 def _with_full_years(table: Table) -> Table:
     """Mar-23 is how spreadsheets show a month. Its number could be a day, unless the others are months apart."""
-    dates = {
-        k: f"{match[1]} 20{match[2]}" for k, title in enumerate(table.header) if (match := _MONTH.fullmatch(title))
-    }
+    matches = {k: match for k, title in enumerate(table.header) if (match := _MONTH.search(title))}
+    dates = {k: f"{match[1]} 20{match[2]}" for k, match in matches.items() if not split_epoch(table.header[k])[0]}
     dates = {k: date for k, date in dates.items() if looks_like_date(date)}
     if len(dates) < 2:
         return table
@@ -85,7 +84,9 @@ def _with_full_years(table: Table) -> Table:
     if not ((steps > 0) & (steps < 12)).all() and not ((steps > -12) & (steps < 0)).all():
         return table
     note = warn("short_years", f"{titles} are read as months, {listing(dates.values(), 3)}.", source=table.name)
-    header = tuple(dates.get(k, title) for k, title in enumerate(table.header))
+    header = tuple(
+        _MONTH.sub(dates[k], title, count=1) if k in dates else title for k, title in enumerate(table.header)
+    )
     return replace(table, header=header, notes=(*table.notes, note))
 
 

@@ -55,12 +55,7 @@ def _urgent(result: Series) -> str:
         is_fresh = (result.newly_passed & (result.awaiting | ~result.has_moved))[is_passed].all()
         parts.append(f"{status.capitalize()} at {counted(int(is_passed.sum()), 'point')}.")
         parts += ["It rests on the last epoch alone, awaiting the next."] if is_fresh else []
-        is_weak = (
-            is_passed
-            & (result.displacement_levels[result.latest] > 0)
-            & ~result.moved[result.latest]
-            & ~result.has_moved
-        )
+        is_weak = is_passed & ~result.moved[result.latest] & ~result.has_moved
         if is_weak.any() and not is_fresh:
             parts.append(f"The survey is too weak at {listing(result.roster.points.ids[is_weak], 3)} to confirm it.")
     if len(fast := result.roster.points.ids[result.outlook.models == ACCELERATING]):
@@ -97,10 +92,11 @@ def _headline(result: Series) -> str:
 
 def _threshold_sentences(result: Series) -> Iterator[str]:
     ids, statuses = result.roster.points.ids, result.statuses[result.latest]
-    names = [
-        name if reasons == ["displacement"] else f"{name} ({', '.join(reasons)})"
-        for name, reasons in zip(ids, reasons_passed(result))
-    ]
+    rates = np.array([np.nan, result.thresholds.warning_rate, result.thresholds.alarm_rate])
+    has_slowed, names = result.outlook.speeds < rates[result.speed_levels], []
+    for name, reasons, is_past in zip(ids, reasons_passed(result), has_slowed):
+        told = ", ".join("mean speed only" if is_past and own == "speed" else own for own in reasons)
+        names.append(name if reasons == ["displacement"] else f"{name} ({told})")
     for status in (ALARM, WARNING):
         if (statuses == status).any():
             yield f"Past the {status} threshold: {listing(np.array(names, dtype=object)[statuses == status], 20)}."

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...base.errors import listing
 from ...base.notes import Notes
 from ...base.units import ARCSECOND, PPM
 from ...model.displacements import Displacements
@@ -67,6 +68,8 @@ def strain_verdict(field: StrainField) -> Verdict:
                 else ""
             )
             sentences.append(f"The largest {name} is {size}{rate}, {_where(field, int(sizes.argmax()))}.")
+    if field.blocks and field.block_fit and (is_uneven := field.block_fit[1] < field.settings.alpha).any():
+        sentences.append(f"The block {listing(field.blocks.ids[is_uneven])} deformed unevenly: no one strain fits it.")
     return Verdict(headline, (" ".join(sentences),) if sentences else (), alert=bool(significant.any()))
 
 

@@ -206,6 +206,14 @@ def test_a_survey_without_a_number_reaches_the_headline(cell, status):
     assert list(solutions) == ["2022", "2023"] and status_of(solutions["2023"].notes) == status
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_sudden_zero_among_settlements_is_no_reading(order):
+    head = ";".join([f"Settlement {month}-23 (mm)" for month in ("Mar", "Apr", "May")][::order])
+    rows = (f"{name};{';'.join(cells[::order])}" for name, cells in (("A", ["0", "15", "0"]), ("B", ["0", "1", "0"])))
+    solutions = heights_by_epoch("\n".join((f"Point;{head}", *rows)))[1]
+    assert [list(solutions[f"{month} 2023"].points.ids) for month in ("Mar", "May")] == [["A", "B"], ["B"]]
+
+
 def test_changes_need_a_unit_and_a_zero_and_yield_to_heights():
     with pytest.raises(DataError, match="columns of dh name no unit"):
         heights_by_epoch("Point;dH 2023;dH 2024\nA;0;3\n")

@@ -30,7 +30,7 @@ def job(run, tmp_path):
                 if algorithm == "series":
                     place += random.normal(0, 0.0002, 3)
                 rows.append((name, *(place[2:] if size == 1 else place[:size]), 0.3))
-            files.append(written(tmp_path / f"2025-0{k}-01.csv", f"id,{COLUMNS[size]},sigma_mm", rows))
+            files.append(written(tmp_path / f"2025-{k:02}-01.csv", f"id,{COLUMNS[size]},sigma_mm", rows))
         roles = ((n, *np.add(SITE[n], 1000), "reference" if n in REFERENCES else "object") for n in SITE)
         parameters["POINTS"] = written(tmp_path / "points.csv", "id,east,north,height,role", roles)
         if pairs:
@@ -234,3 +234,18 @@ def test_lists_of_heights_take_their_places_from_the_points(job, algorithm):
     assert result["ALARM_PAIRS"] and features(result["OUTPUT"], "pairs")[-1]["tilt_mm_m"] == pytest.approx(
         -0.3, abs=0.03
     )
+
+
+def test_a_late_point_that_stands_among_sinking_ones_missed_nothing(job):
+    assert "more than shown" not in job(*settling(12, B=lambda k: 0 if k > 4 else None))["VERDICT"]
+
+
+@pytest.mark.parametrize(("alarm", "is_told"), [(20, True), (40, False)])
+def test_the_own_pace_of_a_late_point_counts_for_a_threshold(job, alarm, is_told):
+    result = job(*({"B": (0, 0, -3 * k) if k > 3 else None} for k in range(9)), ALARM_MM=alarm)
+    assert ("B may have moved some 12 mm more" in result["VERDICT"]) == is_told
+
+
+def test_a_series_says_that_it_does_not_follow_blocks_in_plan(job):
+    area = drawn("Polygon", ("POLYGON((990 990, 1040 990, 1040 1030, 990 1030, 990 990))", ""))
+    assert "the blocks are not followed" in job({}, {}, {}, BLOCKS=area)["VERDICT"]

@@ -49,6 +49,16 @@ def test_the_top_of_a_hump_is_no_bad_reading(series):
     assert "in an earlier epoch only: P7" in verdict and "Bad readings" not in verdict
 
 
+def test_a_target_that_the_points_omit_reaches_the_headline(run, tmp_path):
+    epochs = {}
+    for k in (1, 2):
+        rows = [row for row in (EXAMPLES / f"epoch{k}.csv").read_text().splitlines() if not row.startswith("3,")]
+        epochs[f"EPOCH_{k}"] = write(tmp_path / f"{k}.csv", *rows)
+    rows = (row for row in (EXAMPLES / "points.csv").read_text().splitlines() if not row.startswith(("3,", "9,")))
+    result = run("analyse", POINTS=write(tmp_path / "p.csv", *rows), **epochs, OUTPUT=tmp_path / "a.gpkg")
+    assert "Check: 3 is measured but not watched" in result["VERDICT"]
+
+
 def test_names_that_run_backwards(run, tmp_path):
     first, second = (survey(tmp_path / f"s_{year}-01-15.csv", 0, year) for year in (2026, 2025))
     result = run("analyse", EPOCH_1=first, EPOCH_2=second, OUTPUT=tmp_path / "a.gpkg")
