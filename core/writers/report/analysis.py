@@ -18,9 +18,7 @@ def analysis_verdict(analysis: Analysis) -> Verdict:
     strain = (str(strain_verdict(analysis.strain)),) if analysis.strain else ()
     is_steep = any(note.code == "strain_on_a_wall" for note in analysis.notes)
     if is_steep and analysis.strain and analysis.strain.significant.any():
-        strain = (
-            f"{strain_verdict(analysis.strain)} This is strain in plan: on a wall or a vault, a mere tilt looks the same.",
-        )
+        strain = (f"{strain_verdict(analysis.strain)} On a wall or a vault, a mere tilt looks like such strain.",)
     details = (*cause_sentences(analysis.notes), *otherwise_sentences(analysis))
     return replace(verdict, sentences=verdict.sentences + strain, details=details)
 
