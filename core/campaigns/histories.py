@@ -26,7 +26,6 @@ from .trajectories.spikes import (
     neighbours_of,
     roughness_of,
     strays_beside_replacements,
-    unrest_of,
 )
 from .trajectories.track import MISSING, Track, make_track
 from .trajectories.trajectory import Habits, Trajectory, describe
@@ -76,6 +75,7 @@ class Histories:
     """`spikes` marks the (epochs, points) bad readings. `unrest` is how far each reading lies from its neighbours,
     as a ratio of variances, and `roughness` each point's variance from reading to reading over that of its sigmas.
     `daily` is each point's daily swing, and `strays` marks the points with an odd reading beside a replacement.
+    `on_course` marks the readings that lie about between those before and after, as those of a steady movement do.
     `shared` marks the epochs in which many points have a spike, all in one direction.
 
     A point has no trajectory if it has under three readings, or is held, or has few and is plainly still.
@@ -84,6 +84,7 @@ class Histories:
     trajectories: tuple[Trajectory | None, ...]
     spikes: Array
     unrest: Array
+    on_course: Array
     roughness: Array
     noise: Noise
     daily: Array
@@ -104,6 +105,7 @@ def follow_points(course: Course, view: View, known: Array, progress: Progress) 
     known = known & (np.arange(len(known))[:, None] != roster.last)
     spikes, unrest, offsets = np.zeros_like(known), np.full(known.shape, np.nan), np.zeros((*known.shape, 3))
     roughness, daily, strays = np.ones((count, 3)), np.zeros(count), np.zeros(count, dtype=bool)
+    on_course = np.zeros_like(known)
     tracks: dict[int, Track] = {}
     is_checked, level = course.readings.trait("is_checked"), course.alpha / roster.seen.sum()
     for point in range(count):
@@ -113,7 +115,9 @@ def follow_points(course: Course, view: View, known: Array, progress: Progress) 
             continue
         tracks[point], neighbours, own = track, neighbours_of(track), roughness_of(track)
         roughness[point, track.axes], offsets[track.epochs, point] = own, neighbours.deviations @ track.root.T
-        unrest[track.epochs, point] = unrest_of(neighbours)
+        deviations = neighbours.sizes(neighbours.deviations)
+        unrest[track.epochs, point] = deviations / special.chdtri(len(track.axes), 0.5)
+        on_course[track.epochs, point] = neighbours.sizes(neighbours.excesses) < deviations / 4
         strays[point] = strays_beside_replacements(neighbours, own, course.level).any()
         if course.may_correct and (len(track) >= HISTORY or not is_checked[track.epochs].any()):
             spikes[track.epochs, point] = find_spikes(neighbours, own, level)
@@ -142,6 +146,7 @@ def follow_points(course: Course, view: View, known: Array, progress: Progress) 
         trajectories=tuple(with_shared_shapes(trajectories)),
         spikes=spikes | known,
         unrest=unrest,
+        on_course=on_course,
         roughness=roughness.max(axis=1),
         noise=noise,
         daily=daily,
@@ -208,4 +213,5 @@ def noisy_epochs(histories: Histories) -> Array:
     is_noisy = (factors > VOID_RATIO**2 / 2) & ~histories.shared
     is_noisy[[0, -1]] = False
     is_noisy[1:-1] &= ~is_noisy[:-2] & ~is_noisy[2:]
+    is_noisy &= 2 * histories.on_course.sum(axis=1) < np.isfinite(histories.unrest).sum(axis=1)
     return np.where(is_noisy, factors, 1.0)

@@ -54,13 +54,6 @@ def neighbours_of(track: Track) -> Neighbours:
     return Neighbours(track, before, after)
 
 
-def unrest_of(neighbours: Neighbours) -> Array:
-    """How far each reading lies from its neighbours, as a ratio of variances. One that lies between them is calm."""
-    usual = special.chdtri(len(neighbours.track.axes), 0.5)
-    deviations, excesses = (neighbours.sizes(own) / usual for own in (neighbours.deviations, neighbours.excesses))
-    return np.minimum(deviations, 1 + 2 * excesses)
-
-
 def roughness_of(track: Track) -> Array:
     """On each axis, the variance from reading to reading over that of the sigmas, where it is notably more."""
     roughness = np.ones(len(track.axes))
