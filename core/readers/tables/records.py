@@ -24,12 +24,16 @@ _DECIMAL = re.compile(r"\d+[.,]\d{3,}")
 def header_score(record: Record, named: Sequence[str] = ()) -> int:
     """How many cells are column names that we know or that the user gave; 0 for what looks like data."""
     cells = [cell for cell in record if cell]
-    epochs = [cell for cell in cells if len(cell) > 5 and names_an_epoch(cell)]
+    if len(cells) < 2:
+        return 0
+    epochs = [cell for cell in cells if len(cell) > 5 and not _DECIMAL.fullmatch(cell) and names_an_epoch(cell)]
     if len(epochs) > 1:
         cells = [cell for cell in cells if cell not in epochs]
+    words = [cell for cell in cells if not NUMBER.fullmatch(cell)]
+    numbers = len(cells) - len(words)
     # A number that the user gave is a column's place, and not its name.
-    hits = sum(is_column_name(cell) or (cell.lower() in named and not cell.isdigit()) for cell in cells)
-    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+    given = [cell for cell in cells if cell.lower() in named and not cell.isdigit() and not is_column_name(cell)]
+    hits = sum(map(is_column_name, words)) + len(given)
     if len(epochs) > 1 and not numbers:
         hits += len(epochs)
     elif hits and len(cells) - hits == numbers > 1 and all(re.fullmatch(r"(19|20)\d\d", c) for c in cells[hits:]):

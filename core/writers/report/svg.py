@@ -49,8 +49,9 @@ def polylines(vertices: Array, closed: bool = False) -> str:
 def marks(places: Array, mark: Mark, radius: float = 4.0) -> str:
     sizes = {"r": radius, "d": 2 * radius, "s": 1.3 * radius, "t": 2.6 * radius, "h": 0.65 * radius}
     outline = _OUTLINES[mark.shape].format(**{name: f"{size:.3g}" for name, size in sizes.items()})
-    places = np.unique(np.round(places[np.isfinite(places).all(axis=1)], 1), axis=0)
-    data = "".join(f"M{x:.1f},{y:.1f}{outline}" for x, y in places.tolist())
+    # Complex numbers sort much faster than rows.
+    spots = np.unique(np.round(places[np.isfinite(places).all(axis=1)], 1) @ [1, 1j])
+    data = "".join(f"M{spot.real:.1f},{spot.imag:.1f}{outline}" for spot in spots.tolist())
     if not mark.filled:
         return path(data, mark.colour, WHITE if radius < 6 else "none", radius / 3.5)
     return path(data, WHITE if radius > 2.5 else "none", mark.colour, 0.8)
