@@ -8,7 +8,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 
 from ..processing_provider.inputs.sources import file_of
 
@@ -26,10 +26,6 @@ def shown_results() -> list[Path]:
     root = QgsProject.instance().layerTreeRoot()
     tables = map(table_of, (*root.checkedLayers(), *(node.layer() for node in root.findLayers())))
     return list(dict.fromkeys(path for path, table in tables if path and table in MAIN_TABLES))
-
-
-def is_temporary(path: Path) -> bool:
-    return Path(QgsProcessingUtils.tempFolder()) in path.parents
 
 
 def unused_name(path: Path) -> Path:

@@ -18,10 +18,11 @@ from ..core.storage.jobs import Job
 from ..processing_provider import NAME
 from ..processing_provider.handover.printing import PDF, pdf_bytes, sheets_of
 from ..processing_provider.handover.sheet import PACKAGE
+from ..processing_provider.inputs.sources import is_temporary
 from ..processing_provider.jobs.resuming import load_job
 from ..processing_provider.translation import tr
 from .announcing import announce, withdraw
-from .results import is_temporary, shown_results, unused_name
+from .results import shown_results, unused_name
 
 
 class _Feedback(QgsProcessingFeedback):

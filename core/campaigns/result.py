@@ -24,10 +24,8 @@ from .readings import Readings
 from .references.result import Stability
 from .roster import Roster
 from .settings import HISTORY, bears_on_verdict
-from .thresholds import ALARM, OK, WARNING, Thresholds, levels_passed
+from .thresholds import STATUSES, Thresholds, levels_passed
 from .trajectories.forecast import Forecast
-
-_STATUSES = np.array([OK, WARNING, ALARM], dtype=object)
 
 
 @dataclass(frozen=True)
@@ -209,7 +207,7 @@ class Series:
         """(epochs, points): by the displacement, and in a point's last epoch by its speed too."""
         levels = self.displacement_levels.copy()
         levels[self.latest] = np.maximum(levels[self.latest], self.speed_levels)
-        return _STATUSES[levels]
+        return STATUSES[levels]
 
     @cached_property
     def newly_passed(self) -> Array:

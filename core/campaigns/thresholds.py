@@ -12,6 +12,8 @@ from ..base.errors import DataError, listing
 from ..base.notes import Notes, caution
 
 OK, WARNING, ALARM = "ok", "warning", "alarm"
+# By the level that is passed.
+STATUSES = np.array([OK, WARNING, ALARM], dtype=object)
 # What each pair of limits applies to, and the components that it counts.
 PARTS = {"whole": (1, 1, 1), "horizontal": (1, 1, 0), "vertical": (0, 0, 1)}
 

@@ -62,12 +62,11 @@ def _targets(epoch: Observations | Solution) -> set[str]:
 
 def unlisted_targets(points: Points | None, epochs: Sequence[Observations | Solution]) -> Notes:
     """A target that is measured again is most likely meant to be watched, though the table of points omits it."""
-    unlisted, repeated = _targets(epochs[-1]) - set(points.ids) if points else set(), set()
-    for epoch in epochs[:-1] if unlisted else ():
-        repeated |= unlisted & _targets(epoch)
-    if not (points and repeated):
+    if not points or not (unlisted := _targets(epochs[-1]) - set(points.ids)):
         return ()
-    named = sorted(repeated)
+    named = sorted({name for epoch in epochs[:-1] for name in unlisted & _targets(epoch)})
+    if not named:
+        return ()
     text = (
         f"Measured more than once, but not in {points.source}, so never compared: {listing(named)}. "
         "List each there, with the role 'auxiliary' if it is not to be watched."

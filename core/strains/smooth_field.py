@@ -95,7 +95,8 @@ def block_of_cells(grid: Grid, polygons: list) -> Array:
     """The number of the one polygon that holds each cell, or -1. Without polygons all are in block 0."""
     if not polygons:
         return np.zeros(grid.rows * grid.columns, dtype=np.int64)
-    inside = np.array([lie_inside(grid.centres, polygon) for polygon in polygons])
+    centres = grid.centres
+    inside = np.array([lie_inside(centres, polygon) for polygon in polygons])
     return np.where(inside.sum(axis=0) == 1, inside.argmax(axis=0), -1)
 
 

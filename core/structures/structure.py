@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..algebra.covariance import ZERO_VARIANCE
 from ..algebra.statistics import p_value
 from ..base.array import Array
 from ..base.errors import listing
@@ -120,7 +121,7 @@ def _pairs(
     variances = field.variance.factor * (one + other)
     values, sigmas, chances = found.values.copy(), found.sigmas.copy(), found.p_values.copy()
     values[0, has_length, LENGTH], sigmas[0, has_length, LENGTH] = after - before, np.sqrt(variances)
-    statistic = (after - before) ** 2 / np.where(variances > 1e-16, variances, np.nan)
+    statistic = (after - before) ** 2 / np.where(variances > ZERO_VARIANCE, variances, np.nan)
     chances[0, has_length, LENGTH] = p_value(statistic, 1, field.variance.dof)
     is_scaled = not has_scale(field.motions or ()) and (np.abs(values - found.values) > sigmas)[..., LENGTH].any()
     return replace(found, values=values, sigmas=sigmas, p_values=chances).noted((_AS_MEASURED,) if is_scaled else ())

@@ -11,7 +11,8 @@ from ..congruence.result import UNMOVED
 from ..model.fields import FIELDS, REAL
 from ..storage.summaries import Summary
 from . import xlsx
-from .layers.palette import VERDICT_MARKS, shown_verdict
+from .layers.comparison import shown_verdict
+from .layers.palette import VERDICT_MARKS
 from .report.page import STATUS_WORDS
 from .xlsx import Cell, Sheet
 
@@ -93,7 +94,7 @@ def _verdict(row: Mapping[str, Any], summary: Summary) -> str:
         return "No verdict"
     if row.get("missing"):
         return f"Not measured since epoch {row['epoch']}"
-    word = shown_verdict(row["verdict"], bool(row.get("confirmed", row.get("moved"))))
+    word = shown_verdict(row)
     if word == UNMOVED and row.get("status") in _MARKED:
         return "Movement not confirmed"
     return VERDICT_MARKS[word].label if word in VERDICT_MARKS else word

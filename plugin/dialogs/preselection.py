@@ -18,9 +18,9 @@ from ...core.readers.tables.contents import OF_POINTS, holds_positions, suitabil
 from ...core.readers.tables.observations import holds_observations
 from ...core.readers.tables.table import TableOptions
 from ...processing_provider.inputs.sheets import Wanted
-from ...processing_provider.inputs.sources import open_source
+from ...processing_provider.inputs.sources import is_temporary, open_source
 from ...processing_provider.outputs.loading import TITLE
-from ..results import is_temporary, shown_results, unused_name
+from ..results import shown_results, unused_name
 
 # Looking into more would keep the dialog waiting.
 _MOST_LAYERS, _MOST_ROWS = 40, 5000

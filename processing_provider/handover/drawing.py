@@ -17,6 +17,7 @@ from ...core.base.errors import DataError, listing
 from ...core.base.units import MM, round_step
 from ...core.model.crs import to_compass
 from ...core.writers.layers import palette
+from ...core.writers.layers.comparison import shown_verdict
 from ...core.writers.layers.layer import times
 from ..gdal_errors import gdal_exceptions
 from ..outputs.layer_files import content_of
@@ -74,7 +75,7 @@ def _entities(package: Package) -> Iterator[Entity]:
     extent = max(np.ptp(plan, axis=0).max(), 1.0)
     size = float(np.clip(np.median(cKDTree(plan).query(plan, 2)[0][:, 1]) / 6, extent / 400, extent / 70))
     for (row, _), place in zip(points, places.tolist()):
-        word = palette.shown_verdict(row["verdict"], bool(row.get("confirmed", row["moved"])))
+        word = shown_verdict(row)
         layer = "POINTS_" + "_".join(word.upper().replace(",", "").split())
         circle = place + size / 3 * np.exp(2j * np.pi * np.arange(17) / 16)
         yield layer, f"POINT({place.real!r} {place.imag!r})", f"PEN(c:{palette.VERDICT_MARKS[word].colour})"

@@ -9,10 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingUtils
-
 from .inputs import Inputs
-from .sources import Source
+from .sources import Source, is_temporary
 
 
 def repeating_command(inputs: Inputs, destinations: dict[str, Path]) -> tuple[str, tuple[str, ...]]:
@@ -39,8 +37,7 @@ def _values(inputs: Inputs, definition: Any, destinations: dict[str, Path]) -> I
     if name == "DATES" and inputs.shared.get("dates"):
         yield ",".join(inputs.shared["dates"])
     elif name in destinations:
-        is_temporary = Path(QgsProcessingUtils.tempFolder()) in destinations[name].parents
-        yield destinations[name].name if is_temporary else str(destinations[name])
+        yield destinations[name].name if is_temporary(destinations[name]) else str(destinations[name])
     elif name in inputs.sources:
         yield from dict.fromkeys(map(_place_of, inputs.sources[name]))
     elif kind == "crs":

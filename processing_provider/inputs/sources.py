@@ -273,3 +273,7 @@ def tell_apart(sources: list[Source]) -> None:
     for source in sources:
         if source.path and len(paths[source.name]) > 1 and "/" not in source.name:
             source.name = f"{source.path.absolute().parent.name}/{source.name}"
+
+
+def is_temporary(path: Path) -> bool:
+    return Path(QgsProcessingUtils.tempFolder()) in path.parents

@@ -7,14 +7,14 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from qgis.core import QgsDataSourceUri, QgsProcessingUtils
+from qgis.core import QgsDataSourceUri
 
 from ...core import Series
 from ...core.base.array import Array
 from ...core.storage.jobs import ITSELF, Checksum, Job, JobSource
 from ..inputs.campaign import campaign_of
 from ..inputs.inputs import epoch_sources
-from ..inputs.sources import Source
+from ..inputs.sources import Source, is_temporary
 from ..run import Run
 
 _NOT_REMEMBERED = ("LOAD_LAYERS",)
@@ -48,7 +48,7 @@ def describe_job(run: Run) -> Job:
             sources.append(_job_source(name, source, run))
     sources += [JobSource("LOGO", _relative(run.text("LOGO"), run))] if run.has("LOGO") else []
     report = run.outputs.path_of("REPORT")
-    is_kept = report is not None and Path(QgsProcessingUtils.tempFolder()) not in report.parents
+    is_kept = report is not None and not is_temporary(report)
     return Job(values, tuple(sources), _relative(report, run) if report and is_kept else "", {}, tuple(obstacles))
 
 

@@ -42,7 +42,9 @@ def switched_off(observations: Observations, table: Table, names: Collection[str
     columns.fault(columns.text("row") == "", "the row is empty; give the observation's row in its file")
     columns.faults.check()
     use, remarks, told = observations.use.copy(), observations.remark.copy(), []
-    for k in np.flatnonzero(np.isin(columns.text("file"), list(names))):
+    own = np.flatnonzero(np.isin(columns.text("file"), list(names)))
+    faces = reduce_faces(observations).face if len(own) else observations.face
+    for k in own:
         kind, reason = columns.text("type")[k], columns.text("remark")[k]
         alike = (observations.station == starts[k]) & (observations.target == ends[k]) & (observations.kind == kind)
         found = np.flatnonzero(alike & (observations.row == rows[k]))
@@ -51,7 +53,7 @@ def switched_off(observations: Observations, table: Table, names: Collection[str
                 f"{table.name}, row {columns.rows[k]}: {observations.source} has no {kind} {starts[k]} → {ends[k]} in "
                 f"row {rows[k]:g}; if that file was edited, correct or delete this row"
             )
-        found = np.append(found, _other_face(observations, alike, found[0]))
+        found = np.append(found, _other_face(observations, faces, alike, found[0]))
         use[found], remarks[found] = False, reason
         told.append(observations.describe(found[0]) + (f": {reason}" if reason else ""))
     if not told:
@@ -60,9 +62,8 @@ def switched_off(observations: Observations, table: Table, names: Collection[str
     return replace(observations, use=use, remark=remarks).noted((note,))
 
 
-def _other_face(observations: Observations, alike: Array, first: int) -> Array:
+def _other_face(observations: Observations, faces: Array, alike: Array, first: int) -> Array:
     """The reading that has the same place among those of the other face."""
-    faces = reduce_faces(observations).face
     if not faces[first]:
         return np.zeros(0, dtype=np.int64)
     alike = alike & (observations.set == observations.set[first])

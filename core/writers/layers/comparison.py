@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +38,12 @@ def shown_verdicts(columns: Columns) -> Array:
     verdicts, confirmed = columns["verdict"], columns["confirmed"]
     is_back = confirmed & ((verdicts == UNMOVED) | (verdicts == DOUBTFUL))
     return np.where((verdicts == MOVED) & ~confirmed, POSSIBLY_MOVED, np.where(is_back, HAS_MOVED, verdicts))
+
+
+def shown_verdict(row: Mapping[str, Any]) -> str:
+    """The same for one row of a stored layer."""
+    is_confirmed = bool(row.get("confirmed", row.get("moved")))
+    return str(shown_verdicts({"verdict": np.array([row["verdict"]]), "confirmed": np.array([is_confirmed])})[0])
 
 
 def worded_verdicts(columns: Columns) -> Array:

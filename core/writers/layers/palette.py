@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from ...congruence.result import DOUBTFUL, MOVED, RELATIVE_MOVED, RELATIVE_UNMOVED, STABLE, UNMOVED
 
@@ -63,10 +62,3 @@ def class_labels(limit: float) -> list[str]:
 def bound_labels(values: Iterable[float]) -> list[str]:
     bounds = [f"{value:g}".replace("-", "−") for value in values]
     return [f"below {bounds[0]}", *(f"{low} to {high}" for low, high in zip(bounds, bounds[1:])), f"above {bounds[-1]}"]
-
-
-def shown_verdict(verdict: Any, is_confirmed: bool) -> str:
-    """One point's verdict in its two tiers."""
-    if verdict == MOVED and not is_confirmed:
-        return POSSIBLY_MOVED
-    return HAS_MOVED if is_confirmed and verdict in (UNMOVED, DOUBTFUL) else str(verdict)

@@ -11,7 +11,7 @@ from ...algebra.covariance import ZERO_VARIANCE
 from ...algebra.statistics import Variance, p_value
 from ...base.array import Array
 from ...base.units import MM, PPM
-from ...campaigns.thresholds import ALARM, OK, WARNING
+from ...campaigns.thresholds import ALARM, STATUSES, WARNING
 from ...model.crs import Crs
 from ...model.fields import REAL, Field
 from ...structures.axis import Chainages
@@ -24,7 +24,6 @@ from .layer import Columns, Layer, position_columns
 
 _PAIR_FIELDS = ("d_length_mm", "d_height_mm", "tilt_mm_m")
 _PAIR_SIGMAS = ("sigma_length_mm", "sigma_height_mm", "sigma_tilt_mm_m")
-_STATUSES = np.array([OK, WARNING, ALARM], dtype=object)
 
 
 def axis_columns(
@@ -77,7 +76,7 @@ def pairs_layer(changes: PairChanges, places: Array, crs: Crs, by_epoch: Columns
     columns.update(
         tilt_azimuth_deg=np.degrees(changes.azimuths[cells]),
         changed=np.where(is_latest[cells], changes.confirmed.any(axis=1)[pair], np.nan),
-        status=np.where(is_watched, _STATUSES[levels.max(axis=1)], np.array(None)),
+        status=np.where(is_watched, STATUSES[levels.max(axis=1)], np.array(None)),
         status_by=texts(", ".join(np.array(QUANTITIES)[own]) or None for own in passed),
     )
     for k, (quantity, unit) in enumerate(zip(QUANTITIES, ("mm", "mm", "mm_m"))):

@@ -15,10 +15,10 @@ from .verdict import Verdict
 
 def analysis_verdict(analysis: Analysis) -> Verdict:
     verdict = verdict_with_structure(analysis.comparison, analysis.structure)
-    strain = (str(strain_verdict(analysis.strain)),) if analysis.strain else ()
+    strain: tuple[str, ...] = (str(strain_verdict(analysis.strain)),) if analysis.strain else ()
     is_steep = any(note.code == "strain_on_a_wall" for note in analysis.notes)
     if is_steep and analysis.strain and analysis.strain.significant.any():
-        strain = (f"{strain_verdict(analysis.strain)} On a wall or a vault, a mere tilt looks like such strain.",)
+        strain = tuple(f"{text} On a wall or a vault, a mere tilt looks like such strain." for text in strain)
     details = (*cause_sentences(analysis.notes), *otherwise_sentences(analysis))
     return replace(verdict, sentences=verdict.sentences + strain, details=details)
 

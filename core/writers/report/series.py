@@ -13,7 +13,6 @@ from ...campaigns.result import Series
 from ...campaigns.thresholds import OK
 from ...campaigns.trajectories.shapes import ACCELERATING
 from ...congruence.methods import METHODS
-from ...congruence.result import UNMOVED
 from ...model.fields import MOMENT
 from ...model.points import AXIS_NAMES
 from ..layers.comparison import in_two_tiers
@@ -60,10 +59,6 @@ def _states(page: Page, result: Series, summary: Layer) -> None:
     limits = [name for name in columns if name.startswith(("warning", "alarm"))]
     if (columns["status"] != OK).any() or np.isfinite([columns[name] for name in limits]).any():
         names += ["status", "status_by", *limits]
-    is_weak = (columns["verdict"] == UNMOVED) & (columns["status"] != OK)
-    summary = replace(
-        summary, columns={**columns, "verdict": np.where(is_weak, "too weak to tell", columns["verdict"])}
-    )
     page.layer(summary, names, columns["confirmed"] | columns["awaiting"] | (columns["status"] != OK))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...algebra.covariance import ZERO_VARIANCE
 from ...algebra.statistics import ALPHA, critical_f, is_confirmed, p_value
 from ...base.units import MM
 from ...strains.areas import are_remote
@@ -23,7 +24,7 @@ def surface_verdict(found: Surface) -> Verdict:
     field = found.displacements
     ids, values = field.points.ids[found.used], field.vectors[found.used, 2]
     variances, unit = field.blocks[found.used, 2, 2], "mm a year" if field.rates else "mm"
-    chances = p_value(values**2 / np.where(variances > 1e-16, variances, np.nan), 1, field.variance.dof)
+    chances = p_value(values**2 / np.where(variances > ZERO_VARIANCE, variances, np.nan), 1, field.variance.dof)
     has_changed = is_confirmed(ALPHA, chances) if field.covariance else values != 0
     is_clear = found.values**2 > critical_f(ALPHA, 1, field.variance.dof) * found.sigmas**2
     parts, sentences = [], []
