@@ -13,7 +13,7 @@ from ...core.writers.workbook import client_workbook
 from ..handover.drawing import drawing_bytes
 from ..handover.package import open_package
 from ..handover.printing import PDF, add_sheet, own_project, pdf_bytes, project_bytes
-from ..handover.seal import refuse_to_replace, sealed
+from ..handover.seal import refuse_to_replace, sealed, sealed_drawing
 from ..parameters import common, title
 from ..parameters import declare as p
 from ..run import Run
@@ -59,7 +59,7 @@ class Export(Algorithm):
         for name, path in paths.items():
             if path.suffix.lower() not in _SUFFIXES[name]:
                 raise DataError(f"{name}: {path.name} must end in {' or '.join(_SUFFIXES[name])}")
-            if name in ("WORKBOOK", "LAYOUT"):
+            if name in ("WORKBOOK", "LAYOUT", "DRAWING"):
                 refuse_to_replace(name, path)
         package = open_package(Path(run.text("INPUT").partition("|")[0]).absolute())
         summary = replace(package.summary, block=run.title_block().over(package.summary.block))
@@ -69,7 +69,7 @@ class Export(Algorithm):
             run.outputs.add_file("WORKBOOK", sealed(client_workbook(summary, tables)))
         run.progress(0.3)
         if "DRAWING" in paths:
-            run.outputs.add_file("DRAWING", drawing_bytes(package))
+            run.outputs.add_file("DRAWING", sealed_drawing(drawing_bytes(package)))
         run.progress(0.5)
         if "LAYOUT" in paths or ("SHEET" in paths and not project):
             own, layout = own_project(package)

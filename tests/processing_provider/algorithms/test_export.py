@@ -130,6 +130,18 @@ def test_an_alarm_that_is_not_significant_has_its_figure_and_no_contradiction(ru
     assert b"W 22.0 mm ALARM" in (tmp_path / "a.dxf").read_bytes()
 
 
+def test_a_drawing_is_replaced_only_until_it_is_edited(run, analysis, tmp_path):
+    drawing = tmp_path / "a.dxf"
+    for client in ("First", "Second"):
+        run("export", INPUT=analysis, DRAWING=drawing, CLIENT=client)
+    edited = drawing.read_bytes().replace(b"Client: Second", b"Client: Edited")
+    assert b"Client: Edited" in edited
+    drawing.write_bytes(edited)
+    with pytest.raises(QgsProcessingException, match="a.dxf was saved by another program"):
+        run("export", INPUT=analysis, DRAWING=drawing)
+    assert drawing.read_bytes() == edited
+
+
 def test_what_cannot_be_exported_is_refused_and_nothing_is_written(run, analysis, tmp_path):
     for parameters, message in (
         ({"INPUT": EXAMPLES / "points.csv"}, "cannot be read as a GeoPackage"),
